@@ -1,0 +1,20 @@
+"""Ways to get responses from a model, one file for each."""
+
+from betaband.backends.base import BackendOptions, fingerprint
+from betaband.registry import Registry
+
+BACKENDS: Registry[BackendOptions] = Registry(
+    "backend",
+    {
+        "formula": "betaband.backends.formula:Formula",
+        "frame": "betaband.backends.frame:Frame",
+        "python": "betaband.backends.python:Python",
+        "command": "betaband.backends.command:Command",
+        "calculix": "betaband.backends.calculix:Calculix",
+        "opensees": "betaband.backends.opensees:OpenSees",
+        "table": "betaband.backends.table:Table",
+    },
+    entry_points="betaband.backends",
+)
+
+__all__ = ["BACKENDS", "fingerprint"]

@@ -1,0 +1,83 @@
+"""What a backend is. A plug-in subclasses `BackendOptions` and `Backend`."""
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from betaband.columns import Columns, Runs
+from betaband.errors import InputError
+from betaband.study.files import Files
+from betaband.study.options import Options
+from betaband.study.types import Study
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a backend may know of the study when it is opened."""
+
+    study: Study
+    files: Files
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self.study.variables)
+
+    def error(self, keys: Iterable[Any], message: str) -> InputError:
+        """An error at `keys` below `model`."""
+        return self.study.error(["model", *keys], message)
+
+    def path(self, name: str, keys: Iterable[Any]) -> Path:
+        """The place of a file that the study names at `keys`. Read it through `files.get`."""
+        path = self.study.document.path.parent / name.replace("\\", "/")
+        try:
+            self.files.digest(path)
+        except OSError as error:
+            remedy = "Paths are relative to the file that names them."
+            raise self.error(keys, f"cannot read '{path}' ({error.strerror}). {remedy}") from None
+        return path
+
+
+class Backend(ABC):
+    """An opened model. Opening is quick and runs nothing: every job does it."""
+
+    inputs: tuple[str, ...]
+    """The variables that it reads, constants too."""
+    responses: tuple[str, ...]
+    identity: Any
+    """JSON data of all that decides the responses: files, what is read, a revision number, a solver's version."""
+    cost: Literal["free", "cheap", "costly"] = "costly"
+    """Free: cheaper to run than to store. Cheap: rounds loop inside one job. Costly: rounds are batches of jobs."""
+    digits: int = 15
+    """Significant digits of a response."""
+    given: Runs | None = None
+    """All the runs that there are, for a backend that cannot make new ones."""
+
+    def check(self, nominal: dict[str, float]) -> None:  # noqa: B027
+        """Refuse a wrong model by checks too slow for every job. Called once, before any run."""
+
+    @abstractmethod
+    def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
+        """Yield the runs in order, as they finish. A run that needs a folder gets one below `folder`."""
+
+
+class BackendOptions(Options):
+    """The keys under `model`."""
+
+    on_failure: Literal["bound", "fail", "stop"] = Field(
+        "bound", description="A failed run widens the bounds, counts as a failure of the structure, or ends the study."
+    )
+
+    @abstractmethod
+    def open(self, context: Context) -> Backend: ...
+
+
+def fingerprint(backend: Backend) -> str:
+    """The name under which the cache keeps this model's runs."""
+    identity = [backend.identity, sorted(backend.inputs), sorted(backend.responses)]
+    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]

@@ -1,0 +1,1 @@
+"""Failure probabilities and their bounds, from a model that is seen only as a function of named columns."""

@@ -1,0 +1,1 @@
+"""Reading and validating study files, and the expressions in them."""

@@ -1,0 +1,183 @@
+"""Arithmetic on named columns, parsed against a whitelist.
+
+The parser is our own because Python's would refuse `lambda` as a name and 010 as a number, give ^ the wrong
+precedence, and overflow its stack on a long sum.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic_core import core_schema
+
+from betaband.columns import Array
+from betaband.errors import suggest
+from betaband.study import limits
+from betaband.study.functions import COMPARISON, FUNCTIONS, OPERATORS, POWER, SIGN, Operation
+from betaband.study.text import plain_signs
+from betaband.study.yaml_reader import DECIMAL_COMMA
+
+_NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|\.?\w+|\*\*|[<>=!]=|\S")
+RESERVED = frozenset({"pi", "and", "or"})
+
+
+class _Apply(NamedTuple):
+    name: str
+    arguments: int
+    operation: Operation
+
+
+_Step = float | str | _Apply  # a number, a name, or an operation on the values before it
+
+
+class Expression:
+    """A parsed formula, or a plain number. Raises ValueError if it is not one. May be the type of an option."""
+
+    def __init__(self, source: str | float) -> None:
+        if isinstance(source, bool) or not isinstance(source, str | int | float):
+            raise ValueError("a number or an expression is needed here.")
+        self.text = source.strip() if isinstance(source, str) else repr(float(source))
+        self._steps = _Parser(self.text).steps if isinstance(source, str) else [_finite(float(source), self.text)]
+        self.names = frozenset(step for step in self._steps if isinstance(step, str))
+
+    @property
+    def constant(self) -> float | None:
+        """The value, if it depends on no name."""
+        first = self._steps[0]
+        return first if len(self._steps) == 1 and isinstance(first, float) else None
+
+    @property
+    def is_comparison(self) -> bool:
+        """Whether the value can only be true or false."""
+        last = self._steps[-1]
+        return isinstance(last, _Apply) and last.name in OPERATORS and OPERATORS[last.name][0] <= COMPARISON
+
+    @property
+    def canonical(self) -> str:
+        """The same text for all spellings of the same operations: postfix, with constants worked out."""
+        return " ".join(f"{s.name}/{s.arguments}" if isinstance(s, _Apply) else str(s) for s in self._steps)
+
+    def __call__(self, values: Mapping[str, Any]) -> Array:
+        """Evaluate on columns or numbers. The result has their broadcast shape, so a constant gives a 0-d array."""
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self._steps:
+                if isinstance(step, _Apply):
+                    stack[-step.arguments :] = [step.operation(*stack[-step.arguments :])]
+                else:
+                    stack.append(np.asarray(values[step], dtype=float) if isinstance(step, str) else step)
+        return np.asarray(stack[0], dtype=float)
+
+    def unknown(self, known: Iterable[str]) -> str | None:
+        """A message about the first name that is not among `known`, if there is one."""
+        known = list(known)
+        missing = sorted(self.names.difference(known))
+        return f"unknown name '{missing[0]}'. {suggest(missing[0], known)}" if missing else None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Expression) and self.canonical == other.canonical
+
+    def __hash__(self) -> int:
+        return hash(self.canonical)
+
+    def __repr__(self) -> str:
+        return f"Expression({self.text!r})"
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
+        """`model_dump` gives the canonical form, which is what digests need."""
+        return core_schema.no_info_plain_validator_function(
+            lambda value: value if isinstance(value, cls) else cls(value),
+            json_schema_input_schema=core_schema.union_schema([core_schema.str_schema(), core_schema.float_schema()]),
+            serialization=core_schema.plain_serializer_function_ser_schema(
+                lambda value: value.canonical if isinstance(value, cls) else value
+            ),
+        )
+
+
+def _finite(value: float, text: str) -> float:
+    if not math.isfinite(value):
+        raise ValueError(f"'{text[:80]}' holds a number that is too large or undefined. Check its constants.")
+    return value
+
+
+class _Parser:
+    """Precedence climbing, from text to postfix steps."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > limits.EXPRESSION_CHARACTERS:
+            raise ValueError(f"longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters. Split it up.")
+        self.text = text
+        self.tokens = ["", *reversed(_TOKEN.findall(plain_signs(text).replace("^", "**")))]
+        self.steps: list[_Step] = []
+        self.operations(0, 0)
+        self.expect("")
+
+    def operations(self, floor: int, depth: int) -> None:
+        if depth > 2 * limits.NESTING:
+            raise ValueError(f"nested deeper than the limit of {2 * limits.NESTING} levels. Split it up.")
+        self.operand(depth + 1)
+        last = None
+        while (symbol := self.tokens[-1]) in OPERATORS and OPERATORS[symbol][0] >= floor:
+            precedence, operation = OPERATORS[self.tokens.pop()]
+            if precedence == last == COMPARISON:
+                raise ValueError("comparisons cannot be chained. Write 'a < x and x < b'.")
+            self.operations(precedence + (precedence != POWER), depth + 1)
+            self.apply(_Apply(symbol, 2, operation))
+            last = precedence
+
+    def operand(self, depth: int) -> None:
+        token = self.tokens.pop()
+        if token in ("+", "-"):
+            self.operations(SIGN, depth)
+            if token == "-":
+                self.apply(_Apply("-", 1, np.negative))
+        elif token == "(":
+            self.operations(0, depth)
+            self.expect(")")
+        elif _NUMBER.fullmatch(token):
+            self.steps.append(_finite(float(token), self.text))
+        elif not token.isidentifier() or token in OPERATORS:
+            raise self.unexpected(token)
+        elif self.tokens[-1] == "(":
+            self.call(token, depth)
+        else:
+            self.steps.append(math.pi if token == "pi" else token)
+
+    def call(self, given: str, depth: int) -> None:
+        name = given.lower()
+        if name not in FUNCTIONS:
+            raise ValueError(f"unknown function '{given}'. {suggest(given, FUNCTIONS)}")
+        count = 0
+        while not count or self.tokens[-1] == ",":
+            self.tokens.pop()
+            self.operations(0, depth)
+            count += 1
+        self.expect(")")
+        wanted, operation = FUNCTIONS[name]
+        if count != (wanted or max(count, 2)):
+            raise ValueError(f"{name} takes {wanted or 'two or more'} argument(s), not {count}.{self.comma_hint()}")
+        self.apply(_Apply(name, count, operation))
+
+    def apply(self, step: _Apply) -> None:
+        operands = self.steps[-step.arguments :]
+        if all(isinstance(each, float) for each in operands):
+            with np.errstate(all="ignore"):
+                self.steps[-step.arguments :] = [_finite(float(step.operation(*operands)), self.text)]
+        else:
+            self.steps.append(step)
+
+    def expect(self, wanted: str) -> None:
+        if (token := self.tokens.pop()) != wanted:
+            raise self.unexpected(token)
+
+    def unexpected(self, token: str) -> ValueError:
+        what = f"'{token}' is not expected in" if token else "something is missing at the end of"
+        remedy = self.comma_hint() or " Use numbers, names, + - * / ^, brackets and functions such as sqrt(x)."
+        return ValueError(f"{what} '{self.text[:120]}'.{remedy}")
+
+    def comma_hint(self) -> str:
+        return f" {DECIMAL_COMMA}" if re.search(r"\b\d+,\d", self.text) else ""

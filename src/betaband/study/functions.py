@@ -1,0 +1,57 @@
+"""The operators and functions that an expression may use. Each passes NaN on, so that unknown stays unknown."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+Operation = Callable[..., Any]
+
+
+def _truth(test: Operation) -> Operation:
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, test(a, b))
+
+
+def _where(condition: Any, a: Any, b: Any) -> Any:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, a, b))
+
+
+def _folded(pair: Operation) -> Operation:
+    return lambda *values: reduce(pair, values)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    return np.square(base) if np.ndim(exponent) == 0 and exponent == 2 else np.power(base, exponent)
+
+
+COMPARISON, SIGN, POWER = 3, 6, 7
+OPERATORS: dict[str, tuple[int, Operation]] = {  # precedence and meaning
+    "or": (1, _truth(np.logical_or)),
+    "and": (2, _truth(np.logical_and)),
+    "<": (COMPARISON, _truth(np.less)),
+    "<=": (COMPARISON, _truth(np.less_equal)),
+    ">": (COMPARISON, _truth(np.greater)),
+    ">=": (COMPARISON, _truth(np.greater_equal)),
+    "==": (COMPARISON, _truth(np.equal)),
+    "!=": (COMPARISON, _truth(np.not_equal)),
+    "+": (4, np.add),
+    "-": (4, np.subtract),
+    "*": (5, np.multiply),
+    "/": (5, np.divide),
+    "**": (POWER, _power),
+}
+
+_SAME_NAME = "sqrt cbrt exp log log2 log10 sin cos tan sinh cosh tanh abs sign floor ceil radians degrees"
+FUNCTIONS: dict[str, tuple[int | None, Operation]] = {  # number of arguments (None: two or more) and meaning
+    **{name: (1, getattr(np, name)) for name in _SAME_NAME.split()},
+    "ln": (1, np.log),
+    "asin": (1, np.arcsin),
+    "acos": (1, np.arccos),
+    "atan": (1, np.arctan),
+    "atan2": (2, np.arctan2),
+    "hypot": (None, _folded(np.hypot)),
+    "min": (None, _folded(np.minimum)),
+    "max": (None, _folded(np.maximum)),
+    "where": (3, _where),
+}

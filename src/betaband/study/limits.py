@@ -1,0 +1,11 @@
+"""Bounds on what a user's file may ask for. Each lies well above real use; docs/limits.md lists them."""
+
+FILE_BYTES = 20_000_000
+NESTING = 50
+VALUES = 2_000_000  # in one YAML file, with its aliases expanded
+EXPRESSION_CHARACTERS = 50_000
+VARIABLES = 2_000
+TRAINING_RUNS = 1_000_000
+SAMPLES = 10**10
+DESIGN_POINTS = 10_000
+BATCH_JOBS = 20_000

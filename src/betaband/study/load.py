@@ -1,0 +1,139 @@
+"""From a file to a Study whose parts agree with each other."""
+
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from betaband.errors import suggest
+from betaband.study import limits
+from betaband.study.document import Document
+from betaband.study.expressions import Expression
+from betaband.study.types import SYSTEM, Grid, Study, System
+from betaband.study.variables import Interval, Random
+
+
+def load_study(path: Path) -> Study:
+    return parse_study(Document.read(path))
+
+
+def build_study(data: dict[str, Any], folder: Path = Path()) -> Study:
+    """A study from plain data, whose paths are relative to `folder`."""
+    return parse_study(Document(folder / "study.yaml", data))
+
+
+def parse_study(document: Document) -> Study:
+    """Names in limit states are checked here only if there is no model; see `check_limit_states`."""
+    study = document.parse(Study)
+    # Random numbers are dealt out by position, and the order of keys must not change a result.
+    study = study.model_copy(
+        update={
+            "name": study.name or document.path.stem,
+            "variables": dict(sorted(study.variables.items(), key=lambda item: _natural(item[0]))),
+            "limit_states": dict(sorted(study.limit_states.items(), key=lambda item: _natural(item[0]))),
+        }
+    )
+    study._document = document
+    for check in (_check_parameters, _check_correlation, _check_system, _check_designs, _check_sweep, _check_optimize):
+        check(study)
+    if study.model is None:
+        check_limit_states(study, ())
+    return study
+
+
+def check_limit_states(study: Study, responses: Iterable[str]) -> None:
+    known = [*study.variables, *responses]
+    for name in responses:
+        if name in study.variables:
+            raise study.error(["model", "responses", name], f"'{name}' is a variable too. Rename one of them.")
+    for name, expression in study.limit_states.items():
+        if message := expression.unknown(known):
+            raise study.error(["limit_states", name], message)
+        if expression.is_comparison:
+            message = "a limit state is a margin that fails at or below zero. For 'load > limit' write 'limit - load'."
+            raise study.error(["limit_states", name], message)
+
+
+def _natural(name: str) -> tuple[list[str], str]:
+    return [part.zfill(30) if part.isdigit() else part.casefold() for part in re.split(r"(\d+)", name)], name
+
+
+def _require(study: Study, keys: list[Any], name: str, known: Iterable[str], what: str) -> None:
+    if name not in known:
+        raise study.error(keys, f"'{name}' is not {what}. {suggest(name, known)}")
+
+
+def _check_chosen(study: Study, keys: list[Any], expression: Expression) -> None:
+    known = [*study.design_ranges, *(name for name, kind in study.variables.items() if isinstance(kind, float))]
+    for name in sorted(expression.names):
+        _require(study, keys, name, known, "a design variable or a constant")
+
+
+def _check_parameters(study: Study) -> None:
+    for name, variable in study.variables.items():
+        for key, value in variable.parameters.items() if isinstance(variable, Random) else ():
+            if isinstance(value, Expression):
+                _check_chosen(study, ["variables", name, key], value)
+
+
+def _check_correlation(study: Study) -> None:
+    random = [name for name, kind in study.variables.items() if isinstance(kind, Random)]
+    seen = set()
+    for index, (a, b, value) in enumerate(study.correlation):
+        keys = ["correlation", index]
+        for name in (a, b):
+            _require(study, keys, name, random, "a random variable")
+        if a == b or frozenset((a, b)) in seen:
+            raise study.error(keys, f"the correlation of {a} and {b} is already fixed. Remove this entry.")
+        if not -1 < value < 1:
+            raise study.error(keys, f"a correlation lies strictly between -1 and 1, not at {value:g}.")
+        seen.add(frozenset((a, b)))
+
+
+def _check_system(study: Study) -> None:
+    if not isinstance(study.system, System):
+        return
+    count = len(study.limit_states)
+    if (study.system.k_of_n or 0) > count:
+        raise study.error(["system", "k_of_n"], f"there are only {count} limit states. Give {count} or less.")
+    for index, modes in enumerate(study.system.cut_sets or []):
+        for mode in modes:
+            _require(study, ["system", "cut_sets", index], mode, study.limit_states, "a limit state")
+
+
+def _check_designs(study: Study) -> None:
+    ranges, points = study.design_ranges, study.design_points
+    if (math.prod(points.grid.values()) if isinstance(points, Grid) else len(points)) > limits.DESIGN_POINTS:
+        raise study.error(["design_points"], f"more than the limit of {limits.DESIGN_POINTS:,} points. Use fewer.")
+    if isinstance(points, Grid):
+        for name in points.grid:
+            _require(study, ["design_points", "grid", name], name, ranges, "a design variable")
+        return
+    for index, point in enumerate(points):
+        for name, value in point.items():
+            keys = ["design_points", index, name]
+            _require(study, keys, name, ranges, "a design variable")
+            if not ranges[name][0] <= value <= ranges[name][1]:
+                raise study.error(keys, f"{value:g} lies outside {list(ranges[name])}. Widen the range of {name}.")
+    seen = set()
+    for index, design in enumerate(study.designs()):
+        if (values := tuple(design.values())) in seen:
+            raise study.error(["design_points", index], "this design point is given twice. Remove one.")
+        seen.add(values)
+
+
+def _check_sweep(study: Study) -> None:
+    intervals = [name for name, kind in study.variables.items() if isinstance(kind, Interval)]
+    for name in study.sweep:
+        _require(study, ["sweep", name], name, intervals, "an interval variable")
+
+
+def _check_optimize(study: Study) -> None:
+    if study.optimize is None:
+        return
+    if not study.design_ranges:
+        raise study.error(["optimize"], "there is nothing to choose. Add a variable such as 'A: {design: [7, 9]}'.")
+    _check_chosen(study, ["optimize", "minimize"], study.optimize.minimize)
+    for name in study.optimize.subject_to:
+        _require(study, ["optimize", "subject_to", name], name, [SYSTEM, *study.limit_states], "a limit state")

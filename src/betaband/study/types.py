@@ -1,0 +1,184 @@
+"""The keys of a study file. `model`, `surrogate` and `reliability` are validated by the kind that each names."""
+
+from collections.abc import Iterable
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidationInfo, field_validator, model_validator
+
+from betaband.errors import InputError
+from betaband.study import limits
+from betaband.study.document import Document
+from betaband.study.expressions import RESERVED, Expression
+from betaband.study.options import Count, Misfit, Number, Options, Positive, keyword
+from betaband.study.variables import Design, Variable, check_kind
+
+SYSTEM = "system"
+
+
+class System(Options):
+    """Which failures of limit states make the system fail. Give one of the keys."""
+
+    k_of_n: Count | None = Field(None, description="The system fails when at least this many limit states fail.")
+    cut_sets: list[Annotated[list[str], Field(min_length=1)]] | None = Field(
+        None, min_length=1, description="The system fails when all limit states of any one set fail."
+    )
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if (self.k_of_n is None) == (self.cut_sets is None):
+            raise ValueError("give either k_of_n or cut_sets.")
+        return self
+
+
+class Grid(Options):
+    """Every combination of evenly spaced values, ends included, of the named design variables."""
+
+    grid: dict[str, Count] = Field(min_length=1)
+
+
+class Sampling(Options):
+    """The design of experiments."""
+
+    method: Literal["uniform", "sobol", "latin_hypercube", "grid", "axial"] = "sobol"
+    size: Count | None = Field(None, le=limits.TRAINING_RUNS, description="The number of model runs.")
+
+
+class Adaptive(Options):
+    """Rounds of new runs near the limit state."""
+
+    max_evaluations: Count | None = Field(
+        None, le=limits.TRAINING_RUNS, description="The most model runs; by default 400 and 2 for each model input."
+    )
+    batch: Count | None = Field(None, description="Runs in each round; by default it grows with the runs made.")
+    tolerance: Positive = Field(0.1, lt=1, description="The wanted half-width of the surrogate's band, as a share of Pf.")
+
+    def budget(self, dimension: int) -> int:
+        return self.max_evaluations or 400 + 2 * dimension
+
+
+class Verify(Options):
+    """True runs near the limit state that check and correct the estimate."""
+
+    runs: Count = Field(le=limits.TRAINING_RUNS)
+
+
+class Sensitivity(Options):
+    """What drives the responses, failure and the width of the bounds."""
+
+    method: Literal["sobol"] = "sobol"
+    samples: Count = Field(8192, ge=64, le=2**22, description="Base samples, rounded up to a power of two.")
+
+
+class Target(Options):
+    """The greatest failure probability, or the least reliability index, that is acceptable."""
+
+    pf: Positive | None = Field(None, ge=1e-15, lt=1)
+    beta: Number | None = Field(None, ge=-8, le=8)
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        if (self.pf is None) == (self.beta is None):
+            raise ValueError("give either pf or beta.")
+        return self
+
+
+class Optimize(Options):
+    """The cheapest design that meets the targets."""
+
+    minimize: Expression = Field(description="An expression of design variables and constants.")
+    subject_to: dict[str, Target] = Field(min_length=1, description="Targets by limit state, or for `system`.")
+
+
+class Execution(Options):
+    """How the runs are scheduled. It never changes a result."""
+
+    batch_size: Count | None = Field(None, description="Model runs in one job.")
+    threads: Count = Field(1, description="Threads of one model run.")
+    mem_mb: Count = Field(2000, description="Memory that a job asks a cluster for.")
+    runtime: Count = Field(60, description="Minutes that a job asks a cluster for.")
+    max_parallel: Count | None = Field(None, description="The most model runs at one time, as for licences.")
+
+
+class Study(Options):
+    """A betaband study."""
+
+    name: str = Field("", description="By default the file's stem.")
+    title: str = Field("", description="Free text for the report.")
+    seed: int = Field(1, ge=0, lt=2**63)
+    variables: dict[str, Variable] = Field(min_length=1, max_length=limits.VARIABLES)
+    correlation: list[tuple[str, str, Number]] = Field([], description="Pearson correlations of pairs of variables.")
+    model: dict[str, Any] | None = None
+    limit_states: dict[str, Expression] = Field(min_length=1, description="Failure is g <= 0.")
+    system: Annotated[
+        Annotated[Literal["series", "parallel"], Tag("<word>")] | Annotated[System, Tag("<rule>")],
+        Discriminator(lambda value: "<word>" if isinstance(value, str) else "<rule>"),
+    ] = "series"
+    design_points: Annotated[
+        Annotated[list[dict[str, Number]], Tag("<list>")] | Annotated[Grid, Tag("<grid>")],
+        Discriminator(lambda value: "<grid>" if isinstance(value, dict | Grid) else "<list>"),
+    ] = []
+    sampling: Sampling | None = None
+    surrogate: dict[str, Any] | None = None
+    adaptive: Adaptive | None = None
+    reliability: dict[str, Any] | None = None
+    verify: Verify | None = None
+    sweep: dict[str, Annotated[list[Annotated[Number, Field(ge=0)]], Field(min_length=1, max_length=100)]] = Field(
+        {}, description="Full widths, about its midpoint, to try for an interval variable."
+    )
+    sensitivity: Sensitivity | None = None
+    optimize: Optimize | None = None
+    execution: Execution = Field(default_factory=Execution)
+
+    _document: Document = PrivateAttr(Document(Path("study"), {}))
+
+    @field_validator("sampling", "surrogate", "reliability", "sensitivity", mode="before")
+    @classmethod
+    def _bare_name(cls, value: Any, info: ValidationInfo) -> Any:
+        return {"type" if info.field_name == "surrogate" else "method": value} if isinstance(value, str) else value
+
+    @field_validator("variables", mode="before")
+    @classmethod
+    def _usable_names(cls, variables: Any) -> Any:
+        for name, value in variables.items() if isinstance(variables, dict) else ():
+            if not str(name).isidentifier() or name in RESERVED:
+                remedy = "Use letters, digits and _, starting with a letter, and not pi, and, or."
+                raise Misfit([name], f"'{name}' cannot stand in an expression. {remedy}")
+            check_kind(name, value)
+        return variables
+
+    @field_validator("limit_states", mode="before")
+    @classmethod
+    def _system_is_taken(cls, limit_states: Any) -> Any:
+        for name in limit_states if isinstance(limit_states, dict) else ():
+            if keyword(name, [SYSTEM]) == SYSTEM:
+                raise Misfit([name], "'system' is the name of the row for all limit states together. Choose another.")
+        return limit_states
+
+    @property
+    def document(self) -> Document:
+        return self._document
+
+    def error(self, keys: Iterable[Any], message: str) -> InputError:
+        """An error that names the file and the line of `keys`."""
+        return self._document.error(keys, message)
+
+    @property
+    def design_ranges(self) -> dict[str, tuple[float, float]]:
+        return {name: kind.design for name, kind in self.variables.items() if isinstance(kind, Design)}
+
+    def designs(self) -> list[dict[str, float]]:
+        """The design points, each with every design variable. One that is left out is at its midpoint."""
+        ranges, points = self.design_ranges, self.design_points
+        if isinstance(points, Grid):
+            names = sorted(points.grid)
+            levels = [_levels(*ranges[name], points.grid[name]) for name in names]
+            points = [dict(zip(names, values, strict=True)) for values in product(*levels)]
+        middle = {name: (lower + upper) / 2 for name, (lower, upper) in ranges.items()}
+        return [middle | point for point in points or [{}]]
+
+
+def _levels(lower: float, upper: float, count: int) -> list[float]:
+    shares = [i / (count - 1) for i in range(count)] if count > 1 else [0.5]
+    return [min(max(float(f"{lower + share * (upper - lower):.14g}"), lower), upper) for share in shares]
