@@ -1,23 +1,39 @@
 """What a surrogate is."""
 
+from abc import abstractmethod
 from typing import Protocol
 
-from betaband.columns import Columns, Mask
+import numpy as np
+
+from betaband.columns import Array, Columns, Mask
 from betaband.study.options import Options
+from betaband.surrogates.fit import Fit
+from betaband.surrogates.scales import InputScale
 from betaband.uncertainty.inputs import Inputs
+
+LEAST_RUNS = 5
 
 
 class Surrogate(Protocol):
     """A cheap stand-in for the model, with an estimate of its own error."""
 
-    inputs: tuple[str, ...]
-    responses: tuple[str, ...]
-    box: dict[str, tuple[float, float]]
-    """Where it was trained."""
-    validation: dict[str, dict[str, float | str]]
-    """For each response: `kind`, `rms`, `max` and `q2`, on runs that the fit did not see."""
-    held_out: dict[str, tuple[list[float], list[float]]]
-    """For each response, the actual and the predicted values behind `validation`."""
+    @property
+    def inputs(self) -> tuple[str, ...]: ...
+
+    @property
+    def responses(self) -> tuple[str, ...]: ...
+
+    @property
+    def box(self) -> dict[str, tuple[float, float]]:
+        """Where it was trained."""
+
+    @property
+    def validation(self) -> dict[str, dict[str, float | str]]:
+        """For each response: `kind`, `rms`, `max` and `q2`, on runs that the fit did not see."""
+
+    @property
+    def held_out(self) -> dict[str, tuple[list[float], list[float]]]:
+        """For each response, the actual and the predicted values behind `validation`."""
 
     def predict(self, points: Columns) -> Columns: ...
 
@@ -37,10 +53,16 @@ class Surrogate(Protocol):
 class SurrogateOptions(Options):
     """The keys under `surrogate`."""
 
+    @abstractmethod
+    def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> Fit:
+        """Learn one response. `scales` are the changes of input variables on offer, the plain one first."""
+
     def design(self, inputs: Inputs, names: tuple[str, ...]) -> Columns | None:
         """The points to run, for a kind that needs a design of its own."""
         return None
 
     def refusal(self, runs: int, dimension: int, adaptive: bool) -> str | None:
         """Why this kind cannot serve, and what would."""
+        if runs < LEAST_RUNS:
+            return f"a surrogate needs at least {LEAST_RUNS} runs, to fit it and to check it. Allow more runs."
         return None

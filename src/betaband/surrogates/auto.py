@@ -1,0 +1,25 @@
+"""`type: auto`: for each response, the kind that predicts runs kept from it best."""
+
+import numpy as np
+
+from betaband.columns import Array
+from betaband.surrogates.base import SurrogateOptions
+from betaband.surrogates.fit import Fit
+from betaband.surrogates.kriging import Kriging
+from betaband.surrogates.neural_network import NeuralNetwork
+from betaband.surrogates.pce import PolynomialChaos
+from betaband.surrogates.scales import InputScale
+
+KRIGING_RUNS = 1000  # beyond this, its predictions are too slow for simulation
+
+
+class Auto(SurrogateOptions):
+    """An exact polynomial if there is one, else Kriging or PC-Kriging; for many runs, chaos or a network."""
+
+    def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> Fit:
+        if len(y) <= KRIGING_RUNS:
+            return Kriging().fit(x, y, scales, rng)
+        chaos, network = PolynomialChaos().fit(x, y, scales, rng), NeuralNetwork()
+        if chaos.exact or network.refusal(*x.shape, adaptive=False):
+            return chaos
+        return min(chaos, network.fit(x, y, scales, rng), key=lambda fit: float(fit.validation["rms"]))

@@ -1,0 +1,92 @@
+"""One response's regression together with its changes of variable."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from betaband.columns import Array
+from betaband.surrogates.regression import Z95, Regression, Trained, rms
+from betaband.surrogates.scales import InputScale, ResponseScale, plain_response, response_scales
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The sound runs of one response, and the scales on which to fit them."""
+
+    x: Array
+    y: Array
+    inputs: InputScale
+    response: ResponseScale
+
+    @property
+    def z(self) -> Array:
+        return self.inputs(self.x)
+
+    @property
+    def t(self) -> Array:
+        return self.response(self.y)
+
+    @property
+    def log_stretch(self) -> float:
+        """Add this to the log of an error on the fitted scale to compare it across scales."""
+        return float(np.mean(np.log(np.abs(self.response.slope(self.t)))))
+
+    def fit(self, trained: Trained, *, exact: bool = False) -> "Fit":
+        checked = np.isfinite(trained.held_out)
+        held_out = np.stack([self.y[checked], self.response.undo(trained.held_out[checked])])
+        notes = [trained.description]
+        if self.inputs.name != "plain":
+            notes.append("logarithms of the inputs" if self.inputs.name == "log" else "normal scores of the inputs")
+        if self.response.name != "plain":
+            notes.append(f"{self.response.name} of the response")
+        return Fit(self.inputs, self.response, trained.regression, "; ".join(notes), held_out, exact)
+
+
+def plain_sample(x: Array, y: Array, scales: list[InputScale]) -> Sample:
+    return Sample(x, y, scales[0], plain_response(y))
+
+
+def all_samples(x: Array, y: Array, scales: list[InputScale]) -> list[Sample]:
+    """The runs on every pairing of scales, the plain one first."""
+    return [Sample(x, y, inputs, response) for response in response_scales(y) for inputs in scales]
+
+
+@dataclass(frozen=True)
+class Fit:
+    inputs: InputScale
+    response: ResponseScale
+    regression: Regression
+    description: str
+    held_out: Array  # two rows: runs that were kept out of the fit, and their predictions
+    exact: bool = False  # it reproduces runs kept out of it to a solver's printed digits
+    inflation: float = 1.0  # of the spread, where new runs have shown it to be too small
+
+    @property
+    def block(self) -> int:
+        """How many points to take at a time, so that the work stays in the processor's cache."""
+        return max(80_000 // self.regression.width, 128)
+
+    @property
+    def validation(self) -> dict[str, float | str]:
+        actual, predicted = self.held_out
+        error = rms(predicted - actual)
+        q2 = 1 - (error / float(actual.std())) ** 2 if np.ptp(actual) > 0 else float(np.allclose(predicted, actual))
+        return {"kind": self.description, "rms": error, "max": float(np.abs(predicted - actual).max()), "q2": q2}
+
+    def predict(self, x: Array) -> Array:
+        return self.response.undo(self.regression.predict(self.inputs(x)))
+
+    def spread(self, x: Array) -> Array:
+        centre, spread = self.regression.predict_with_spread(self.inputs(x))
+        return self.inflation * spread * np.abs(self.response.slope(centre))
+
+    def band(self, x: Array) -> Array:
+        """Three rows: the prediction, then the lower and upper edges of its 95% band."""
+        centre, spread = self.regression.predict_with_spread(self.inputs(x))
+        edges = self.response.edges(centre, Z95 * self.inflation * spread, trusted=self.exact)
+        return np.stack([self.response.undo(centre), *edges])
+
+    def gradient(self, x: Array) -> Array:
+        z = self.inputs(x)
+        outer = self.response.slope(self.regression.predict(z))
+        return outer[:, None] * self.regression.gradient(z) * self.inputs.slope(x)
