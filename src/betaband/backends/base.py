@@ -3,15 +3,17 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from betaband.columns import Columns, Runs
-from betaband.errors import InputError
+from betaband.errors import InputError, suggest
+from betaband.study.expressions import RESERVED
 from betaband.study.files import Files
 from betaband.study.options import Options
 from betaband.study.types import Study
@@ -42,6 +44,23 @@ class Context:
             raise self.error(keys, f"cannot read '{path}' ({error.strerror}). {remedy}") from None
         return path
 
+    def inputs(self, names: Iterable[str], keys: Iterable[Any] = ()) -> tuple[str, ...]:
+        """The variables that a model reads, in the study's order. Refuses unknown ones, and none at all."""
+        names = set(names)
+        if unknown := sorted(names.difference(self.variables)):
+            raise self.error(keys, f"'{unknown[0]}' is not a variable. {suggest(unknown[0], self.variables)}")
+        if not names:
+            raise self.error(keys, "the model reads no variable, so all its runs would be the same. Use one in it.")
+        return tuple(name for name in self.variables if name in names)
+
+    def responses(self, names: Iterable[str]) -> tuple[str, ...]:
+        """The names under `responses`, sorted so that the order of keys changes no result."""
+        for name in (names := list(names)):
+            if not name.isidentifier() or name in RESERVED:
+                remedy = "Use letters, digits and _, starting with a letter."
+                raise self.error(["responses", name], f"'{name}' cannot stand in an expression. {remedy}")
+        return tuple(sorted(set(names)))
+
 
 class Backend(ABC):
     """An opened model. Opening is quick and runs nothing: every job does it."""
@@ -58,12 +77,17 @@ class Backend(ABC):
     given: Runs | None = None
     """All the runs that there are, for a backend that cannot make new ones."""
 
+    @property
+    def label(self) -> str:
+        """A few words by which people know this model in the cache."""
+        return type(self).__name__.removesuffix("Backend").lower()
+
     def check(self, nominal: dict[str, float]) -> None:  # noqa: B027
         """Refuse a wrong model by checks too slow for every job. Called once, before any run."""
 
     @abstractmethod
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
-        """Yield the runs in order, as they finish. A run that needs a folder gets one below `folder`."""
+        """Yield the runs in order, as they finish. A failed run leaves its files in a folder below `folder`."""
 
 
 class BackendOptions(Options):
@@ -81,3 +105,16 @@ def fingerprint(backend: Backend) -> str:
     """The name under which the cache keeps this model's runs."""
     identity = [backend.identity, sorted(backend.inputs), sorted(backend.responses)]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def checked_runs(points: Columns, responses: Columns, failures: Mapping[int, str] | None = None) -> Runs:
+    """Runs in which a response that is not finite is a failure, and a failure has no responses."""
+    reasons = dict(failures or {})
+    for name, column in responses.items():
+        for row in np.flatnonzero(~np.isfinite(column)).tolist():
+            reasons.setdefault(row, f"the response {name} is {column[row]}")
+    if reasons:
+        responses = {name: np.array(column, dtype=float) for name, column in responses.items()}
+        for column in responses.values():
+            column[list(reasons)] = np.nan
+    return Runs(points, responses, dict(sorted(reasons.items())))
