@@ -10,9 +10,8 @@ from pydantic import BaseModel, ValidationError
 
 from betaband.errors import InputError, suggest
 from betaband.registry import Registry
-from betaband.study import limits
 from betaband.study.options import Misfit, keyword
-from betaband.study.text import decode
+from betaband.study.text import read_text
 from betaband.study.yaml_reader import DECIMAL_COMMA, Keys, YamlProblem, read_yaml
 
 T = TypeVar("T", bound=BaseModel)
@@ -42,15 +41,7 @@ class Document:
 
     @staticmethod
     def read(path: Path, shown: Path | None = None) -> "Document":
-        shown = shown or path
-        try:
-            with path.open("rb") as file:
-                content = file.read(limits.FILE_BYTES + 1)
-        except OSError as error:
-            raise InputError(f"{shown}: cannot be read ({error.strerror}). Check the path.") from None
-        if len(content) > limits.FILE_BYTES:
-            raise InputError(f"{shown}: larger than the limit of {limits.FILE_BYTES:,} bytes. Is it the right file?")
-        return Document.from_text(decode(content), shown)
+        return Document.from_text(read_text(path, shown), shown or path)
 
     @staticmethod
     def from_text(text: str, path: Path) -> "Document":

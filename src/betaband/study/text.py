@@ -1,6 +1,10 @@
 """Text as people save it."""
 
 import codecs
+from pathlib import Path
+
+from betaband.errors import InputError
+from betaband.study.limits import FILE_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,6 +19,18 @@ _PASTED = str.maketrans(
     | dict.fromkeys("\u200b\ufeff", "")
     | {"\u2264": "<=", "\u2265": ">="}
 )
+
+
+def read_text(path: Path, shown: Path | None = None) -> str:
+    """A study or model file. Errors call it `shown`."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{shown or path}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(content) > FILE_BYTES:
+        raise InputError(f"{shown or path}: larger than the limit of {FILE_BYTES:,} bytes. Is it the right file?")
+    return decode(content)
 
 
 def decode(content: bytes) -> str:

@@ -52,7 +52,9 @@ class Adaptive(Options):
         None, le=limits.TRAINING_RUNS, description="The most model runs; by default 400 and 2 for each model input."
     )
     batch: Count | None = Field(None, description="Runs in each round; by default it grows with the runs made.")
-    tolerance: Positive = Field(0.1, lt=1, description="The wanted half-width of the surrogate's band, as a share of Pf.")
+    tolerance: Positive = Field(
+        0.1, lt=1, description="The wanted half-width of the surrogate's band, as a share of Pf."
+    )
 
     def budget(self, dimension: int) -> int:
         return self.max_evaluations or 400 + 2 * dimension

@@ -21,6 +21,7 @@ _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
 _INFINITE = re.compile(r"([-+]?)\.inf", re.IGNORECASE)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _SPACES = str.maketrans(dict.fromkeys("\u00a0\u202f\u2009", " ") | {"\ufeff": ""})
+_TOO_DEEP = f"nested deeper than the limit of {limits.NESTING} levels. Check the brackets."
 DECIMAL_COMMA = "Write a decimal point, not a decimal comma, and no separator between thousands."
 
 
@@ -48,6 +49,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, lines: list[str]) -> YamlProble
     at = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     if re.match(r" *\t", lines[at]):
         return YamlProblem(at + 1, "this line is indented with a tab. YAML needs spaces.")
+    if "nesting" in str(error.problem):  # the parser looks ahead, and may meet its own limit first
+        return YamlProblem(at + 1, _TOO_DEEP)
     start = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
     remedy = "Check the indentation and brackets, and put quotes round text that holds ':', '#' or ','."
     return YamlProblem(at + 1, f"not valid YAML: {error.problem}{start}. {remedy}")
@@ -101,7 +104,7 @@ class _Builder:
         line, before = event.start_mark.line + 1, self.count
         self.lines.setdefault(keys, line)
         if len(keys) > limits.NESTING:
-            raise YamlProblem(line, f"nested deeper than the limit of {limits.NESTING} levels. Check the brackets.")
+            raise YamlProblem(line, _TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise YamlProblem(line, f"the alias *{event.anchor} has no finished anchor above it. Define it first.")

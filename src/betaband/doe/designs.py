@@ -1,0 +1,90 @@
+"""Designs over the box of the variables. Each function gives points in the unit cube, one to a row."""
+
+import math
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+from numpy.random import Generator
+
+from betaband.columns import Array, Columns
+from betaband.study.types import Sampling
+from betaband.uncertainty.inputs import Inputs
+
+AXIAL_REACH = 3.0  # standard deviations; Peng et al. 2015 advise 1 to 3
+
+
+def uniform(size: int, dimension: int, rng: Generator) -> Array:
+    """Independent points (Xiao et al. 2014). Drawn row by row, so a larger design starts with the smaller."""
+    return rng.random((size, dimension))
+
+
+def sobol(size: int, dimension: int, rng: Generator) -> Array:
+    """The start of a scrambled Sobol sequence, so a larger design starts with the smaller."""
+    from scipy.stats import qmc
+
+    return np.asarray(qmc.Sobol(dimension, rng=rng).random_base2(math.ceil(math.log2(size)))[:size])
+
+
+def latin_hypercube(size: int, dimension: int, rng: Generator) -> Array:
+    from scipy.stats import qmc
+
+    return np.asarray(qmc.LatinHypercube(dimension, rng=rng).random(size))
+
+
+def grid(size: int, dimension: int, rng: Generator) -> Array:
+    """The midpoints of equal cells (Papadrakakis et al. 1996)."""
+    return np.array(list(product(*[(np.arange(count) + 0.5) / count for count in _grid_levels(size, dimension)])))
+
+
+def _grid_levels(size: int, dimension: int) -> list[int]:
+    """Counts that differ by at most one, with the greatest product that `size` allows."""
+    levels = [1] * dimension
+    while True:
+        axis = levels.index(min(levels))
+        if math.prod(levels) // levels[axis] * (levels[axis] + 1) > size:
+            return levels
+        levels[axis] += 1
+
+
+IN_CUBE: dict[str, Callable[[int, int, Generator], Array]] = {
+    "uniform": uniform,
+    "sobol": sobol,
+    "latin_hypercube": latin_hypercube,
+    "grid": grid,
+}
+
+
+def smallest_size(method: str, dimension: int) -> int:
+    """The fewest runs in which every variable varies."""
+    return {"grid": 2**dimension, "axial": 2 * dimension + 1}.get(method, 2)
+
+
+def design_size(sampling: Sampling, dimension: int) -> int:
+    """The number of runs. A grid or an axial design may not use all of `size`."""
+    if sampling.method == "axial":
+        return 1 + 2 * dimension * (((sampling.size or 0) - 1) // (2 * dimension) if sampling.size else 1)
+    size = sampling.size or max(32, 16 * dimension)
+    return math.prod(_grid_levels(size, dimension)) if sampling.method == "grid" else size
+
+
+def design_points(sampling: Sampling, inputs: Inputs, names: tuple[str, ...], seed: int) -> Columns:
+    size, box = design_size(sampling, len(names)), inputs.box()
+    lower, upper = np.array([box[name] for name in names]).T
+    if sampling.method == "axial":
+        points = _axial(size, inputs, names, lower, upper)
+    else:
+        points = lower + IN_CUBE[sampling.method](size, len(names), np.random.default_rng(seed)) * (upper - lower)
+    return dict(zip(names, np.ascontiguousarray(points.T), strict=True))
+
+
+def _axial(size: int, inputs: Inputs, names: tuple[str, ...], lower: Array, upper: Array) -> Array:
+    """The nominal point, and evenly spaced steps from it each way along each axis (Peng et al. 2015)."""
+    nominal = inputs.nominal()
+    centre = np.clip([nominal[name] for name in names], lower, upper)
+    reach = np.array([AXIAL_REACH * inputs.marginal(n).std if n in inputs.random else np.inf for n in names])
+    arms = np.vstack(
+        [np.diag(np.fmax(lower, centre - reach) - centre), np.diag(np.fmin(upper, centre + reach) - centre)]
+    )
+    rings = (size - 1) // len(arms)
+    return np.vstack([centre, *(centre + arms * ring / rings for ring in range(rings, 0, -1))])
