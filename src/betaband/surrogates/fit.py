@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from betaband.columns import Array
+from betaband.surrogates.process import Process
 from betaband.surrogates.regression import Z95, Regression, Trained, rms
 from betaband.surrogates.scales import InputScale, ResponseScale, plain_response, response_scales
 
@@ -85,6 +86,10 @@ class Fit:
         centre, spread = self.regression.predict_with_spread(self.inputs(x))
         edges = self.response.edges(centre, Z95 * self.inflation * spread, trusted=self.exact)
         return np.stack([self.response.undo(centre), *edges])
+
+    def error_correlation(self, x: Array) -> Array | None:
+        """Between the errors at every two points, where the regression has a theory of it."""
+        return self.regression.error_correlation(self.inputs(x)) if isinstance(self.regression, Process) else None
 
     def gradient(self, x: Array) -> Array:
         z = self.inputs(x)

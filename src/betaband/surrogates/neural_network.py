@@ -58,7 +58,7 @@ class NeuralNetwork(SurrogateOptions):
             if trial.error > 0.9 * best.error:
                 break
             best = trial
-        network, decay = self._train(best.network, z, t, best.decay, rng)
+        network, _ = self._train(best.network, z, t, best.decay, rng)
         kind = f"network of {len(network.hidden)} {self.activation} units"
         return replace(sample.fit(Trained(network, kind, best.held_out)), inflation=best.inflation)
 

@@ -53,6 +53,11 @@ class _Solution:
         self.deviance = 0.5 * self.freedom * np.log(self.variance) + log_determinants
         self.contrasts = self.whiten - self.q @ (self.q.T @ self.whiten)
 
+    def project(self, near: Array, terms: Array) -> tuple[Array, Array]:
+        """The parts of a prediction's variance that the runs remove, and that the unknown trend adds, as roots."""
+        white = scipy.linalg.blas.dtrmm(1.0, self.whiten, near.T, lower=True).T
+        return white, terms @ self.root - white @ self.q
+
 
 @dataclass(frozen=True)
 class Process:
@@ -95,12 +100,22 @@ class Process:
         solution, terms = self._solution, self.trend(z)
         squares = squared_distances(z @ self._metric, self._sites)
         near = correlation(self.kernel, squares)
-        white = scipy.linalg.blas.dtrmm(1.0, solution.whiten, near.T, lower=True).T
-        unexplained = terms @ solution.root - white @ solution.q
+        white, unexplained = solution.project(near, terms)
         share = np.maximum(1 - np.einsum("ij,ij->i", white, white), 0) + np.einsum("ij,ij->i", unexplained, unexplained)
         variance = (share + np.exp(self.log_nugget)) * self._local_variance(squares)
         centre = terms @ solution.coefficients + near @ solution.weights
         return centre, np.sqrt(variance) * small_sample_factor(solution.freedom)
+
+    def error_correlation(self, z: Array) -> Array:
+        """Between the errors of the predictions at every two points."""
+        moved = z @ self._metric
+        near = correlation(self.kernel, squared_distances(moved, self._sites))
+        white, unexplained = self._solution.project(near, self.trend(z))
+        shared = correlation(self.kernel, squared_distances(moved, moved)) - white @ white.T
+        shared += unexplained @ unexplained.T
+        variances = np.maximum(np.diag(shared), 0) + np.exp(self.log_nugget)
+        np.fill_diagonal(shared, variances)
+        return np.clip(shared / np.sqrt(np.outer(variances, variances)), -1, 1)
 
     def _local_variance(self, squares: Array) -> Array:
         """The process variance as the leave-one-out errors of the runs nearby show it.
