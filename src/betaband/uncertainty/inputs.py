@@ -1,0 +1,155 @@
+"""All variables of a study, and the map from standard normal space to their values."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from betaband.columns import Array, Columns
+from betaband.study.options import keyword
+from betaband.study.types import Study
+from betaband.study.variables import Fuzzy, Interval, Random
+from betaband.uncertainty import nataf
+from betaband.uncertainty.families.base import ParameterError
+from betaband.uncertainty.marginal import Marginal
+from betaband.uncertainty.random_variable import RandomVariable, Ranges, Values, between, trials
+
+
+class Inputs:
+    """`fixed` values are those of design, interval and fuzzy variables and of ranged parameters such as "R.mean".
+
+    Each is one number, or one for each sample, and nominal where it is left out.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self.design = study.design_ranges
+        self.constants = {name: kind for name, kind in study.variables.items() if isinstance(kind, float)}
+        self.variables = {
+            name: self._random_variable(name, kind)
+            for name, kind in study.variables.items()
+            if isinstance(kind, Random)
+        }
+        self.random = tuple(self.variables)
+        self.fuzzy = tuple(name for name, kind in study.variables.items() if isinstance(kind, Fuzzy))
+        self.parameter_ranges: Ranges = {
+            key: span for variable in self.variables.values() for key, span in variable.parameter_ranges.items()
+        }
+        self._corners = {  # every range as a trapezoid
+            name: _trapezoid(kind) for name, kind in study.variables.items() if isinstance(kind, Interval | Fuzzy)
+        }
+        self._middles = {name: (lo + hi) / 2 for name, (lo, hi) in (self.design | self.ranges(1.0)).items()}
+        self._middles |= self.constants
+
+        self._pairs = sorted((min(a, b), max(a, b), value) for a, b, value in study.correlation if value)
+        self.correlated = tuple(name for name in self.random if any(name in pair for pair in self._pairs))
+        self._shapers = {n: span for name in self.correlated for n, span in self.variables[name].depends_on.items()}
+        self._factor_at = lru_cache(maxsize=256)(lambda values: self._solve(dict(values)))
+        if self._pairs:
+            self._check_correlation()
+
+    def ranges(self, alpha: float | None = None) -> Ranges:
+        """Return the intervals, and the cuts of the fuzzy variables at this level (by default their supports)."""
+        level = alpha or 0.0
+        return {
+            name: (float(between(a, b, level)), float(between(d, c, level)))
+            for name, (a, b, c, d) in self._corners.items()
+        }
+
+    def marginal(self, name: str, fixed: Values | None = None) -> Marginal:
+        return self.variables[name].marginal(fixed or {})
+
+    def points(self, u: Array, fixed: Values | None = None) -> Columns:
+        """Return every variable's column for independent standard normal samples u, one a row."""
+        fixed = fixed or {}
+        scores = self.scores(u, fixed)
+        random = {name: self.marginal(name, fixed).from_normal(scores[name]) for name in self.random}
+        return self.complete(random, len(u), fixed)
+
+    def complete(self, random: Columns, count: int, fixed: Values) -> Columns:
+        """Return every variable's column, given those of the random ones."""
+        return {
+            name: random[name] if name in random else np.full(count, fixed.get(name, self._middles[name]), dtype=float)
+            for name in self._study.variables
+        }
+
+    def scores(self, u: Array, fixed: Values) -> Columns:
+        """Return each random variable's own standard normal value: u, with the correlation put in."""
+        scores = dict(zip(self.random, u.T, strict=True))
+        if self._pairs:
+            block, factor = np.array([scores[name] for name in self.correlated]), self.normal_factor(fixed)
+            mixed = factor @ block if factor.ndim == 2 else np.einsum("nij,jn->in", factor, block)
+            scores.update(zip(self.correlated, mixed, strict=True))
+        return scores
+
+    def normal_factor(self, fixed: Values) -> Array:
+        """Return the Cholesky factor of the normal correlation of `correlated`: one, or one for each sample."""
+        values = {name: fixed[name] for name in self._shapers if name in fixed}
+        if all(np.ndim(value) == 0 for value in values.values()):
+            return np.asarray(self._factor_at(tuple((name, float(value)) for name, value in values.items())))
+        distinct, index = np.unique(np.column_stack(np.broadcast_arrays(*values.values())), axis=0, return_inverse=True)
+        parts = np.array_split(distinct, 1 + len(distinct) // 4096)
+        return np.concatenate([self._solve(dict(zip(values, part.T, strict=True))) for part in parts])[index]
+
+    def influence(self, vectors: Array, fixed: Values) -> Array:
+        """Turn gradients by u, one a row, into gradients by each variable's own score."""
+        if not self._pairs:
+            return vectors
+        columns = [self.random.index(name) for name in self.correlated]
+        vectors = vectors.copy()
+        vectors[:, columns] = np.linalg.solve(self.normal_factor(fixed).T, vectors[:, columns].T).T
+        return vectors
+
+    def nominal(self, fixed: Values | None = None) -> dict[str, float]:
+        """Return the mean (after truncation), midpoint or peak of each variable."""
+        means = {name: np.array([self.marginal(name, fixed).mean]) for name in self.random}
+        return {name: float(column[0]) for name, column in self.complete(means, 1, fixed or {}).items()}
+
+    def box(self) -> Ranges:
+        """Return the range that a design of experiments covers, for all but the constants."""
+        box = {name: variable.box() for name, variable in self.variables.items()} | self.design | self.ranges()
+        for name, widths in self._study.sweep.items():
+            lower, upper = self.at_width(name, max(widths))
+            box[name] = (min(box[name][0], lower), max(box[name][1], upper))
+        return {name: box[name] for name in self._study.variables if name in box}
+
+    def at_width(self, name: str, width: float) -> tuple[float, float]:
+        """Return an interval with this full width about its midpoint."""
+        return self._middles[name] - width / 2, self._middles[name] + width / 2
+
+    def _random_variable(self, name: str, declared: Random) -> RandomVariable:
+        try:
+            return RandomVariable(name, declared, self.design, self.constants)
+        except ParameterError as fault:
+            keys = [
+                key
+                for key in [*declared.parameters, "truncate", "distribution"]
+                if keyword(key, [fault.key or ""]) == fault.key
+            ]
+            varies = any(not isinstance(value, float) for value in declared.parameters.values())
+            message = str(fault) if str(fault).endswith((".", "?")) else f"{fault}."
+            if varies and "unknown key" not in message and fault.key != "distribution":
+                message += " This must hold for every value that its ranges and design variables allow."
+            raise self._study.error(["variables", name, *keys[:1]], message) from None
+
+    def _solve(self, fixed: Values) -> Array:
+        try:
+            return nataf.normal_factor({name: self.marginal(name, fixed) for name in self.correlated}, self._pairs)
+        except nataf.UnattainableError as fault:
+            pair = set() if fault.pair is None else set(self._pairs[fault.pair][:2])
+            entry = [i for i, (a, b, _) in enumerate(self._study.correlation) if {a, b} == pair]
+            raise self._study.error(["correlation", *entry], f"{fault}.") from None
+
+    def _check_correlation(self) -> None:
+        for index, (first, second, value) in enumerate(self._study.correlation):
+            for name in (first, second) if value else ():
+                law = self.marginal(name)
+                if not np.isfinite(law.support).all() and not np.isfinite(np.array(law.parent.moments() or 0)).all():
+                    message = f"{name} has no finite variance, so no Pearson correlation. Truncate it on both sides."
+                    raise self._study.error(["correlation", index], message)
+        self._solve(trials(self._shapers))
+
+
+def _trapezoid(kind: Interval | Fuzzy) -> tuple[float, float, float, float]:
+    if isinstance(kind, Interval):
+        return kind.interval[0], *kind.interval, kind.interval[1]
+    return kind.fuzzy[0], kind.fuzzy[1], kind.fuzzy[-2], kind.fuzzy[-1]

@@ -1,0 +1,85 @@
+"""The Nataf model: correlated standard normal variables that give the stated Pearson correlations."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from betaband.columns import Array
+from betaband.uncertainty.marginal import Marginal
+from betaband.uncertainty.normal_space import quadrature
+
+Pair = tuple[str, str, float]
+
+_TERMS = 48
+
+
+class UnattainableError(ValueError):
+    """No Nataf model has these correlations; `pair` is the index of the one at fault, if it is one alone."""
+
+    def __init__(self, pair: int | None, message: str) -> None:
+        super().__init__(message)
+        self.pair = pair
+
+
+def normal_factor(marginals: Mapping[str, Marginal], pairs: Sequence[Pair]) -> Array:
+    """Return the Cholesky factor of the underlying normal correlation, in the order of `marginals`.
+
+    With arrays for parameters, there is one factor for each of their rows.
+    """
+    names = list(marginals)
+    series = {name: _hermite_series(marginal) for name, marginal in marginals.items()}
+    rows = np.broadcast_shapes(*(terms.shape[:-1] for terms in series.values()))
+    matrix = np.tile(np.eye(len(names)), (*rows, 1, 1))
+    stated = np.eye(len(names))
+    for index, (first, second, pearson) in enumerate(pairs):
+        terms = series[first] * series[second]
+        least, most = np.max(_pearson(terms, np.array(-1.0))), np.min(_pearson(terms, np.array(1.0)))
+        if not least < pearson < most:
+            raise UnattainableError(index, _beyond_reach(first, second, pearson, least, most))
+        i, j = names.index(first), names.index(second)
+        matrix[..., i, j] = matrix[..., j, i] = _solve(terms, pearson)
+        stated[i, j] = stated[j, i] = pearson
+    if np.min(np.linalg.eigvalsh(matrix)) < 1e-10:
+        raise UnattainableError(None, _contradiction(names, stated, matrix))
+    return np.asarray(np.linalg.cholesky(matrix), dtype=float)
+
+
+def _hermite_series(marginal: Marginal) -> Array:
+    """Return the standardised variable's coefficients on the orthonormal Hermite polynomials of degree 1 and up."""
+    nodes, weights = quadrature()
+    polynomials = [np.ones_like(nodes), nodes]
+    for degree in range(1, _TERMS):
+        polynomials.append((nodes * polynomials[-1] - np.sqrt(degree) * polynomials[-2]) / np.sqrt(degree + 1))
+    values = marginal.tabulate(nodes)
+    series = (values - values[len(nodes) // 2]).T @ (np.array(polynomials[1:]) * weights).T
+    return np.asarray(series / np.linalg.norm(series, axis=-1, keepdims=True))
+
+
+def _pearson(terms: Array, normal: Array) -> Array:
+    """Return the correlation of the variables for that of their normals, by Mehler's formula."""
+    return np.asarray(np.sum(terms * normal[..., None] ** np.arange(1, _TERMS + 1), axis=-1))
+
+
+def _solve(terms: Array, pearson: float) -> Array:
+    normal = np.zeros(terms.shape[:-1])
+    for halving in range(1, 48):
+        normal = normal + np.sign(pearson - _pearson(terms, normal)) * 0.5**halving
+    return normal
+
+
+def _beyond_reach(first: str, second: str, pearson: float, least: float, most: float) -> str:
+    return (
+        f"a correlation of {pearson:g} between {first} and {second} is unattainable: "
+        f"with their distributions it must lie between {least:.3f} and {most:.3f}"
+    )
+
+
+def _contradiction(names: list[str], stated: Array, matrices: Array) -> str:
+    values, vectors = np.linalg.eigh(matrices.reshape(-1, len(names), len(names)))
+    direction = np.abs(vectors[np.argmin(values[:, 0]), :, 0])
+    involved = ", ".join(name for name, share in zip(names, direction, strict=True) if share > 0.1 * direction.max())
+    if np.linalg.eigvalsh(stated)[0] < 1e-10:
+        reason = "contradict one another (their matrix is not positive definite)"
+    else:
+        reason = "are unattainable together with these distributions (the Nataf matrix is not positive definite)"
+    return f"the correlations among {involved} {reason}; weaken them, and note that a pair left out counts as zero"

@@ -1,0 +1,89 @@
+"""The standard normal law, accurate in both tails."""
+
+import math
+
+import numpy as np
+import scipy
+
+from betaband.columns import Array
+
+Number = float | Array
+
+_SMALLEST_PLAIN_MASS = 1e-100  # below this, products of probabilities need logarithms
+
+
+def failure_probability(beta: float) -> float:
+    """Return Phi(-beta)."""
+    return 0.5 * math.erfc(beta / math.sqrt(2))
+
+
+def from_tails(below: Number, above: Number) -> Array:
+    """Return the standard normal value with these probabilities on each side; the smaller one has the digits."""
+    depth = scipy.special.ndtri(np.clip(np.minimum(below, above), 0, 1))
+    return np.where(below <= above, depth, -depth)
+
+
+def log_mass(lower: Number, upper: Number) -> Array:
+    """Return the logarithm of the probability between two standard normal values."""
+    mirrored = np.greater(lower, 0)
+    far = scipy.special.log_ndtr(np.where(mirrored, -upper, lower))
+    near = scipy.special.log_ndtr(np.where(mirrored, -lower, upper))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(near > far, near + np.log(-np.expm1(far - near)), -np.inf)
+
+
+def confine(u: Number, lower: Number, upper: Number) -> Array:
+    """Map a standard normal value to the same quantile of a standard normal truncated to [lower, upper]."""
+    special = scipy.special
+    kept = log_mass(lower, upper)
+    if np.all(kept > math.log(_SMALLEST_PLAIN_MASS)):
+        tail = special.ndtr(-np.abs(u))
+        negative = np.less(u, 0)
+        below = special.ndtr(lower) + np.exp(kept) * np.where(negative, tail, 1 - tail)
+        above = special.ndtr(-upper) + np.exp(kept) * np.where(negative, 1 - tail, tail)
+        return np.clip(from_tails(below, above), lower, upper)
+    below = np.logaddexp(special.log_ndtr(lower), kept + special.log_ndtr(u))
+    above = np.logaddexp(special.log_ndtr(-upper), kept + special.log_ndtr(-u))
+    return np.clip(_from_log_tails(below, above), lower, upper)
+
+
+def release(z: Number, lower: Number, upper: Number) -> Array:
+    """Invert `confine`."""
+    z = np.clip(z, lower, upper)
+    kept = log_mass(lower, upper)
+    return _from_log_tails(log_mass(lower, z) - kept, log_mass(z, upper) - kept)
+
+
+def hazard(z: Number) -> Array:
+    """Return -log Phi(-z): the unit exponential variable at the same quantile as z."""
+    return np.asarray(-scipy.special.log_ndtr(-z))
+
+
+def log_hazard(z: Number) -> Array:
+    """Return the logarithm of `hazard`, also where that underflows."""
+    z = np.asarray(z, dtype=float)
+    with np.errstate(divide="ignore"):
+        found = np.log(hazard(z))
+    return np.where(z < -30, scipy.special.log_ndtr(z), found) if np.any(z < -30) else found
+
+
+def from_log_hazard(value: Number) -> Array:
+    """Invert `log_hazard`."""
+    with np.errstate(over="ignore"):
+        direct = -scipy.special.ndtri_exp(-np.exp(value))
+    return np.where(np.less(value, -400), scipy.special.ndtri_exp(np.minimum(value, 0)), direct)
+
+
+def quadrature() -> tuple[Array, Array]:
+    """Return nodes and weights for expectations over a standard normal variable.
+
+    The trapezoid rule converges as fast as Gauss-Hermite on smooth maps, and copes better with a kink.
+    """
+    nodes = np.linspace(-12, 12, 385)
+    weights = np.exp(-(nodes**2) / 2)
+    return nodes, weights / weights.sum()
+
+
+def _from_log_tails(below: Array, above: Array) -> Array:
+    depth = scipy.special.ndtri_exp(np.minimum(np.minimum(below, above), 0))
+    return np.where(below <= above, depth, -depth)

@@ -1,0 +1,90 @@
+"""Random samples that can be evaluated again and again at other designs and imprecise values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from betaband.columns import Array, Columns, join, take
+from betaband.uncertainty.inputs import Inputs
+from betaband.uncertainty.marginal import Marginal
+from betaband.uncertainty.normal_space import log_mass, release
+from betaband.uncertainty.random_variable import Values
+
+_LEAST_LOG_ACCEPTANCE = -1.0  # below this, rejection is slower than the inverse transform
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`steady` holds the columns that no fixed value changes, so that they are transformed once.
+
+    `normal` is u, except for the variables in `direct`, which hold their parent's standard normal value.
+    """
+
+    inputs: Inputs
+    normal: Array
+    steady: Columns
+    direct: tuple[str, ...] = ()
+
+    @classmethod
+    def at(cls, inputs: Inputs, u: Array, direct: tuple[str, ...] = ()) -> "Sample":
+        """Return the sample at these points of standard normal space."""
+        scores, steady = inputs.scores(u, {}), {}
+        reshaped = any(inputs.variables[name].depends_on for name in inputs.correlated)
+        for name, variable in inputs.variables.items():
+            if name in direct:
+                steady[name] = variable.nominal.from_parent_normal(scores[name])
+            elif not variable.depends_on and not (reshaped and name in inputs.correlated):
+                steady[name] = variable.nominal.from_normal(scores[name])
+        return cls(inputs, u, steady, direct)
+
+    @classmethod
+    def draw(cls, inputs: Inputs, count: int, rng: Generator) -> "Sample":
+        """Return independent samples. Truncated variables are drawn by rejection, which spares the quantile map."""
+        normal = rng.standard_normal((len(inputs.random), count))
+        direct = []
+        for column, (name, variable) in zip(normal, inputs.variables.items(), strict=True):
+            if not variable.depends_on and name not in inputs.correlated and _suits_rejection(variable.nominal):
+                lower, upper = variable.nominal.window
+                outside = np.flatnonzero((column < lower) | (column > upper))
+                while len(outside):
+                    column[outside] = fresh = rng.standard_normal(len(outside))
+                    outside = outside[(fresh < lower) | (fresh > upper)]
+                direct.append(name)
+        return cls.at(inputs, normal.T, tuple(direct))
+
+    @staticmethod
+    def join(parts: list["Sample"]) -> "Sample":
+        """Return the rows of samples that were made in the same way."""
+        normal = np.concatenate([part.normal for part in parts])
+        return Sample(parts[0].inputs, normal, join([part.steady for part in parts]), parts[0].direct)
+
+    def __len__(self) -> int:
+        return len(self.normal)
+
+    @cached_property
+    def u(self) -> Array:
+        """The points in standard normal space, one a row."""
+        u = self.normal.copy() if self.direct else self.normal
+        for name in self.direct:
+            column = self.inputs.random.index(name)
+            u[:, column] = release(u[:, column], *self.inputs.marginal(name).window)
+        return u
+
+    def take(self, rows: NDArray[np.intp]) -> "Sample":
+        return Sample(self.inputs, self.normal[rows], take(self.steady, rows), self.direct)
+
+    def points(self, fixed: Values) -> Columns:
+        """Return every variable's column."""
+        random = dict(self.steady)
+        if len(random) < len(self.inputs.random):
+            for name, score in self.inputs.scores(self.normal, fixed).items():
+                if name not in random:
+                    random[name] = self.inputs.marginal(name, fixed).from_normal(score)
+        return self.inputs.complete(random, len(self), fixed)
+
+
+def _suits_rejection(marginal: Marginal) -> bool:
+    return marginal.truncated and bool(log_mass(*marginal.window) > _LEAST_LOG_ACCEPTANCE)
