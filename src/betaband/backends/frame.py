@@ -1,0 +1,56 @@
+"""The built-in truss and frame solver."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+from pydantic import Field
+
+from betaband.backends.base import Backend, BackendOptions, Context
+from betaband.columns import Columns, Runs
+from betaband.fe.problem import Problem
+from betaband.fe.responses import Response
+from betaband.fe.solver import Solver
+from betaband.study.document import Document
+from betaband.study.options import Misfit
+
+REVISION = 1
+_FREE_FREEDOMS = 200  # an elastic run of this size takes about as long as storing it
+
+
+class Frame(BackendOptions):
+    """A truss or frame, solved elastically or up to plastic collapse."""
+
+    file: str = Field(description="The frame model file.")
+    responses: dict[str, Response] = Field(min_length=1, description="What to read from the solved model, by name.")
+
+    def open(self, context: Context) -> "FrameBackend":
+        return FrameBackend(read_problem(context, self.file, self.responses))
+
+
+def read_problem(context: Context, file: str, responses: dict[str, Response]) -> Problem:
+    path = context.path(file, ["file"])
+    document = Document.read(context.files.get(path), shown=path)
+    try:
+        return Problem.read(document, responses, context.variables, context.files)
+    except Misfit as misfit:
+        raise context.error(["responses", *misfit.keys], str(misfit)) from None
+
+
+class FrameBackend(Backend):
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.inputs = problem.model.variables()
+        self.responses = tuple(problem.requests)
+        self.identity = {"backend": "frame", "revision": REVISION, **problem.canonical()}
+        self.cost = "cheap" if problem.plastic or problem.structure.free > _FREE_FREEDOMS else "free"
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return Solver(self.problem)
+
+    def check(self, nominal: dict[str, float]) -> None:
+        self.problem.check(nominal)
+
+    def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
+        return self._solver.run(points)

@@ -1,0 +1,221 @@
+"""From a model file to a `Model`. What is wrong whatever the sample is refused here, with file, line and key."""
+
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from betaband.errors import InputError, suggest
+from betaband.fe.members import build_member
+from betaband.fe.mesh import Mesh, read_mesh
+from betaband.fe.model import ACTIONS, FREEDOMS, INTENSITIES, OUT_OF_PLANE, Load, Member, Model, Vector, find
+from betaband.fe.schema import MemberKeys, ModelFile, Section
+from betaband.study.document import Document
+from betaband.study.expressions import Expression
+from betaband.study.files import Files
+from betaband.study.options import Options, keyword
+
+Keys = tuple[Any, ...]
+
+
+def read_model(document: Document, variables: Collection[str], files: Files | None = None) -> Model:
+    return _Reader(document, variables, files or Files()).model()
+
+
+class _Reader:
+    def __init__(self, document: Document, variables: Collection[str], files: Files) -> None:
+        self.document, self.error = document, document.error
+        self.keys = document.parse(ModelFile)
+        known = frozenset(variables)
+        for keys, expression in _expressions(self.keys, ()):
+            if not expression.names <= known:
+                raise self.error(keys, f"{expression.unknown(variables)} The names are the study's variables.")
+        self.mesh = self.read_mesh(files)
+        self.groups = None if self.mesh is None else self.mesh.groups
+        self.nodes = self.read_nodes()
+        self.dimensions = len(next(iter(self.nodes.values())))
+        self.places: dict[str, Keys] = {}
+        self.listed = {name: member for name, member in self.keys.members.items() if member.nodes is not None}
+        self.members = self.read_members()
+
+    def model(self) -> Model:
+        used = {node for member in self.members.values() for node in member.nodes}
+        for node in self.nodes:
+            if node not in used:
+                raise self.error(["nodes", node], f"no member is attached to node {node}. Attach one, or remove it.")
+        supports = self.read_supports()
+        return Model(
+            self.dimensions,
+            _in_order(self.nodes),
+            _in_order(self.members),
+            _in_order(supports),
+            self.read_springs(supports),
+            tuple(self.read_loads()),
+            self.keys.yield_surface,
+            self.groups,
+            self.places,
+        )
+
+    def read_mesh(self, files: Files) -> Mesh | None:
+        if self.keys.mesh is None:
+            return None
+        if self.keys.nodes:
+            raise self.error(["nodes"], "the mesh gives the nodes. Remove either 'nodes' or 'mesh'.")
+        path: Path = self.document.path.parent / self.keys.mesh.file.replace("\\", "/")
+        try:
+            return read_mesh(files.get(path))
+        except OSError as error:
+            remedy = "Paths are relative to the file that names them."
+            raise self.error(["mesh"], f"cannot read '{path}' ({error.strerror}). {remedy}") from None
+        except ValueError as error:
+            raise self.error(["mesh"], f"cannot use '{path}': {error}") from None
+
+    def read_nodes(self) -> dict[str, Vector]:
+        if self.mesh is not None and self.keys.mesh is not None:
+            flat = not np.array(list(self.mesh.nodes.values()))[:, 2].any()
+            dimensions = self.keys.mesh.dimensions or (2 if flat else 3)
+            if dimensions == 2 and not flat:
+                raise self.error(["mesh", "dimensions"], "a plane mesh must have z = 0 throughout. Use 3.")
+            return {name: tuple(map(Expression, point[:dimensions])) for name, point in self.mesh.nodes.items()}
+        if not self.keys.nodes:
+            raise self.error(["nodes"], "the model has no nodes. Give 'nodes' or 'mesh'.")
+        first, size = next((name, len(point)) for name, point in self.keys.nodes.items())
+        for name, point in self.keys.nodes.items():
+            if len(point) != size:
+                remedy = "Give all nodes two, or all three; a decimal comma splits a number in two."
+                message = f"node {name} has {len(point)} coordinates, but node {first} has {size}. {remedy}"
+                raise self.error(["nodes", name], message)
+        return {name: tuple(point) for name, point in self.keys.nodes.items()}
+
+    def read_members(self) -> dict[str, Member]:
+        members: dict[str, Member] = {}
+        for name, own in self.keys.members.items():
+            keys = ("members", name)
+            if own.nodes is not None:
+                first, second = (self.one_node(node, (*keys, "nodes")) for node in own.nodes)
+                if first == second:
+                    raise self.error([*keys, "nodes"], f"member {name} has zero length: both ends are node {first}.")
+                members[name] = self.build(name, (first, second), own, keys)
+            elif self.mesh is None:
+                raise self.error(keys, f"member {name} has no 'nodes'. Add its two nodes, as in nodes: [1, 2].")
+            else:
+                for element in self.find("member", name, keys):
+                    if element in self.places:
+                        other = self.places[element][-1]
+                        raise self.error(keys, f"groups {other} and {name} share an element. Name only one of them.")
+                    members[element] = self.build(element, self.mesh.elements[element], own, keys)
+        if self.mesh is not None:
+            self.name_after_sections(self.mesh, members)
+        if not members:
+            raise self.error(["members"], "the model has no members. Add some.")
+        return members
+
+    def name_after_sections(self, mesh: Mesh, members: dict[str, Member]) -> None:
+        """Elements that `members` leaves out get the section that is named like their group."""
+        for element in [element for element in mesh.elements if element not in members]:
+            groups = [group for group, elements in mesh.groups["member"].items() if element in elements]
+            sections = {keyword(group, self.keys.sections) for group in groups} & self.keys.sections.keys()
+            if len(sections) != 1:
+                found = f"the groups {', '.join(groups)}" if groups else "no group"
+                remedy = "Put it in one group that is named under 'members', or that is named like a section."
+                raise self.error(["members"], f"element {element}, in {found}, needs exactly one section. {remedy}")
+            (section,) = sections
+            own = MemberKeys(section=section)
+            members[element] = self.build(element, mesh.elements[element], own, ("sections", section))
+
+    def build(self, name: str, nodes: tuple[str, str], own: MemberKeys, keys: Keys) -> Member:
+        sections = self.keys.sections
+        if own.section is not None and own.section not in sections:
+            raise self.error([*keys, "section"], f"unknown section '{own.section}'. {suggest(own.section, sections)}")
+        section = _NO_SECTION if own.section is None else sections[own.section]
+
+        def refuse(key: str, message: str) -> InputError:
+            inherited = getattr(own, key) is None and getattr(section, key) is not None
+            return self.error([*(("sections", own.section) if inherited else keys), key], message)
+
+        self.places[name] = keys
+        return build_member(name, nodes, own, section, self.dimensions, refuse)
+
+    def read_supports(self) -> dict[str, frozenset[str]]:
+        present = {freedom for freedom in FREEDOMS if self.dimensions == 3 or freedom not in OUT_OF_PLANE}
+        meanings = {"fixed": present, "pinned": set(FREEDOMS[: self.dimensions])}
+        supports: dict[str, frozenset[str]] = {}
+        for name, words in self.keys.supports.items():
+            for word in words:
+                self.require_present(word, ("supports", name))
+            held = frozenset().union(*(meanings.get(word, {word}) for word in words))
+            for node in self.find("node", name, ("supports", name)):
+                supports[node] = supports.get(node, frozenset()) | held
+        return supports
+
+    def read_springs(self, supports: dict[str, frozenset[str]]) -> dict[tuple[str, str], Expression]:
+        springs: dict[tuple[str, str], Expression] = {}
+        for name, rates in self.keys.springs.items():
+            nodes = self.find("node", name, ("springs", name))
+            for freedom, rate in vars(rates).items():
+                if rate is None:
+                    continue
+                keys = ("springs", name, freedom)
+                self.require_present(freedom, keys)
+                if rate.constant is not None and rate.constant <= 0:
+                    raise self.error(keys, "a spring's stiffness must be positive. Leave it out to free the node.")
+                for node in nodes:
+                    if freedom in supports.get(node, ()) or (node, freedom) in springs:
+                        raise self.error(keys, f"node {node} already has a support or spring in {freedom}. Keep one.")
+                    springs[node, freedom] = rate
+        return dict(sorted(springs.items()))
+
+    def read_loads(self) -> Iterator[Load]:
+        for place, load in enumerate(self.keys.loads):
+            keys = ("loads", place)
+            if (load.node is None) == (load.member is None):
+                raise self.error(keys, "a load needs either 'node' or 'member'. Give one of them.")
+            kind, allowed = ("node", ACTIONS) if load.member is None else ("member", INTENSITIES)
+            targets = self.find(kind, getattr(load, kind), (*keys, kind))
+            given = {key: value for key, value in vars(load).items() if isinstance(value, Expression)}
+            if not given:
+                raise self.error(keys, f"this load has no value. Add one of {', '.join(allowed)}.")
+            for component, value in given.items():
+                if component not in allowed:
+                    raise self.error([*keys, component], f"a {kind} takes {', '.join(allowed)}, not {component}.")
+                if value.constant != 0:
+                    self.require_present(component, (*keys, component))
+                    yield from (Load(target, component, value, load.constant, (*keys, component)) for target in targets)
+
+    def require_present(self, word: str, keys: Keys) -> None:
+        if self.dimensions == 2 and word in OUT_OF_PLANE:
+            remedy = "Add 'dimensions: 3' to the mesh" if self.mesh else "Give the nodes three coordinates"
+            raise self.error(keys, f"a plane model lies in x and y, and has no {word}. {remedy}, or remove it.")
+
+    def one_node(self, name: str, keys: Keys) -> str:
+        nodes = self.find("node", name, keys)
+        if len(nodes) > 1:
+            raise self.error(keys, f"group {name} holds {len(nodes)} nodes. Name a group of one.")
+        return nodes[0]
+
+    def find(self, kind: str, name: str, keys: Keys) -> list[str]:
+        named: Collection[str] = self.nodes if kind == "node" else self.listed
+        try:
+            return find(kind, name, named, self.groups)
+        except LookupError as error:
+            raise self.error(keys, error.args[0]) from None
+
+
+_NO_SECTION = Section.model_construct()
+
+
+def _expressions(value: Any, keys: Keys) -> Iterator[tuple[Keys, Expression]]:
+    if isinstance(value, Expression):
+        yield keys, value
+    elif isinstance(value, Options | dict | list | tuple):
+        parts = vars(value) if isinstance(value, Options) else value
+        for key, part in parts.items() if isinstance(parts, dict) else enumerate(parts):
+            if part is not None:
+                yield from _expressions(part, (*keys, key))
+
+
+def _in_order(named: dict[str, Any]) -> dict[str, Any]:
+    """Sorted with 9 before 10, which often is the order with the narrowest band."""
+    return {name: named[name] for name in sorted(named, key=lambda n: (re.sub(r"\d+", lambda m: m[0].zfill(12), n), n))}

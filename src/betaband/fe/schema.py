@@ -1,0 +1,109 @@
+"""The keys of a frame model file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from betaband.errors import suggest
+from betaband.fe.model import FREEDOMS
+from betaband.study.expressions import Expression
+from betaband.study.options import Options, keyword
+
+
+def _words(*known: str) -> BeforeValidator:
+    """One keyword or a list of them."""
+
+    def spell(value: Any) -> list[str]:
+        words = [keyword(word, known) for word in (value if isinstance(value, list) else [value])]
+        for word in words:
+            if word not in known:
+                raise ValueError(f"'{word}' is not known here. {suggest(word, known)}")
+        return words
+
+    return BeforeValidator(spell)
+
+
+class Section(Options):
+    """What members share. A member may give any of these keys itself."""
+
+    type: Literal["truss", "beam"] | None = None
+    E: Expression | None = Field(None, description="Young's modulus.")
+    G: Expression | None = Field(None, description="Shear modulus.")
+    A: Expression | None = Field(None, description="Area.")
+    Iy: Expression | None = Field(None, description="Second moment of area about local y.")
+    Iz: Expression | None = Field(None, description="Second moment of area about local z.")
+    J: Expression | None = Field(None, description="Torsion constant.")
+    Np: Expression | None = Field(None, description="Squash load; by default fy * A.")
+    Mpy: Expression | None = Field(None, description="Plastic moment about local y; by default fy * Zy.")
+    Mpz: Expression | None = Field(None, description="Plastic moment about local z; by default fy * Zz.")
+    fy: Expression | None = Field(None, description="Yield stress.")
+    Zy: Expression | None = Field(None, description="Plastic modulus about local y.")
+    Zz: Expression | None = Field(None, description="Plastic modulus about local z.")
+    Wy: Expression | None = Field(None, description="Elastic modulus about local y.")
+    Wz: Expression | None = Field(None, description="Elastic modulus about local z.")
+    orientation: tuple[Expression, Expression, Expression] | None = Field(
+        None, description="A vector in the local x-z plane."
+    )
+    releases: dict[str, Annotated[list[str], _words("pinned", "N", "Vy", "Vz", "T", "My", "Mz")]] | None = Field(
+        None, description="For end 1 or 2, the forces that it does not carry."
+    )
+
+
+class MemberKeys(Section):
+    """A member or, without `nodes`, a group of the mesh's elements."""
+
+    nodes: tuple[str, str] | None = None
+    section: str | None = None
+
+
+class Springs(Options):
+    """The stiffness of the springs between a node and the ground."""
+
+    ux: Expression | None = None
+    uy: Expression | None = None
+    uz: Expression | None = None
+    rx: Expression | None = None
+    ry: Expression | None = None
+    rz: Expression | None = None
+
+
+class LoadKeys(Options):
+    """Forces and moments at a node, or forces per length on a member, in global axes."""
+
+    node: str | None = None
+    member: str | None = None
+    fx: Expression | None = None
+    fy: Expression | None = None
+    fz: Expression | None = None
+    mx: Expression | None = None
+    my: Expression | None = None
+    mz: Expression | None = None
+    wx: Expression | None = None
+    wy: Expression | None = None
+    wz: Expression | None = None
+    constant: bool = Field(False, description="Held while the other loads grow to collapse.")
+
+
+class MeshKeys(Options):
+    """A gmsh or Abaqus mesh of line elements."""
+
+    file: str
+    dimensions: Literal[2, 3] | None = Field(None, description="By default 2 if every z is zero.")
+
+
+class ModelFile(Options):
+    """A truss or frame."""
+
+    nodes: dict[str, Annotated[list[Expression], Field(min_length=2, max_length=3)]] = {}
+    mesh: MeshKeys | None = None
+    yield_surface: Literal["box", "aisc", "orbison"] = "box"
+    sections: dict[str, Section] = {}
+    members: dict[str, MemberKeys] = {}
+    supports: dict[str, Annotated[list[str], _words("fixed", "pinned", *FREEDOMS)]] = {}
+    springs: dict[str, Springs] = {}
+    loads: list[LoadKeys] = []
+
+    @field_validator("mesh", mode="before")
+    @classmethod
+    def _bare_file(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value

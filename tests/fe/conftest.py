@@ -1,0 +1,130 @@
+"""Frames to test on, and a short way to solve them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from betaband.columns import Runs
+from betaband.fe.problem import Problem
+from betaband.fe.responses import Response
+from betaband.fe.solver import Solver
+from betaband.study.document import Document
+
+CASES = {case["name"]: case for case in json.loads((Path(__file__).parent / "data/frames.json").read_text())["cases"]}
+
+
+class Frames:
+    """A response is written as "quantity", "quantity target" or "quantity target end"."""
+
+    cases = CASES
+    beam = {"type": "beam", "E": 2e8, "A": 0.01, "Iz": 1e-4}  # noqa: RUF012
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    @staticmethod
+    def response(text):
+        quantity, *rest = text.split()
+        kind = "node" if quantity[0] in "urfm" else "member"
+        return {"quantity": quantity} | dict(zip([kind, "end"], [*rest[:1], *map(int, rest[1:])], strict=False))
+
+    def problem(self, model, responses, variables=()):
+        path = self.folder / "frame.yaml"
+        document = Document.from_text(model, path) if isinstance(model, str) else Document(path, model)
+        return Problem.read(document, {text: Response(**self.response(text)) for text in responses}, variables)
+
+    def runs(self, model, responses, **points):
+        points = {name: np.asarray(column, dtype=float) for name, column in points.items()}
+        return Runs.join(list(Solver(self.problem(model, responses, points)).run(points)))
+
+    def solve(self, model, *responses, **point):
+        runs = self.runs(model, responses, **{name: [value] for name, value in point.items()})
+        assert not runs.failures
+        return [float(runs.responses[text][0]) for text in responses]
+
+    def text(self, model):
+        return yaml.safe_dump(model, sort_keys=False, default_flow_style=None)
+
+    def line(self, count=1, length=6.0, section=None, **more):
+        """A straight beam along x in `count` members, with nodes 0 to `count`."""
+        return {
+            "nodes": {n: [length * n / count, 0] for n in range(count + 1)},
+            "sections": {"s": self.beam | (section or {})},
+            "members": {n: {"nodes": [n - 1, n], "section": "s"} for n in range(1, count + 1)},
+        } | more
+
+    def case(self, name):
+        """The model of a frame with known answers."""
+        case = CASES[name]
+        size = 3 if case["kind"] == "frame3d" else 2
+        keys = {"truss2d": "E A Np", "frame2d": "E A Iz Mpz Np", "frame3d": "E G A Iy Iz J Mpy Mpz Np orientation"}
+        kind = "truss" if case["kind"] == "truss2d" else "beam"
+        return {
+            "nodes": {node["id"]: node["xyz"][:size] for node in case["nodes"]},
+            "members": {
+                m["id"]: {"type": kind, "nodes": m["nodes"]} | {k: m[k] for k in keys[case["kind"]].split() if m[k]}
+                for m in case["members"]
+            },
+            "supports": {support["node"]: support["fixed"] for support in case["supports"]},
+            "loads": case["loads"]["nodal"] + case["loads"]["uniform"],
+        }
+
+    def random(self, seed, dimensions=2, surface="box", spans=True, constant=True):
+        """An irregular building frame with braces, releases, springs, and loads of every kind."""
+        rng = np.random.default_rng(seed)
+        space = dimensions == 3
+        shape = (rng.integers(2, 4), 2 if space else 1, rng.integers(2, 4))
+        name = "n{}{}{}".format
+        nodes = {}
+        for i, j, k in np.ndindex(shape):
+            x, y, z = np.array([5.0 * i, 4.0 * j, 3.0 * k]) + rng.uniform(-0.5, 0.5, 3)
+            nodes[name(i, j, k)] = [float(x), float(y), float(z)] if space else [float(x), float(z)]
+
+        def about(value):
+            return float(value * rng.uniform(0.5, 1.5))
+
+        up = "z" if space else "y"
+        members, loads = {}, []
+        for i, j, k in np.ndindex(shape):
+            if k == 0:
+                continue
+            for kind, other in (
+                ("c", (i, j, k - 1)),
+                ("x", (i - 1, j, k)),
+                ("y", (i, j - 1, k)),
+                ("d", (i - 1, j, k - 1)),
+            ):
+                if min(other) < 0 or (kind == "d" and rng.random() < 0.7):
+                    continue
+                label = kind + name(i, j, k)
+                member = {"nodes": [name(*other), name(i, j, k)], "E": 2e8, "A": about(0.01)}
+                if kind == "d":
+                    members[label] = member | {"type": "truss", "Np": about(80)}
+                    continue
+                member |= {"type": "beam", "Iz": about(1e-4), "Mpz": about(150), "Np": about(1500)}
+                if space:
+                    member |= {"G": 8e7, "J": about(2e-5), "Iy": about(5e-5), "Mpy": about(90)}
+                    member["orientation"] = [1.0, about(0.5), 0.0] if kind == "c" else [0.0, about(0.1), 1.0]
+                if kind != "c" and rng.random() < 0.2:
+                    member["releases"] = {int(rng.integers(1, 3)): ["Mz"]}
+                members[label] = member
+                if spans and rng.random() < 0.6:
+                    held = bool(constant and rng.random() < 0.4)
+                    along = {"wx": about(3)} if kind == "c" else {f"w{up}": -about(10)}
+                    loads.append({"member": label, **along, "constant": held})
+            loads.append({"node": name(i, j, k), "fx": about(10), "mz": float(rng.normal(0, 5))})
+            loads.append({"node": name(i, j, k), f"f{up}": -about(60), "constant": constant})
+        bases = [name(i, j, 0) for i, j in np.ndindex(shape[:2])]
+        supports = dict.fromkeys(bases, "fixed") | {bases[-1]: "pinned"}
+        springs = {bases[-1]: {"rz": about(5e3)}}
+        return {"nodes": nodes, "members": members, "supports": supports, "springs": springs, "loads": loads} | {
+            "yield_surface": surface
+        }
+
+
+@pytest.fixture
+def frames(tmp_path):
+    return Frames(tmp_path)
