@@ -8,8 +8,10 @@ import pytest
 import yaml
 
 from betaband.columns import Runs
+from betaband.fe.plastic.analysis import Batch
 from betaband.fe.problem import Problem
 from betaband.fe.responses import Response
+from betaband.fe.samples import Failures
 from betaband.fe.solver import Solver
 from betaband.study.document import Document
 
@@ -44,6 +46,11 @@ class Frames:
         runs = self.runs(model, responses, **{name: [value] for name, value in point.items()})
         assert not runs.failures
         return [float(runs.responses[text][0]) for text in responses]
+
+    def sample(self, model):
+        """The model, ready for either route to collapse."""
+        plastic = Solver(self.problem(model, ["collapse_factor"])).plastic
+        return Batch(plastic, {}, Failures(1)).sample(0)
 
     def text(self, model):
         return yaml.safe_dump(model, sort_keys=False, default_flow_style=None)

@@ -7,12 +7,14 @@ from pathlib import Path
 from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context
-from betaband.columns import Columns, Runs
+from betaband.columns import Columns, Runs, single
 from betaband.fe.problem import Problem
 from betaband.fe.responses import Response
 from betaband.fe.solver import Solver
 from betaband.study.document import Document
 from betaband.study.options import Misfit
+from betaband.study.types import Study
+from betaband.uncertainty.inputs import Inputs
 
 REVISION = 1
 _FREE_FREEDOMS = 200  # an elastic run of this size takes about as long as storing it
@@ -25,7 +27,7 @@ class Frame(BackendOptions):
     responses: dict[str, Response] = Field(min_length=1, description="What to read from the solved model, by name.")
 
     def open(self, context: Context) -> "FrameBackend":
-        return FrameBackend(read_problem(context, self.file, self.responses))
+        return FrameBackend(read_problem(context, self.file, self.responses), context.study)
 
 
 def read_problem(context: Context, file: str, responses: dict[str, Response]) -> Problem:
@@ -38,8 +40,8 @@ def read_problem(context: Context, file: str, responses: dict[str, Response]) ->
 
 
 class FrameBackend(Backend):
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, study: Study) -> None:
+        self.problem, self._study = problem, study
         self.inputs = problem.model.variables()
         self.responses = tuple(problem.requests)
         self.identity = {"backend": "frame", "revision": REVISION, **problem.canonical()}
@@ -47,7 +49,7 @@ class FrameBackend(Backend):
 
     @cached_property
     def _solver(self) -> Solver:
-        return Solver(self.problem)
+        return Solver(self.problem, lambda: single(Inputs(self._study).nominal()))
 
     def check(self, nominal: dict[str, float]) -> None:
         self.problem.check(nominal)

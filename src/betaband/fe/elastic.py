@@ -40,6 +40,12 @@ class State:
 
     def fields(self, members: Indices) -> Array:
         """N, Mz, My and T as polynomials in xi: (members, 4 fields, 3 powers, samples)."""
+        fields = self.polynomials(members)
+        fields[:, 1:] *= self.geometry.length[members, None, None]
+        return fields
+
+    def polynomials(self, members: Indices) -> Array:
+        """The same with the moments divided by the length."""
         structure = self.geometry.structure
         fields = np.zeros((len(members), 4, 3, self.forces.shape[1]))
         for slot, field in enumerate(SLOTS[: structure.slots]):
@@ -49,7 +55,6 @@ class State:
         loaded = np.isin(members, structure.loaded)
         spans = self.loading.spans[np.searchsorted(structure.loaded, members[loaded])]
         fields[loaded, :3] += structure.span_shapes[members[loaded], :3, :, None] * spans[:, :, None]
-        fields[:, 1:] *= self.geometry.length[members, None, None]
         return fields
 
 

@@ -46,7 +46,13 @@ class Profile:
         """Factor the matrices whose entries are given as (entries, samples)."""
         if self.small:
             return AcrossSamples(self, entries)
-        return Banded(self, entries) if self.banded else General(self, entries)
+        return (Banded if self.banded else General)(self, entries)
+
+    def factorise_one(self, entries: Array) -> Factor:
+        """Factor a matrix that is never part of a batch."""
+        return (Banded if self.banded and self.size else General if self.size else AcrossSamples)(
+            self, entries[:, None]
+        )
 
     def matrix(self, entries: Array) -> "scipy.sparse.csc_array":
         """One sample's whole matrix."""

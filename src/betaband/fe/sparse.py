@@ -24,7 +24,12 @@ class Pattern:
 
     def matrix(self, coefficients: Array) -> "scipy.sparse.csr_array":
         """The map for one sample's coefficients, (terms,)."""
-        return scipy.sparse.csr_array((coefficients[self._order], self._columns, self._starts), self.shape)
+        starts, columns, values = self.arrays(coefficients)
+        return scipy.sparse.csr_array((values, columns, starts), self.shape)
+
+    def arrays(self, coefficients: Array) -> tuple[NDArray[np.int32], NDArray[np.int32], Array]:
+        """The same in compressed rows: where each row starts, the columns, and the values."""
+        return self._starts, self._columns, coefficients[self._order]
 
     def bind(self, coefficients: Array) -> Map:
         """The map for coefficients of shape (terms, samples)."""

@@ -1,0 +1,123 @@
+"""The plastic responses of a batch of samples."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from betaband.columns import Array, Columns
+from betaband.fe.elastic import ElasticModel, State
+from betaband.fe.loading import Loads
+from betaband.fe.plastic.limit import Programme, Start
+from betaband.fe.plastic.sample import Case, Sample, Unsolved
+from betaband.fe.plastic.strength import Strength
+from betaband.fe.samples import Failures, Values
+
+_BEARABLE = 1 - 1e-9
+# Samples solved from different starts agree to about 14 digits, and to the bit once these are cut.
+_DIGITS = 10
+_NO_COLLAPSE = "the frame cannot collapse: members without a capacity carry the growing loads at any factor"
+_NO_YIELD = "the frame never yields: the growing loads stress no member that has a capacity"
+
+
+class Batch:
+    """The elastic responses to the constant loads and to the growing ones, from which plastic analysis sets out."""
+
+    def __init__(self, model: "PlasticModel", values: Values, failures: Failures) -> None:
+        self.strength, self.failures = model.strength, failures
+        self.stiffness = model.elastic.stiffness(values, failures)
+        geometry = self.stiffness.geometry
+        self.weights = self.strength.weights(values, geometry)
+        self.growing = self.stiffness.solve(model.growing(values, geometry), failures)
+        self.held = self.stiffness.solve(model.held(values, geometry), failures) if model.held else None
+
+    def first_yield(self) -> Array:
+        growing = self.strength.usage(self.growing, self.weights)
+        held = np.zeros_like(growing) if self.held is None else self.strength.usage(self.held, self.weights)
+        factors = self.strength.first_yield(held, growing)
+        self.failures.require(factors[None] < np.inf, lambda _: _NO_YIELD)
+        return factors
+
+    def yields_at_rest(self) -> Array:
+        peak = 0.0 if self.held is None else self.strength.peak(self.strength.usage(self.held, self.weights))
+        return np.broadcast_to(peak, self.failures.count) > 1
+
+    def sample(self, place: int) -> Sample:
+        geometry = self.stiffness.geometry
+
+        def own(array: Array) -> Array:
+            return np.ascontiguousarray(array[..., place if array.shape[-1] > 1 else 0])
+
+        def case(state: State) -> Case:
+            return Case(
+                own(state.loading.forces)[:free], *map(own, (state.loading.spans, state.displacements, state.forces))
+            )
+
+        free = geometry.structure.free
+        return Sample(
+            geometry.structure,
+            self.strength.surface,
+            own(geometry.terms),
+            own(geometry.levers)[:free],
+            own(self.stiffness.modes),
+            own(self.weights),
+            None if self.held is None else case(self.held),
+            case(self.growing),
+        )
+
+
+class PlasticModel:
+    """Every linear programme starts from that of the `typical` point, never from the sample before it."""
+
+    def __init__(self, elastic: ElasticModel, typical: Callable[[], Columns] | None = None) -> None:
+        self.elastic, self._typical = elastic, typical
+        structure, loads = elastic.structure, elastic.structure.model.loads
+        self.strength = Strength(structure)
+        self.held = Loads(structure, [load for load in loads if load.constant])
+        self.growing = Loads(structure, [load for load in loads if not load.constant])
+
+    def collapse(self, batch: Batch) -> Array:
+        """Zero for a frame that cannot carry its constant loads."""
+        failures, doubtful = batch.failures, batch.yields_at_rest()
+        factors = np.full(failures.count, np.nan)
+        for place in range(failures.count):
+            if place not in failures.reasons:
+                try:
+                    factors[place] = self._collapse(batch.sample(place), doubtful[place])
+                except Unsolved as error:
+                    failures.add(place, str(error))
+        failures.require(factors[None] != np.inf, lambda _: _NO_COLLAPSE)
+        return factors
+
+    def _collapse(self, sample: Sample, yields_at_rest: bool) -> float:
+        # Growing loads that oppose the constant ones could hide a collapse that comes before them.
+        if yields_at_rest and sample.held is not None:
+            start = self._start_at_rest
+            if self._programme.solve(sample, None, sample.held, start)[0] < _BEARABLE:
+                return 0.0
+        start = self._start
+        return float(f"{self._programme.solve(sample, sample.held, sample.growing, start)[0]:.{_DIGITS}g}")
+
+    @cached_property
+    def _programme(self) -> Programme:
+        return Programme(self.elastic.structure)
+
+    @cached_property
+    def _start(self) -> Start | None:
+        return self._solve_typical(lambda sample: (sample.held, sample.growing))
+
+    @cached_property
+    def _start_at_rest(self) -> Start | None:
+        return self._solve_typical(lambda sample: (None, sample.held or sample.growing))
+
+    def _solve_typical(self, cases: Callable[[Sample], tuple[Case | None, Case]]) -> Start | None:
+        if self._typical is None:
+            return None
+        batch = Batch(self, self._typical(), Failures(1))
+        if batch.failures.reasons:
+            return None
+        sample = batch.sample(0)
+        try:
+            return self._programme.solve(sample, *cases(sample))[1]
+        except Unsolved:
+            return None

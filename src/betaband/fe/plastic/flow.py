@@ -1,0 +1,141 @@
+"""The rates of a frame with plastic nodes: which hinges flow, and how forces and displacements follow the load.
+
+A mode's force is divided, and its deformation multiplied, by the root of its stiffness. The elasto-plastic stiffness of
+a member, Ke - Ke F inverse(F' Ke F) F' Ke for the normals F of its active facets, is then the projection away from those
+normals, and a facet that joins or leaves changes it by one rank.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from betaband.columns import Array
+from betaband.fe.plastic.sample import Case, Sample, Unsolved
+from betaband.fe.plastic.tangent import Tangent
+
+_MECHANISM = 1e-8  # elastic deformation for each unit of plastic deformation
+_DOUBTFUL = 1e-3
+_REVERSED = 1e-8
+
+
+class Facet(NamedTuple):
+    """A yield condition that holds as an equality."""
+
+    member: int
+    xi: float
+    gradient: Array  # by the scaled forces of the member's modes
+
+
+class Flow:
+    """Mode vectors are ordered slot by slot here, so that work on all members runs along the last axis."""
+
+    def __init__(self, sample: Sample, case: Case, method: type[Tangent]) -> None:
+        structure = sample.structure
+        self.slots, self.count = slots, count = structure.slots, len(structure.members)
+        order = np.arange(structure.modes)
+        order[: count * slots] = order[: count * slots].reshape(count, slots).T.ravel()
+        root = np.sqrt(sample.stiffness)
+        self.roots = root[: count * slots].reshape(count, slots)
+        terms = sample.terms * root[structure.term_modes]
+        self._deform = structure.deformation.matrix(terms[structure.moving])[order]
+        self._deform.eliminate_zeros()
+
+        own = structure.mode_terms
+        self._local = np.zeros((count, slots, 2, 6))
+        end = (own.node == structure.ends[own.member, 1]).astype(np.intp)
+        self._local[own.member, own.polynomial % slots, end, own.component] = terms[: len(end)]
+        self._local = self._local.reshape(count, slots, 12)
+        freedoms = structure.numbers[structure.ends].reshape(count, 12)
+        freedoms = np.where((freedoms < 0) | (freedoms >= structure.free), structure.free, freedoms)
+        first, second = structure.products
+        entries = structure.assembly.matrix(terms[first] * terms[second]) @ np.ones(structure.modes)
+        self._tangent = method(structure.profile, entries, freedoms)
+
+        # For each member, the projection away from its active normals, and below it their pseudo-inverse.
+        self._maps = np.zeros((2 * slots, slots, count))
+        self._maps[:slots] = np.eye(slots)[:, :, None]
+        self.active: dict[int, list[Facet]] = {}
+        self.relieved: set[int] = set()  # members that a facet has left
+        self._multipliers = np.zeros((slots, count))
+        self.displacements = case.displacements.copy()
+        self.forces = (case.forces / root)[order[: count * slots]].reshape(slots, count)
+
+    def activate(self, facet: Facet, rate: float) -> bool:
+        """Let a facet flow until its value, now growing at `rate`, is steady. False if the frame collapses instead.
+
+        This is the step of Goldfarb and Idnani's dual method: a hinge whose flow would reverse on the way unloads. So a
+        singular stiffness is a collapse only if every hinge of its mechanism turns the way that its moment acts.
+        """
+        size = float(np.sqrt(facet.gradient @ facet.gradient))
+        if size == 0:  # the member carries this force by statics alone
+            return False
+        normal, rate, multiplier = facet.gradient / size, rate / size, 0.0
+        for _ in range(self._multipliers.size + 1):
+            displacements, forces, multipliers, stiffness = self._drive(facet.member, normal)
+            turning = multipliers.ravel()
+            falling = np.flatnonzero(turning < -_REVERSED * max(1.0, turning.max()))
+            reach = np.maximum(self._multipliers.ravel()[falling], 0.0) / -turning[falling]
+            steady, unloading = rate / stiffness if stiffness else np.inf, reach.min(initial=np.inf)
+            if (step := min(steady, unloading)) == np.inf:
+                return False
+            self.displacements += step * displacements
+            self._multipliers += step * multipliers
+            multiplier += step
+            if stiffness:
+                self.forces += step * forces
+                rate -= step * stiffness
+            if steady <= unloading:
+                self._join(facet, normal, multiplier, displacements, stiffness)
+                return True
+            self._leave(*divmod(int(falling[reach.argmin()]), self.count))
+        raise Unsolved("the hinges did not settle")
+
+    def _drive(self, member: int, normal: Array) -> tuple[Array, Array, Array, float]:
+        """Displacements, forces and multipliers for a unit plastic deformation, and the stiffness against it.
+
+        That stiffness is taken as the energy of the forces, in which rounding enters squared. It is zero for a mechanism.
+        """
+        displacements = self._tangent.solve(member, self._maps[: self.slots, :, member] @ normal @ self._local[member])
+        for refinements in range(3):
+            strains = self._deform @ displacements
+            members, springs = strains[: self.forces.size].reshape(self.forces.shape), strains[self.forces.size :]
+            members[:, member] -= normal
+            both = np.einsum("ijm,jm->im", self._maps, members)
+            forces, multipliers = both[: self.slots], both[self.slots :]
+            stiffness = float(np.vdot(forces, forces) + springs @ springs)
+            share = np.sqrt(stiffness / (1 + strains @ strains))
+            if share > _DOUBTFUL or share < _MECHANISM / 100 or refinements == 2:
+                break
+            displacements -= self._tangent.solve_all(self._deform.T @ np.append(forces, springs))
+        return displacements, forces, multipliers, stiffness if share > _MECHANISM else 0.0
+
+    def _join(self, facet: Facet, normal: Array, multiplier: float, displacements: Array, stiffness: float) -> None:
+        facets = self.active.setdefault(facet.member, [])
+        new = self._project(facet.member, len(facets), normal)
+        self._multipliers[len(facets), facet.member] = multiplier
+        facets.append(facet._replace(gradient=normal))
+        size = np.sqrt(new @ new)
+        known = displacements / size, stiffness / size**2
+        self._tangent.change(facet.member, new / size @ self._local[facet.member], -1, known)
+
+    def _leave(self, place: int, member: int) -> None:
+        freed = self._maps[self.slots + place, :, member]
+        self._tangent.change(member, freed / np.sqrt(freed @ freed) @ self._local[member], +1)
+        facets = self.active[member]
+        del facets[place]
+        self.relieved.add(member)
+        self._multipliers[place:-1, member] = self._multipliers[place + 1 :, member]
+        self._multipliers[-1, member] = 0.0
+        self._maps[:, :, member] = np.eye(2 * self.slots, self.slots)
+        for position, facet in enumerate(facets):
+            self._project(member, position, facet.gradient)
+
+    def _project(self, member: int, place: int, normal: Array) -> Array:
+        """Add a normal to a member's maps by Greville's formula, and give the part of it that is new."""
+        maps = self._maps[:, :, member]
+        new = maps[: self.slots] @ (maps[: self.slots] @ normal)
+        row = new / (new @ new)
+        maps[self.slots :] -= np.outer(maps[self.slots :] @ normal, row)
+        maps[: self.slots] -= np.outer(new, row)
+        maps[self.slots + place] = row
+        return new

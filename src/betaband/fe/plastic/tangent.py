@@ -1,0 +1,172 @@
+"""Ways to solve with a tangent stiffness matrix that changes by one rank at a time.
+
+The last three are the kinds that Papadrakakis, Papadopoulos and Lagaros (1996) compare.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+import scipy
+
+from betaband.columns import Array
+from betaband.fe.factor import Profile
+from betaband.fe.plastic.sample import Unsolved
+from betaband.fe.sparse import Indices
+
+
+class Tangent(ABC):
+    """`freedoms` lists those of each member, (members, 12), with `size` in the place of one that is absent or held."""
+
+    def __init__(self, elastic: Profile, entries: Array, freedoms: Indices) -> None:
+        self.size, self._freedoms = elastic.size, freedoms
+        # A hinge couples all of a member's freedoms, which elasticity may not.
+        rows, columns = np.broadcast_arrays(freedoms[:, :, None], freedoms[:, None, :])
+        lower = (rows >= columns) & (rows < self.size)
+        keys = np.concatenate([elastic.columns * self.size + elastic.rows, (columns * self.size + rows)[lower]])
+        self.profile, places = Profile.of(keys, self.size)
+        self._places = np.full(rows.shape, len(self.profile.rows))
+        self._places[lower] = places[len(entries) :]
+        self._entries = np.zeros(len(self.profile.rows) + 1)
+        self._entries[places[: len(entries)]] = entries
+        self._inverse: Callable[[Array], Array] | None = None
+
+    def change(self, member: int, vector: Array, sign: int, known: tuple[Array, float] | None = None) -> None:
+        """Add sign * v v' on a member's freedoms. `known` is x = inverse(K) v and 1 + sign * v'x, if they are at hand."""
+        self._entries[self._places[member]] += np.outer(sign * vector, vector)
+
+    def solve(self, member: int, vector: Array) -> Array:
+        """The displacements under forces on a member's freedoms."""
+        loads = np.zeros(self.size + 1)
+        loads[self._freedoms[member]] = vector
+        return self.solve_all(loads[:-1])
+
+    @abstractmethod
+    def solve_all(self, loads: Array) -> Array: ...
+
+    def _factorise(self) -> Callable[[Array], Array]:
+        factor = self.profile.factorise_one(self._entries[:-1])
+        if not (factor.pivots > 0).all():
+            raise Unsolved("the tangent stiffness is lost in rounding")
+        return lambda loads: factor.solve(loads[:, None])[:, 0]
+
+
+class Refactored(Tangent):
+    """A new Cholesky factor after every change."""
+
+    def change(self, member: int, vector: Array, sign: int, known: tuple[Array, float] | None = None) -> None:
+        super().change(member, vector, sign)
+        self._inverse = None
+
+    def solve_all(self, loads: Array) -> Array:
+        self._inverse = self._inverse or self._factorise()
+        return self._inverse(loads)
+
+
+class Updated(Tangent):
+    """A Cholesky factor that is kept, and a term of the Sherman-Morrison formula for each change since."""
+
+    _TERMS = 48  # beyond this, applying them costs more than a new factor would
+    _STABLE = 1e4  # a greater change of the determinant would cancel too many digits
+
+    def __init__(self, elastic: Profile, entries: Array, freedoms: Indices) -> None:
+        super().__init__(elastic, entries, freedoms)
+        self._vectors, self._weights = np.zeros((self._TERMS, self.size)), np.zeros(self._TERMS)
+        self._count = 0
+
+    def change(self, member: int, vector: Array, sign: int, known: tuple[Array, float] | None = None) -> None:
+        if self._inverse is not None and self._count < self._TERMS:
+            if known is None:
+                x = self.solve(member, vector)
+                known = x, 1 + sign * float(vector @ np.append(x, 0.0)[self._freedoms[member]])
+            x, pivot = known
+            self._vectors[self._count], self._weights[self._count] = x, -sign / pivot
+            self._count += 1
+            if not 1 / self._STABLE < pivot < self._STABLE:
+                self._inverse = None
+        else:
+            self._inverse = None
+        super().change(member, vector, sign)
+
+    def solve_all(self, loads: Array) -> Array:
+        if self._inverse is None:
+            self._inverse, self._count = self._factorise(), 0
+        vectors = self._vectors[: self._count]
+        return self._inverse(loads) + (self._weights[: self._count] * (vectors @ loads)) @ vectors
+
+
+class KeptFactor(Tangent):
+    """Conjugate gradients, preconditioned by a complete factor that is renewed when the iterations grow too many."""
+
+    _RENEW = 3
+    _TOLERANCE = 1e-12
+
+    def __init__(self, elastic: Profile, entries: Array, freedoms: Indices) -> None:
+        super().__init__(elastic, entries, freedoms)
+        self._matrix = self.profile.matrix(np.arange(1.0, len(self._entries))).tocsr()
+        self._sources = self._matrix.data.astype(np.intp) - 1
+
+    def solve_all(self, loads: Array) -> Array:
+        self._matrix.data = self._entries[self._sources]
+        self._inverse = self._inverse or self._precondition()
+        x, iterations = self._iterate(loads, self._inverse)
+        if iterations > self._RENEW:
+            self._inverse = None
+        return x
+
+    def _precondition(self) -> Callable[[Array], Array]:
+        return self._factorise()
+
+    def _iterate(self, loads: Array, inverse: Callable[[Array], Array]) -> tuple[Array, int]:
+        x, residual = np.zeros(self.size), loads.copy()
+        direction = inverse(residual)
+        first = energy = residual @ direction
+        for iteration in range(10 * self.size + 10):
+            if energy <= self._TOLERANCE**2 * first:
+                return x, iteration
+            pushed = self._matrix @ direction
+            step = energy / (direction @ pushed)
+            x += step * direction
+            residual -= step * pushed
+            smoothed = inverse(residual)
+            previous, energy = energy, residual @ smoothed
+            direction = smoothed + energy / previous * direction
+        raise Unsolved("conjugate gradients did not converge")
+
+
+class IncompleteFactor(KeptFactor):
+    """Conjugate gradients, preconditioned by a Cholesky factor without its small terms."""
+
+    _RENEW = 40
+    _REJECTED = 1e-3  # as a share of the two diagonal terms
+
+    def _precondition(self) -> Callable[[Array], Array]:
+        """What is rejected goes to the diagonal, which keeps the factor positive definite (Ajiz and Jennings, 1984)."""
+        size, width = self.size, self.profile.width
+        band = np.zeros((size + width, width))
+        band.reshape(-1)[self.profile.in_band] = self._entries[:-1]
+        band[size:, 0] = 1.0
+        for j in range(size):
+            column, below = band[j, 1:], band[j + 1 : j + width, 0]
+            ratio = np.sqrt(band[j, 0] / below)
+            small = np.where(np.abs(column) < self._REJECTED * ratio * below, column, 0.0)
+            column -= small
+            below += np.abs(small) / ratio
+            band[j, 0] += np.abs(small) @ ratio
+            band[j] /= np.sqrt(band[j, 0])
+            kept = np.flatnonzero(column)
+            near, far = (kept[side] for side in np.nonzero(kept[:, None] <= kept))
+            band[j + 1 + near, far - near] -= column[near] * column[far]
+        columns, offsets = np.nonzero(band[:size])
+        lower = scipy.sparse.csc_array((band[columns, offsets], (columns + offsets, columns)), (size, size))
+        # SuperLU factors a triangle with no fill, and serves here for its compiled substitutions.
+        triangle = scipy.sparse.linalg.splu(lower, "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        return lambda loads: triangle.solve(triangle.solve(loads), "T")
+
+
+TANGENTS: dict[str, type[Tangent]] = {
+    "refactored": Refactored,
+    "updated": Updated,
+    "kept_factor": KeptFactor,
+    "incomplete_factor": IncompleteFactor,
+}
