@@ -1,0 +1,128 @@
+"""Figures of the failure probability. Each function gives None where its figure does not apply."""
+
+from typing import Any
+
+import numpy as np
+
+from betaband.columns import Array
+from betaband.report.canvas import BLUE, GREY, INK, ORANGE, SERIES, Plate, canvas, label, log_scale, svg
+from betaband.report.summary import Fields
+from betaband.report.words import design_text, governing
+
+
+def _positive(rows: list[Fields], key: str) -> Array:
+    """A column for a logarithmic axis, with gaps where it is zero or unknown."""
+    return np.array([row[key] or np.nan for row in rows], dtype=float)
+
+
+def _widest(rows: list[Fields], limit_state: str = "system") -> list[Fields]:
+    lowest = min(row["alpha"] or 0 for row in rows)
+    return [row for row in rows if row["limit_state"] == limit_state and (row["alpha"] or 0) == lowest]
+
+
+def _bounds(axes: Any, x: Any, rows: list[Fields], line: str = "-") -> None:
+    upper, lower, top = (_positive(rows, key) for key in ("pf_upper", "pf_lower", "ci_upper"))
+    imprecise = any(row["pf"] is None for row in rows)
+    axes.plot(x, upper, f"o{line}", color=INK, label="system, upper bound" if imprecise else "system", zorder=4)
+    if imprecise:
+        axes.plot(x, lower, f"o{line}", color=INK, markerfacecolor="white", label="system, lower bound", zorder=4)
+    if np.isfinite(top).any():
+        bottom = _positive(rows, "ci_lower")
+        floor = np.nanmin([top, upper, lower, bottom]) / 3
+        axes.vlines(x, np.nan_to_num(bottom, nan=floor), top, color=GREY, linewidth=5, label="95% interval")
+
+
+def against_design(summary: Fields, target: float | None) -> Plate | None:
+    rows = _widest(summary["results"])
+    varied = [name for name in rows[0]["design"] if len({row["design"][name] for row in rows}) > 1]
+    if not varied or not any(row["ci_upper"] or row["pf_upper"] for row in rows):
+        return None
+    along = len(varied) == 1
+    order = sorted(range(len(rows)), key=lambda i: rows[i]["design"][varied[0]] if along else i)
+    rows = [rows[i] for i in order]
+    x = [row["design"][varied[0]] for row in rows] if along else list(range(1, len(rows) + 1))
+    modes = [name for name in dict.fromkeys(row["limit_state"] for row in summary["results"]) if name != "system"]
+    with canvas() as figure:
+        axes = figure.subplots()
+        _bounds(axes, x, rows, "-" if along else "")
+        for colour, mode in zip(SERIES, modes if 1 < len(modes) <= len(SERIES) else [], strict=False):
+            pf = _positive(_widest(summary["results"], mode), "pf_upper")[order]
+            if np.isfinite(pf).any():
+                axes.plot(x, pf, "x--" if along else "x", color=colour, linewidth=1, label=f" {label(mode)}")
+        if target:
+            axes.axhline(target, color=ORANGE, linewidth=1.2, label="target")
+        axes.set(xlabel=label(varied[0]) if along else "Design point, in the order of the table", ylabel="Pf")
+        if not along and len(rows) <= 10 and len(varied) <= 3:
+            axes.set_xticks(x, ["\n".join(f"{row['design'][name]:.4g}" for name in varied) for row in rows])
+            axes.set_xlabel(" / ".join(map(label, varied)))
+        log_scale(axes)
+        figure.legend(loc="outside right upper")
+        caption = "The failure probability at each design point. A probability of zero has no mark."
+        return Plate("design", "Failure probability against design", caption, svg(figure))
+
+
+def membership(summary: Fields) -> Plate | None:
+    design = governing(summary["results"])["design"]
+    rows = [r for r in summary["results"] if r["limit_state"] == "system" and r["design"] == design]
+    if len(rows) < 2:
+        return None
+    rows.sort(key=lambda row: row["alpha"])
+    alphas = [row["alpha"] for row in [*rows, *reversed(rows)]]
+    pf = np.concatenate([_positive(rows, "pf_lower"), _positive(rows, "pf_upper")[::-1]])
+    beta = np.array([row["beta_upper"] for row in rows] + [row["beta_lower"] for row in reversed(rows)], dtype=float)
+    with canvas(2.8) as figure:
+        panels = figure.subplots(1, 3, sharey=True)
+        for axes, x, name in zip(panels, (pf, 1 - np.nan_to_num(pf), beta), ("Pf", "Reliability", "Beta"), strict=True):
+            axes.plot(x, alphas, "o-", color=BLUE)
+            axes.set_xlabel(name)
+            axes.locator_params(axis="x", nbins=3)
+        panels[0].set(ylabel="Membership (alpha)", ylim=(0, 1.05))
+        if np.isfinite(pf).any():
+            log_scale(panels[0], "x")
+            panels[0].tick_params(axis="x", labelrotation=30)
+        where = f" at {design_text(design)}" if design else ""
+        caption = (
+            f"The system's bounds{where} at each level of the fuzzy inputs: their full range at 0, their core at 1."
+        )
+        return Plate("membership", "Membership functions", caption, svg(figure))
+
+
+def against_width(summary: Fields) -> Plate | None:
+    if not summary.get("sweep"):
+        return None
+    design = governing(summary["sweep"])["design"]
+    rows = sorted((row for row in _widest(summary["sweep"]) if row["design"] == design), key=lambda row: row["width"])
+    names = list(dict.fromkeys(row["variable"] for row in rows))
+    with canvas(2.8 * len(names)) as figure:
+        for (left, right), name in zip(figure.subplots(len(names), 2, squeeze=False), names, strict=True):
+            own = [row for row in rows if row["variable"] == name]
+            widths = [row["width"] for row in own]
+            _bounds(left, widths, own)
+            if any(row["ci_upper"] or row["pf_upper"] for row in own):
+                log_scale(left)
+            for key, face in (("beta_lower", INK), ("beta_upper", "white")):
+                right.plot(widths, np.array([r[key] for r in own], dtype=float), "o-", color=INK, markerfacecolor=face)
+            left.set(xlabel=f"Width of {label(name)}", ylabel="Pf")
+            right.set(xlabel=f"Width of {label(name)}", ylabel="Beta")
+        caption = "The system's bounds as one interval widens about its midpoint. Filled marks are the unsafe side."
+        return Plate("width", "Bounds against interval width", caption, svg(figure))
+
+
+def convergence(summary: Fields) -> Plate | None:
+    history = summary.get("history", [])
+    if len(history) < 2 or not any(step["pf"] for step in history):
+        return None
+    runs, pf = [step["runs"] for step in history], _positive(history, "pf")
+    last = pf[np.isfinite(pf)][-1]
+    with canvas(2.8) as figure:
+        axes = figure.subplots()
+        lower = np.nan_to_num(_positive(history, "lower"), nan=last / 1e4)
+        axes.fill_between(runs, lower, _positive(history, "upper"), color=BLUE, alpha=0.15, linewidth=0)
+        axes.plot(runs, pf, "o-", color=BLUE)
+        axes.set(xlabel="Model runs", ylabel="Pf", yscale="log")
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(max(bottom, last / 300), min(top, last * 300, 1.2))
+        axes.xaxis.get_major_locator().set_params(integer=True)
+        log_scale(axes)
+        caption = "The working estimate after each adaptive round, within the band that the surrogate's error leaves."
+        return Plate("convergence", "Convergence", caption, svg(figure))

@@ -1,0 +1,107 @@
+"""The result files: summary.json, results.csv and runs.csv."""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from pathlib import Path
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+from betaband.errors import InputError
+
+if TYPE_CHECKING:
+    from betaband.columns import Notice, Runs
+    from betaband.reliability.optimize import Optimum
+    from betaband.reliability.results import Row
+    from betaband.reliability.sensitivity import Influence
+
+FORMAT = 1
+COLUMNS = "alpha method pf pf_lower pf_upper beta_lower beta_upper ci_lower ci_upper converged".split()  # noqa: SIM905
+Fields = dict[str, Any]
+
+
+def read_summary(path: Path) -> Fields:
+    try:
+        summary = dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: not a betaband result ({error}). Run the study first.") from None
+    if summary.get("format") != FORMAT:
+        raise InputError(f"{path}: its format, {summary.get('format')}, is not known. Upgrade betaband.")
+    return summary
+
+
+def beta(pf: float | None) -> float | None:
+    """The reliability index, or None where it is infinite or unknown."""
+    return -NormalDist().inv_cdf(pf) + 0.0 if pf is not None and 0 < pf < 1 else None
+
+
+def row_fields(row: "Row") -> Fields:
+    """An estimator's details may give the indices, which stay exact where Pf rounds to 0 or 1."""
+    return {
+        "limit_state": row.limit_state,
+        "design": row.design,
+        "alpha": row.alpha,
+        "method": row.method,
+        "pf": row.pf_lower if row.pf_lower == row.pf_upper else None,
+        "pf_lower": row.pf_lower,
+        "pf_upper": row.pf_upper,
+        "beta_lower": beta(row.pf_upper),
+        "beta_upper": beta(row.pf_lower),
+        "ci_lower": row.ci_lower,
+        "ci_upper": row.ci_upper,
+        "converged": bool(row.converged),
+    } | row.details
+
+
+def optimum_fields(optimum: "Optimum", trusted: bool) -> Fields:
+    return {
+        "design": optimum.design,
+        "objective": optimum.objective,
+        "feasible": optimum.feasible,
+        "results": [row_fields(replace(row, converged=row.converged and trusted)) for row in optimum.rows],
+    }
+
+
+def influence_fields(influence: "Influence") -> Fields:
+    return {
+        "sensitivity": [asdict(each) for each in influence.indices],
+        "failure_drivers": [asdict(each) for each in influence.drivers],
+        "bound_drivers": [asdict(each) for each in influence.widths],
+    }
+
+
+def warning_fields(notices: Iterable["Notice"]) -> list[Fields]:
+    return [asdict(notice) for notice in dict.fromkeys(notices)]
+
+
+def strict(value: Any) -> Any:
+    """Plain JSON data, with null for NaN and infinities."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def results_table(rows: list[Fields]) -> tuple[list[str], list[list[Any]]]:
+    """The header and the lines of results.csv. A design variable that is named like a column gets a prefix."""
+    designs = list(rows[0]["design"])
+    named = [f"design.{name}" if name in ("limit_state", *COLUMNS) else name for name in designs]
+    lines = [[row["limit_state"], *(row["design"][n] for n in designs), *(row[c] for c in COLUMNS)] for row in rows]
+    return ["limit_state", *named, *COLUMNS], lines
+
+
+def write_results(path: Path, rows: list[Fields]) -> None:
+    from betaband.columns import write_csv
+
+    write_csv(path, *results_table(rows))
+
+
+def write_runs(path: Path, runs: "Runs") -> None:
+    from betaband.columns import write_csv
+
+    columns = runs.points | runs.responses
+    reasons = (runs.failures.get(row, "") for row in range(len(runs)))
+    write_csv(path, [*columns, "failure reason"], zip(*(c.tolist() for c in columns.values()), reasons, strict=True))
