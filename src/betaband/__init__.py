@@ -1,3 +1,31 @@
-"""Structural reliability with few solver runs."""
+"""Structural reliability with few solver runs. The names here are the public API; docs/python.md shows their use."""
+
+from typing import TYPE_CHECKING, Any
+
+from betaband.errors import AnalysisError, InputError
+
+if TYPE_CHECKING:
+    from betaband.api import Result, Study, Surrogate, build_study, load_result, load_study, load_surrogate, run
 
 __version__ = "0.1.0"
+__all__ = [
+    "AnalysisError",
+    "InputError",
+    "Result",
+    "Study",
+    "Surrogate",
+    "build_study",
+    "load_result",
+    "load_study",
+    "load_surrogate",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """The API is imported on first use, which keeps every job and command quick to start."""
+    if name not in __all__:
+        raise AttributeError(f"module 'betaband' has no attribute '{name}'")
+    from betaband import api
+
+    return getattr(api, name)

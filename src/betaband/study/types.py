@@ -120,7 +120,7 @@ class Study(Options):
     design_points: Annotated[
         Annotated[list[dict[str, Number]], Tag("<list>")] | Annotated[Grid, Tag("<grid>")],
         Discriminator(lambda value: "<grid>" if isinstance(value, dict | Grid) else "<list>"),
-    ] = []
+    ] = Field([])
     sampling: Sampling | None = None
     surrogate: dict[str, Any] | None = None
     adaptive: Adaptive | None = None

@@ -1,0 +1,5 @@
+import sys
+
+from betaband.cli import main
+
+sys.exit(main())

@@ -1,0 +1,108 @@
+"""betaband run"""
+
+import sys
+import time
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from betaband.cli.terminal import print_table, printable
+
+if TYPE_CHECKING:
+    from betaband.stages.progress import Progress
+
+LONG_TABLE = 40  # rows above which only the system's are printed
+_DOING = {
+    "plan": "planning",
+    "sample": "choosing points",
+    "evaluate": "running the model",
+    "gather": "running the model",
+    "propose": "choosing and making further runs",
+    "train": "training the surrogate",
+    "estimate": "estimating Pf",
+    "report": "writing the report",
+}
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "run",
+        help="run a study and print its results",
+        epilog="Any other flag goes to Snakemake, such as -n, --dag or --jobs 50. Put those after the study.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("study", type=Path)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where the results go (default: results/<name>)")
+    parser.add_argument("--cache", type=Path, metavar="DIR", help="the evaluation cache (default: .betaband-cache)")
+    parser.add_argument("--cores", "-c", metavar="N", help="cores to use (default: all)")
+    parser.add_argument("--profile", metavar="DIR", help="a Snakemake profile, or 'slurm' for the shipped one")
+    parser.add_argument("--retry-failed", action="store_true", help="run again the points whose runs failed")
+    parser.add_argument("--verbose", "-v", action="store_true", help="show Snakemake's own log")
+    parser.set_defaults(handler=handle)
+
+
+def handle(arguments: Namespace) -> int:
+    from betaband.report.summary import read_summary
+    from betaband.stages.launch import Launch, only_looks
+
+    flags = [*(["--cores", arguments.cores] if arguments.cores else []), *arguments.snakemake]
+    launch = Launch(arguments.study, arguments.out, arguments.cache, arguments.profile, flags)
+    if only_looks(flags):
+        return launch.look()
+    status = _StatusLine(launch.plan.runs if "learn" not in launch.plan.digests else 0)
+    try:
+        progress = launch.run(arguments.retry_failed, arguments.verbose, None if arguments.verbose else status.show)
+    finally:
+        status.clear()
+    if launch.finished:
+        _print_results(read_summary(launch.out / "summary.json"), progress, launch.out)
+    else:
+        print(f"Stopped as asked, after {progress.new_runs} new runs.")
+    return 0
+
+
+class _StatusLine:
+    """Rewritten in place on a terminal; in a log, a new line for each stage and every half minute."""
+
+    def __init__(self, planned: int) -> None:
+        self.planned = planned
+        self.live = sys.stderr.isatty()
+        self.started = self.shown = time.monotonic()
+        self.seen: set[str] = set()
+
+    def show(self, progress: "Progress") -> None:
+        if progress.stage is None:
+            return
+        doing, now = _DOING[progress.stage], time.monotonic()
+        planned = f" of {self.planned} planned" if self.planned and progress.stage == "evaluate" else ""
+        runs = f" ({progress.new_runs}{planned} made)" if progress.new_runs else ""
+        line = f"[{now - self.started:4.0f} s] {doing}{runs}"
+        if self.live:
+            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+        elif doing not in self.seen or now - self.shown > 30:
+            print(line, file=sys.stderr, flush=True)
+            self.seen.add(doing)
+            self.shown = now
+
+    def clear(self) -> None:
+        if self.live:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def _print_results(summary: dict[str, Any], progress: "Progress", out: Path) -> None:
+    from betaband.report import words
+
+    rows, evaluations = summary["results"], summary["evaluations"]
+    print(f"\n{printable(summary['study'])}\n{words.methods_text(summary['methods'], rows)}\n")
+    print_table(words.result_lines(words.worth_showing(rows, LONG_TABLE)))
+    print()
+    for name, errors in summary.get("validation", {}).items():
+        print(f"Surrogate of {printable(name)}: {words.validation_text(errors)}")
+    if "optimum" in summary:
+        print(words.optimum_text(summary["optimum"]))
+    new = min(progress.new_runs, evaluations["total"])
+    print(f"Model runs: {new} new, {evaluations['total'] - new} cached, {evaluations['failed']} of them failed.")
+    for message in [*(warning["message"] for warning in summary["warnings"]), *progress.notices]:
+        print(f"warning: {printable(message)}")
+    verdict = words.verdict(summary)
+    print(f"{verdict.headline}. {verdict.reason}\nReport: {printable(str(out / 'report.html'))}")

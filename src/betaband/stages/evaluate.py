@@ -1,0 +1,26 @@
+"""The evaluate and gather stages: run one batch of points, and put the batches together."""
+
+from pathlib import Path
+
+from betaband.columns import Runs, take
+from betaband.stages.job import Job
+from betaband.stages.tables import load_points, load_runs, save_runs
+
+
+def evaluate(job: Job, folder: str, start: str, stop: str) -> None:
+    rows, given = slice(int(start), int(stop)), job.setup.backend.given
+    points = take(load_points(Path(folder, "points.npz")), rows)
+    runs = job.evaluator.run(points) if given is None else given.take(rows)
+    save_runs(Path(folder, f"batch-{start}-{stop}.npz"), runs)
+
+
+def gather(job: Job) -> None:
+    folder = job.plan.folder("sample")
+    save_runs(folder / "runs.npz", gathered(job, folder, job.plan.runs))
+
+
+def gathered(job: Job, folder: Path, count: int) -> Runs:
+    runs = Runs.join([load_runs(batch) for batch in job.plan.batches(folder, count)])
+    if job.setup.backend.given is None:
+        job.evaluator.compact()
+    return runs

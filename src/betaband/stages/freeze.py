@@ -1,0 +1,66 @@
+"""The copy of a study and its model that jobs read, so that an edit during a run cannot reach them."""
+
+import os
+import shutil
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from betaband.atomic import replacing
+from betaband.errors import AnalysisError
+from betaband.stages.plan import COPIES, FORMAT, FROZEN, PROGRESS, WORK, Plan
+from betaband.study.files import absolute, file_digest
+from betaband.study.text import read_text
+
+STAGES = ("sample", "learn", "train", "probe", "estimate", "report")
+
+
+def current_plan(path: Path, out: Path, cache: Path, text: str | None = None) -> Plan:
+    """The plan of the study at `path`, or of `text` as if it stood there.
+
+    That of the last run into `out` is used if nothing has changed, which spares the heavy imports.
+    """
+    code, text = _code_state(), text or read_text(path)
+    with suppress(OSError, ValueError, TypeError):
+        last = Plan.load(out / FROZEN)
+        same = (last.format, last.code, last.path, last.text) == (FORMAT, code, str(absolute(path)), text)
+        if same and all(file_digest(Path(name)) == digest for name, digest in last.files.items()):
+            return replace(last, cache=str(cache.resolve()))
+    from betaband.stages.planning import make_plan
+
+    return make_plan(path, text, cache, code)
+
+
+def _code_state() -> str:
+    return str(max(path.stat().st_mtime_ns for path in Path(__file__).parent.parent.rglob("*.py")))
+
+
+def freeze(plan: Plan, out: Path) -> None:
+    """Store the plan and copies of the model's files, and clear away the work on earlier versions of the study."""
+    for name, digest in plan.files.items():
+        if not (copy := out / COPIES / digest / Path(name).name).exists():
+            with replacing(copy) as draft:
+                shutil.copy(name, draft)
+                if file_digest(draft) != digest:
+                    raise AnalysisError(f"{name} changed while the study was starting. Run it again.")
+    plan.save(out / FROZEN)
+    wanted = {out / plan.folder(stage) for stage in plan.digests} | {out / COPIES / d for d in plan.files.values()}
+    for folder in [*_stage_folders(out), *(out / COPIES).glob("*"), out / PROGRESS]:
+        if folder not in wanted:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def discard_work(out: Path) -> None:
+    """Make every stage run again. The cache keeps the model's runs."""
+    for folder in _stage_folders(out):
+        shutil.rmtree(folder)
+
+
+def _stage_folders(out: Path) -> list[Path]:
+    return [folder for stage in STAGES for folder in (out / WORK).glob(f"{stage}-{'[0-9a-f]' * 12}")]
+
+
+def folder_name(name: str) -> str:
+    """A study's name as a folder that is harmless in any path or command."""
+    kept = "".join(c if c.isalnum() or c in "-_." else "_" for c in name).lstrip(".-")
+    return os.fsdecode(os.fsencode(kept)[:200]) or "study"

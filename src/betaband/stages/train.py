@@ -1,0 +1,28 @@
+"""The train stage: the surrogate, with the runs that it rests on."""
+
+import json
+import shutil
+
+from betaband import surrogates
+from betaband.atomic import write_json
+from betaband.stages.job import Job
+from betaband.stages.plan import FORMAT
+from betaband.stages.tables import load_runs
+from betaband.surrogates.storage import save
+
+
+def train(job: Job) -> None:
+    """An adaptive study's last round has trained it already."""
+    plan, folder = job.plan, job.plan.folder("train")
+    folder.mkdir(parents=True, exist_ok=True)
+    if "learn" in plan.digests:
+        source = plan.last_round("learn")
+        shutil.copyfile(source / "surrogate.json", folder / "surrogate.json")
+        learning = json.loads((source / "proposal.json").read_bytes())["state"]
+    else:
+        source, setup, learning = plan.folder("sample"), job.setup, None
+        assert setup.surrogate is not None
+        runs = load_runs(source / "runs.npz")
+        save(surrogates.train(setup.surrogate, runs, setup.inputs, setup.study.seed), folder / "surrogate.json")
+    shutil.copyfile(source / "runs.npz", folder / "runs.npz")
+    write_json(folder / "training.json", {"format": FORMAT, "learning": learning})

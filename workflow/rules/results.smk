@@ -1,0 +1,52 @@
+rule train:
+    """Fit the surrogate."""
+    input:
+        training_runs,
+    output:
+        at("work/train-{digest}/training.json"),
+    log:
+        at("logs/train/{digest}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        out=out_of,
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/train.py {params.out:q} > {log:q} 2>&1"
+
+
+rule estimate:
+    """Work out the failure probabilities, and the optimum and sensitivities if they are asked for."""
+    input:
+        part_of("estimate"),
+        evidence,
+    output:
+        at("summary.json"),
+        report(at("results.csv"), caption="../report/results.rst", category="Results"),
+    log:
+        at("logs/estimate.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        out=out_of,
+        digest=digest_of("estimate"),
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/estimate.py {params.out:q} > {log:q} 2>&1"
+
+
+rule report:
+    """Write the page and its figures."""
+    input:
+        part_of("report"),
+        at("summary.json"),
+    output:
+        report(at("report.html"), caption="../report/page.rst", category="Results"),
+        report(directory(at("figures")), patterns=["{figure}.svg"], caption="../report/figure.rst", category="Figures"),
+    log:
+        at("logs/report.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        out=out_of,
+        digest=digest_of("report"),
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/report.py {params.out:q} > {log:q} 2>&1"

@@ -1,0 +1,83 @@
+rule plan:
+    """Write down the part of the study that a stage uses."""
+    output:
+        at("work/{stage}-{digest}/plan.json"),
+    log:
+        at("logs/plan/{stage}-{digest}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        out=out_of,
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/plan.py {params.out:q} {wildcards.stage} > {log:q} 2>&1"
+
+
+rule sample:
+    """Choose the points of the first design."""
+    input:
+        at("work/sample-{digest}/plan.json"),
+    output:
+        at("work/sample-{digest}/points.npz"),
+    log:
+        at("logs/sample/{digest}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        out=out_of,
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/sample.py {params.out:q} > {log:q} 2>&1"
+
+
+rule evaluate:
+    """Run the model on one batch of points, but for those in the cache."""
+    input:
+        at("work/{folder}/points.npz"),
+    output:
+        at("work/{folder}/batch-{start}-{stop}.npz"),
+    log:
+        at("logs/evaluate/{folder}/{start}-{stop}.log"),
+    conda:
+        ENVIRONMENT
+    threads: setting("threads")
+    resources:
+        mem_mb=setting("mem_mb"),
+        runtime=setting("runtime"),
+        solvers=solvers,
+    params:
+        out=out_of,
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/evaluate.py {params.out:q} work/{wildcards.folder} {wildcards.start} {wildcards.stop} > {log:q} 2>&1"
+
+
+rule gather:
+    """Put the batches of the first design together."""
+    input:
+        first_batches,
+    output:
+        at("work/sample-{digest}/runs.npz"),
+    log:
+        at("logs/gather/{digest}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        out=out_of,
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/gather.py {params.out:q} > {log:q} 2>&1"
+
+
+checkpoint propose:
+    """Pick the next round's points, or find that no more are needed."""
+    input:
+        before_round,
+    output:
+        proposal=at("work/{stage}-{digest}/round-{round}/proposal.json"),
+        points=at("work/{stage}-{digest}/round-{round}/points.npz"),
+    log:
+        at("logs/propose/{stage}-{digest}/{round}.log"),
+    conda:
+        ENVIRONMENT
+    threads: setting("threads")
+    params:
+        out=out_of,
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/propose.py {params.out:q} {wildcards.stage} {wildcards.round} > {log:q} 2>&1"
