@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+EXTRAS ?= test
+STUDY ?= config/studies/six_bar_truss.yaml
+BIN = $(VENV)/bin
+
+.PHONY: run test lint schema install
+
+run: install
+	$(BIN)/betaband run $(STUDY)
+
+test: install
+	$(BIN)/pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
+
+lint: $(VENV)/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+schema: install
+	$(BIN)/python -m betaband.stages.schema > workflow/schemas/study.schema.json
+
+install: $(VENV)/installed-$(EXTRAS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

@@ -1,0 +1,23 @@
+# The same dependencies as pyproject.toml; a test keeps the two in step. Then: pip install --no-deps .
+name: betaband
+channels: [conda-forge, bioconda, nodefaults]
+dependencies:
+  - python>=3.11
+  - pip
+  - highspy>=1.8
+  - jinja2>=3.1.6
+  - matplotlib>=3.9
+  - meshio>=5.3.5
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - psutil>=6.0
+  - pydantic>=2.11
+  - pytest>=8
+  - pytest-xdist>=3.6
+  - pyyaml>=6.0
+  - scikit-learn>=1.5
+  - scipy>=1.15
+  - snakemake>=9.27,<10
+  - snakemake-executor-plugin-slurm>=2.8
+  - threadpoolctl>=3.5
