@@ -1,0 +1,136 @@
+"""The least or greatest margin of each sample over a box of imprecise values."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from betaband.columns import Array, Columns
+from betaband.reliability.bounds.search import SPARING, THOROUGH, USUAL, Objective, improve, minimise
+from betaband.reliability.problem import together
+from betaband.uncertainty.inputs import Inputs
+from betaband.uncertainty.random_variable import Ranges, Values, between
+from betaband.uncertainty.sample import Sample
+
+_MOST_CANDIDATES = 8
+_ROWS_AT_ONCE = 1 << 12  # rows searched together; each takes about ten evaluations at a time
+
+
+def values_at(ranges: Ranges, shares: Array) -> Columns:
+    """Return the values at points of the unit box, one a row."""
+    return {name: between(*span, shares[..., axis]) for axis, (name, span) in enumerate(ranges.items())}
+
+
+def point_at(ranges: Ranges, shares: Array) -> dict[str, float]:
+    """Return the values at one point of the unit box."""
+    return {name: float(value) for name, value in values_at(ranges, shares).items()}
+
+
+class Envelope:
+    """Finds extremes well enough to give each sample's margin its right sign.
+
+    A full search of every sample would be wasted, since most attain their extreme at one of a few points. A pilot
+    finds those candidates. Only samples whose sign a search could still change are searched: those within `reach` of
+    zero, which is twice the most that a search has gained so far. Spot checks beyond it keep the reach honest.
+    """
+
+    def __init__(
+        self, margin: Callable[[Sample, Values, Any], Array], inputs: Inputs, ranges: Ranges, least: bool, free: bool
+    ) -> None:
+        self._margin, self._ranges, self._free = margin, ranges, free
+        self._sign = 1.0 if least else -1.0  # everything below minimises the signed margin
+        self._effort = USUAL if free else SPARING
+        self._reach = 0.0
+        self._candidates = self._pilot(inputs)
+
+    def extremes(self, sample: Sample, values: dict[str, float], shared: Any = None) -> tuple[Array, Array]:
+        """Return each sample's margin, and the point of the unit box at which it has it."""
+        table = self._table(sample, self._candidates, values, shared)
+        found, shares = table.min(axis=0), self._candidates[table.argmin(axis=0)]
+        undecided = np.flatnonzero(found >= 0)
+        checks = self._spot_checks(found, undecided)
+        while len(rows := np.union1d(checks, undecided[found[undecided] < self._reach])):
+            for part in np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE):
+                before = found[part]
+                found[part], shares[part] = improve(
+                    self._objective(sample, values), part, before, shares[part], self._effort
+                )
+                self._reach = max(self._reach, 2 * float(_gain(before, found[part]).max()))
+            undecided, checks = np.setdiff1d(undecided, rows, assume_unique=True), checks[:0]
+        return self._sign * found, shares
+
+    def attaining(self, sample: Sample) -> Columns:
+        return values_at(self._ranges, self.extremes(sample, {})[1])
+
+    def attained(self, sample: Sample) -> dict[str, float]:
+        """Return where the first sample has its extreme, searched in full."""
+        table = self._table(sample, self._candidates, {}, None)[:, 0]
+        start = self._candidates[[table.argmin()]]
+        shares = improve(self._objective(sample, {}), np.array([0]), table.min(keepdims=True), start, self._effort)[1]
+        return point_at(self._ranges, shares[0])
+
+    def _pilot(self, inputs: Inputs) -> Array:
+        """Search a few samples in full, some of them far out, and return the points that serve them best."""
+        count, dimension = (96 if self._free else 6), len(self._ranges)
+        scales = np.resize([1.0, 2.0, 3.0] if self._free else [1.0, 2.0], count)
+        half = np.random.default_rng(0).standard_normal((count // 2, len(inputs.random)))
+        sample = Sample.at(inputs, np.concatenate([half, -half]) * scales[:, None])
+        objective = self._objective(sample, {})
+        best, shares = minimise(objective, count, dimension, self._effort)
+        if self._free:
+            finer, finer_shares = minimise(objective, count // 4, dimension, THOROUGH)
+            missed = _gain(best[: len(finer)], finer) > 0.05 * _typical(best)
+            if missed.sum() > 1:  # the margin has features narrower than the usual grid
+                self._effort = THOROUGH
+                best, shares = minimise(objective, count, dimension, THOROUGH)
+            elif missed.any():
+                shares = np.concatenate([shares, finer_shares[missed]])
+        points = np.unique(shares, axis=0)
+        table = self._table(sample, points, {}, None)
+        chosen = _cover(np.minimum(_gain(table, best), 1e6 * _typical(best)), 1e-3 * _typical(best))
+        reached = table[chosen].min(axis=0)
+        # Far out, a gain counts only as far as it changes a sign.
+        needed = np.where(scales == 1, _gain(reached, best), np.where((best <= 0) & (reached > 0), reached, 0))
+        self._reach = 2 * float(needed.max())
+        return np.asarray(points[chosen])
+
+    def _spot_checks(self, found: Array, undecided: Array) -> Array:
+        """Return the rows just beyond the reach and some others, as many as cost about half the candidates."""
+        beyond = undecided[found[undecided] >= self._reach]
+        count = min(len(found) // ((4 if self._free else 16) * (self._effort.grid + 2) * len(self._ranges)), 32)
+        if count == 0 or len(beyond) <= 2 * count:
+            return np.asarray(beyond[: 2 * count])
+        return np.union1d(beyond[np.argpartition(found[beyond], count)[:count]], beyond[:count])
+
+    def _table(self, sample: Sample, points: Array, values: dict[str, float], shared: Any) -> Array:
+        tasks = (lambda p=p: self._margin(sample, values | point_at(self._ranges, p), shared) for p in points)
+        return self._sign * np.array(together(tasks))
+
+    def _objective(self, sample: Sample, values: dict[str, float]) -> Objective:
+        def objective(rows: Array, shares: Array) -> Array:
+            return self._sign * self._margin(sample.take(rows), {**values, **values_at(self._ranges, shares)}, None)
+
+        return objective
+
+
+def _gain(before: Array, after: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.where(before > after, before - after, 0.0)
+
+
+def _typical(values: Array) -> float:
+    finite = np.abs(values[np.isfinite(values)])
+    return float(np.median(finite) or 1.0) if len(finite) else 1.0
+
+
+def _cover(shortfalls: Array, tolerance: float) -> list[int]:
+    """Pick rows, greedily, that leave the least shortfall in each column."""
+    chosen: list[int] = []
+    left = np.full(shortfalls.shape[1], np.inf)
+    while len(chosen) < _MOST_CANDIDATES and left.max() > tolerance:
+        totals = np.minimum(shortfalls, left).sum(axis=1)
+        if totals.min() >= left.sum():
+            break
+        chosen.append(int(totals.argmin()))
+        left = np.minimum(left, shortfalls[chosen[-1]])
+    return chosen

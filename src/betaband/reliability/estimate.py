@@ -1,0 +1,26 @@
+"""What an estimator finds out about one event."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from betaband.columns import Notice
+
+
+@dataclass(frozen=True)
+class Estimate:
+    method: str
+    pf: float | None
+    interval: tuple[float, float] | None = None
+    """At 95% confidence; None for a method without an error estimate."""
+    converged: bool = True
+    notices: tuple[Notice, ...] = ()
+    """Each message completes a sentence that begins with the rows to which it applies."""
+    attained: dict[str, float] = field(default_factory=dict)
+    importance: dict[str, float] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    """Result fields of the method's own."""
+    rests_on_unknown: bool = False
+    """Whether samples with an unknown response make up a part of `pf`."""
+
+    def warn(self, code: str, message: str, converged: bool = True) -> "Estimate":
+        return replace(self, notices=(*self.notices, Notice(code, message)), converged=self.converged and converged)

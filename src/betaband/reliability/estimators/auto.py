@@ -1,0 +1,28 @@
+"""The default: the simulation that suits the problem."""
+
+from typing import Literal
+
+from numpy.random import Generator
+
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.estimators.importance_sampling import ToTarget
+from betaband.reliability.estimators.subset import Subset
+from betaband.reliability.event import Event
+
+
+class Auto(ToTarget):
+    """Plain sampling for a common failure, importance sampling for a rare one, and subsets where no mixture fits."""
+
+    method: Literal["auto"] = "auto"
+
+    def simulate(self, event: Event, rng: Generator) -> Estimate:
+        estimate = self.sample_adaptively(event, rng)
+        if estimate.converged or not event.is_free or self.samples or not estimate.pf:
+            return estimate
+        other = Subset(samples=min(400_000, 20_000_000 // event.dimension)).simulate(event, rng)
+        return other if other.converged and _width(other) < 2 * _width(estimate) else estimate
+
+
+def _width(estimate: Estimate) -> float:
+    lower, upper = estimate.interval or (0.0, 1.0)
+    return (upper - lower) / upper

@@ -1,0 +1,82 @@
+"""What an estimator is, and the keys that all have."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Discriminator, Field, Tag
+
+from betaband.reliability.bounds.fixed import extreme_values
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.event import Event
+from betaband.reliability.problem import Problem, together
+from betaband.study.options import Count, Number, Options
+
+FEW_FAILURES = "few_failures"
+TRUSTED_COV = 0.3  # a sampling error beyond this leaves even the order of magnitude in doubt
+
+_Levels = Annotated[
+    Annotated[Annotated[Count, Field(ge=2, le=101)], Tag("<count>")]
+    | Annotated[
+        Annotated[list[Annotated[Number, Field(ge=0, le=1)]], Field(min_length=1, max_length=101)], Tag("<list>")
+    ],
+    Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<count>"),
+]
+
+
+class Estimator(Options):
+    """The keys under `reliability`."""
+
+    method: str
+    alpha_levels: _Levels = Field(11, description="The cuts of fuzzy variables: a list, or how many from 0 to 1.")
+    bounds: Literal["envelope", "fixed"] = Field(
+        "envelope", description="Whether an imprecise value may differ for each sample, or is one for all."
+    )
+
+    def levels(self) -> list[float]:
+        if isinstance(self.alpha_levels, int):
+            return [step / (self.alpha_levels - 1) for step in range(self.alpha_levels)]
+        return sorted(set(self.alpha_levels))
+
+    def refusal(self, problem: Problem) -> str | None:
+        """Why this method cannot serve, and what would."""
+        return None
+
+    def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
+        """Return an estimate for each event."""
+        raise NotImplementedError
+
+
+class Simulation(Estimator):
+    """An estimator that needs only a margin. It gets both meanings of bounds by implementing `simulate`."""
+
+    def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
+        values = together(lambda e=e: extreme_values(e, stream(seed, 1)) if e.overall else {} for e in events)
+        found = self.simulate_all([event.pinned(at) for event, at in zip(events, values, strict=True)], seed)
+        return [replace(each, attained=each.attained | at) for each, at in zip(found, values, strict=True)]
+
+    def simulate_all(self, events: Sequence[Event], seed: int) -> list[Estimate]:
+        """Simulate each event from the same random numbers."""
+        return together(lambda event=event: self.simulate(event, stream(seed)) for event in events)
+
+    def simulate(self, event: Event, rng: Generator) -> Estimate:
+        raise NotImplementedError
+
+
+def stream(seed: int, purpose: int = 0) -> Generator:
+    """Return the random numbers for one purpose, independent of the design of experiments that has the same seed."""
+    return Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(0xE57, purpose))))
+
+
+def unreached(method: str, ceiling: float, stalled: bool) -> Estimate:
+    """Return the estimate of a search that found no failure."""
+    estimate = Estimate(method, 0.0, (0.0, ceiling))
+    if not stalled:
+        return estimate
+    message = (
+        "no failure was found, and the limit state levels off, so it does not show where to look. "
+        "If failure is possible, write a margin that falls steadily towards it, or use monte_carlo."
+    )
+    return estimate.warn(FEW_FAILURES, message, converged=False)

@@ -1,0 +1,91 @@
+"""Plain Monte Carlo: count failures, a chunk at a time."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from betaband.reliability.doubt import Doubt
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, stream
+from betaband.reliability.event import Event, Shared
+from betaband.reliability.failures import explain
+from betaband.reliability.problem import Problem, together
+from betaband.reliability.sampling.integrate import binomial_interval
+from betaband.study import limits
+from betaband.study.options import Count
+from betaband.uncertainty.sample import Sample
+
+_CHUNK = 1 << 15
+_CHUNK_VALUES = 1 << 22  # with many variables, chunks are shorter
+_KEPT_FAILURES = 1000  # enough to tell what drives failure, and how much of it is in doubt
+_DOUBT_SAMPLES = 6000
+_MOST_SHARED = 32
+
+
+class MonteCarlo(Simulation):
+    """Count the failures among random samples."""
+
+    method: Literal["monte_carlo"] = "monte_carlo"
+    samples: Count | None = Field(
+        None, le=limits.SAMPLES, description="By default 1e6, or 1e4 where each is a stored model run."
+    )
+
+    def refusal(self, problem: Problem) -> str | None:
+        if problem.cost != "free" and (self.samples or 0) > limits.TRAINING_RUNS:
+            return (
+                f"{self.samples:,} samples of the model itself are more than the limit of {limits.TRAINING_RUNS:,} "
+                "stored runs. Use a surrogate, or importance_sampling."
+            )
+        return None
+
+    def simulate_all(self, events: Sequence[Event], seed: int) -> list[Estimate]:
+        """Use one stream of samples for all events, so that differences between designs are not noise."""
+        problem, rng = events[0].problem, stream(seed)
+        free = problem.cost == "free"
+        samples = self.samples or (10**6 if free else 10**4)
+        chunk = min(_CHUNK, _CHUNK_VALUES // len(problem.study.variables)) if free else samples
+        tallies = [_Tally(event, seed, max(_DOUBT_SAMPLES * chunk // samples, 100)) for event in events]
+        for start in range(0, samples, chunk):
+            sample = Sample.draw(problem.inputs, min(chunk, samples - start), rng)
+            shared: Shared = {}
+            together(partial(tally.add, sample, shared) for tally in tallies)
+        return together(partial(tally.estimate, self.method, samples) for tally in tallies)
+
+
+class _Tally:
+    def __init__(self, event: Event, seed: int, doubt_samples: int) -> None:
+        self._event, self._rng, self._doubt_samples = event, stream(seed, 2), doubt_samples
+        self._count, self._unknown = 0, False
+        self._failures: list[Sample] = []
+        self._doubt = Doubt()
+
+    def add(self, sample: Sample, shared: Shared) -> None:
+        while len(shared) > _MOST_SHARED:
+            del shared[next(iter(shared))]
+        margins = self._event.margin(sample, {}, shared)
+        failed = margins <= 0
+        if self._count < _KEPT_FAILURES:
+            if failed.any() or not self._failures:
+                self._failures.append(sample.take(np.flatnonzero(failed)[: _KEPT_FAILURES - self._count]))
+            if self._event.problem.surrogate is not None:
+                # The more failures a chunk has, the fewer chunks are looked at, so each gets a closer look.
+                count = max(self._doubt_samples, min(2 * int(failed.sum()), _DOUBT_SAMPLES))
+                self._doubt.add_nearest(self._event, sample, margins, count, self._rng)
+        self._count += int(np.count_nonzero(failed))
+        self._unknown = self._unknown or (self._event.met_unknown and bool(np.isneginf(margins).any()))
+
+    def estimate(self, method: str, samples: int) -> Estimate:
+        interval = binomial_interval(self._count, samples)
+        estimate = Estimate(method, self._count / samples, interval, rests_on_unknown=self._unknown)
+        if self._count < min(TRUSTED_COV**-2, samples):
+            message = (
+                f"too few of the {samples:,} samples failed to estimate Pf; only ci_upper holds. "
+                "Raise `samples`, or use `reliability: auto`."
+            )
+            estimate = estimate.warn(FEW_FAILURES, message, converged=False)
+        failures = Sample.join(self._failures)
+        estimate = explain(self._event, estimate, failures, np.ones(len(failures)))
+        return self._doubt.widen(estimate) if self._doubt.samples else estimate

@@ -1,0 +1,59 @@
+"""Subset simulation."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field
+
+from betaband.reliability.cross_check import cross_check
+from betaband.reliability.doubt import survey
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, unreached
+from betaband.reliability.event import Event
+from betaband.reliability.failures import explain
+from betaband.reliability.problem import Problem
+from betaband.reliability.sampling.descent import descend
+from betaband.reliability.sampling.fit import find_centres
+from betaband.reliability.sampling.integrate import binomial_interval, lognormal_interval
+from betaband.reliability.sampling.mixture import Mixture
+from betaband.study.options import Count
+
+_MOST_VALUES = 200_000_000  # a whole level is held in memory
+_KEPT_FAILURES = 2000
+
+
+class Subset(Simulation):
+    """Reach failure through nested levels, each about a tenth as likely as the last."""
+
+    method: Literal["subset"] = "subset"
+    samples: Count | None = Field(
+        None, ge=100, description="Samples in each level; by default 1e5, or 1000 where each is a stored model run."
+    )
+
+    def refusal(self, problem: Problem) -> str | None:
+        most = _MOST_VALUES // len(problem.study.variables)
+        if (self.samples or 0) > most:
+            return f"a level of {self.samples:,} samples does not fit in memory. Give at most {most:,}."
+        return None
+
+    def simulate(self, event: Event, rng: Generator) -> Estimate:
+        level = descend(event, event.dimension, self.samples or (100_000 if event.is_free else 1000), rng)
+        failed = np.flatnonzero(level.failed)
+        if not len(failed):
+            estimate = unreached(self.method, level.ceiling, level.stalled)
+        elif level.probability == 1:
+            estimate = Estimate(self.method, level.pf, binomial_interval(len(failed), len(level.u)))
+        else:
+            estimate = Estimate(self.method, level.pf, lognormal_interval(level.pf, level.cov))
+        if len(failed) and level.cov > TRUSTED_COV:
+            message = "the failures descend from too few samples for a reliable estimate. Raise `samples`."
+            estimate = estimate.warn(FEW_FAILURES, message, converged=False)
+        u = level.u[rng.permutation(failed)[:_KEPT_FAILURES]]
+        estimate = explain(event, estimate, event.sample(u), np.ones(len(u)))
+        if event.is_free:  # the levels follow the margin's slope, which can lead away from the main region
+            estimate = cross_check(event, estimate, rng)
+        if event.problem.surrogate is None:
+            return estimate
+        centres = find_centres(u, np.ones(len(u)), rng) if len(u) else np.zeros((1, event.dimension))
+        return survey(event, Mixture.around(centres), rng).widen(estimate)

@@ -1,0 +1,1 @@
+"""Sampling in standard normal space, for any vectorised margin; nothing here knows of studies."""
