@@ -7,18 +7,21 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from betaband.columns import Array
+from betaband.columns import Array, Mask
 from betaband.surrogates.base import SurrogateOptions
 from betaband.surrogates.fit import Fit, Sample, all_samples
+from betaband.surrogates.likelihood import solvable, tuned, untuned
 from betaband.surrogates.pce import fit_chaos, selections
 from betaband.surrogates.polynomial import Basis, basis, determines
-from betaband.surrogates.process import TUNING_RUNS, Kernel, Process, tuned, untuned
-from betaband.surrogates.regression import Trained
+from betaband.surrogates.process import Kernel, Process
+from betaband.surrogates.regression import Trained, folds
 from betaband.surrogates.scales import InputScale
-from betaband.surrogates.sparse import Selection
+from betaband.surrogates.sparse import Selection, forward_selection
 
 MOST_RUNS = 2000  # the band of one prediction costs the square of the number of runs
 TREND_DEGREE = 6
+SPARE_RUNS = 4  # beyond the trend's terms
+MOST_TILTED = 20  # variables
 
 
 class Kriging(SurrogateOptions):
@@ -34,65 +37,93 @@ class Kriging(SurrogateOptions):
 
     def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> Fit:
         samples = all_samples(x, y, scales)
-        if self.trend in ("constant", "linear"):
-            return self._search([(sample, None) for sample in samples])
-        found = selections(samples, TREND_DEGREE)
-        # An exact trend leaves the process nothing to describe.
-        return fit_chaos(*found[0], rng) if found[0][1].exact else self._search([*found])
-
-    def _search(self, found: list[tuple[Sample, Selection | None]]) -> Fit:
-        """Choose the scales and trend, then the kernel, each search starting from the best lengths so far."""
+        found = [] if self.trend in ("constant", "linear") else selections(samples, TREND_DEGREE)
+        if found and found[0][1].exact:  # an exact trend leaves the process nothing to describe
+            return fit_chaos(*found[0], rng)
         kernel: Kernel = "matern52" if self.kernel == "auto" else self.kernel
-        tried: list[_Candidate] = []
-        for sample, selection in found:
-            for trend, charge in self._trends(sample, selection):
-                start = untuned(kernel, trend, sample.z, sample.t)
-                tried.append(_Candidate(sample, tuned(start, steps=6), charge))
-        leaders = [each.refined() for each in sorted(tried, key=_loss)[:3]]
+        groups = [
+            [
+                _Candidate.first(sample, kernel, pick.terms, pick.pool)
+                for sample, pick in found
+                if _usable(pick, sample)
+            ],
+            [_Candidate.first(sample, kernel, trend) for sample in samples for trend in self._plain_trends(sample)],
+        ]
+        if self.trend == "pce" and groups[0]:
+            del groups[1]
+        masks = folds(len(y), 10 if len(y) < 150 else 5, rng)
+        leaders = [each.refined().checked(masks) for group in groups for each in sorted(group, key=_loss)[:2]]
         best = min(leaders, key=_loss)
+        runs, dimension = x.shape
+        if 2 <= dimension <= MOST_TILTED and runs >= len(best.process.trend) + 10 + 2 * dimension:
+            plain = min((each for each in leaders if each.pool is None), key=_loss, default=best)
+            best = min(best, plain.refined(tilt=True).checked(masks), key=_loss)
         if self.kernel == "auto":
-            best = min(best, best.refined(kernel="gaussian"), best.refined(kernel="matern32"), key=_loss)
+            others = (best.refined(kernel, best.tilted).checked(masks) for kernel in ("gaussian", "matern32"))
+            best = min(best, *others, key=_loss)
         return best.fit()
 
-    def _trends(self, sample: Sample, selection: Selection | None) -> list[tuple[Basis, float]]:
-        """Trends to try, each with the charge for having picked its terms with every run in view."""
+    def _plain_trends(self, sample: Sample) -> list[Basis]:
         runs, dimension = sample.x.shape
         constant, linear = basis(dimension, 0, 0), basis(dimension, 1, 1)
+        if self.trend == "constant" or len(linear) > runs - SPARE_RUNS or not determines(linear(sample.z)):
+            return [constant]
+        return [linear, constant] if self.trend == "auto" and 1.5 * len(linear) > runs - SPARE_RUNS else [linear]
 
-        def usable(terms: Basis) -> bool:
-            return len(terms) <= min(runs - 4, TUNING_RUNS * 0.8) and determines(terms(sample.z))
 
-        trends = []
-        if self.trend in ("auto", "linear") and usable(linear):
-            trends.append((linear, 0.0))
-        if self.trend == "auto" and 1.5 * len(linear) > runs - 4:
-            trends.append((constant, 0.0))
-        if selection and len(selection.terms) > 1 and usable(selection.terms):
-            picked = len(selection.terms) - 1
-            trends.append((selection.terms, picked * np.log(len(selection.pool) / picked) / (runs - picked)))
-        return trends or [(constant, 0.0)]
+def _usable(selection: Selection, sample: Sample) -> bool:
+    return 1 < len(selection.terms) <= len(sample.y) - SPARE_RUNS and determines(selection.terms(sample.z))
 
 
 @dataclass(frozen=True)
 class _Candidate:
     sample: Sample
     process: Process
-    charge: float
+    pool: Basis | None  # from which the trend's terms were picked
+    held_out: Array | None = None  # by trends that were picked without the run
+
+    @classmethod
+    def first(cls, sample: Sample, kernel: Kernel, trend: Basis, pool: Basis | None = None) -> "_Candidate":
+        return cls(sample, tuned(untuned(kernel, trend, sample.z, sample.t), steps=6), pool)
+
+    @property
+    def tilted(self) -> bool:
+        return bool(np.count_nonzero(self.process.axes) > len(self.process.axes))
 
     @cached_property
     def loss(self) -> float:
         """The mean negative log density of each run when predicted from the others, in the response's own units."""
-        errors, shares = self.process.leave_one_out
-        spread = 0.5 * np.log(max(np.mean(errors**2 / shares), 1e-300)) + 0.5 * np.mean(np.log(shares))
-        return float(spread + self.sample.log_stretch + self.charge)
+        process = self.process
+        spread = np.log(max(process.variances_seen.mean(), 1e-300)) + np.mean(np.log(process.leave_one_out[1]))
+        runs, dimension = process.z.shape
+        charge = dimension * (dimension - 1) / 2 / runs if self.tilted else 0  # Akaike's, for the tuned directions
+        return float(0.5 * spread + self.sample.log_stretch + charge)
 
-    def refined(self, kernel: Kernel | None = None) -> "_Candidate":
-        return replace(self, process=tuned(replace(self.process, kernel=kernel or self.process.kernel)))
+    def refined(self, kernel: Kernel | None = None, tilt: bool = False) -> "_Candidate":
+        start = replace(self.process, kernel=kernel or self.process.kernel, misses=None)
+        return _Candidate(self.sample, tuned(start, 50 if tilt else 30, tilt=tilt), self.pool)
+
+    def checked(self, masks: list[Mask]) -> "_Candidate":
+        """Cross-validate with the trend picked afresh in each fold.
+
+        Otherwise a term of high degree can swallow the one run that hints at another failure mode, and vouch for it.
+        """
+        if self.pool is None:
+            return self
+        z, t = self.process.z, self.process.y
+        held_out, shares = np.empty(len(t)), np.empty(len(t))
+        for out in masks:
+            trend = forward_selection(self.pool, z[~out], t[~out]).terms
+            fold = solvable(replace(self.process, trend=trend, z=z[~out], y=t[~out]))
+            held_out[out], shares[out] = fold.predict_with_share(z[out])
+        return replace(self, process=replace(self.process, misses=(held_out - t) ** 2 / shares), held_out=held_out)
 
     def fit(self) -> Fit:
         process = self.process
-        kind = f"Kriging, {process.kernel} kernel, {len(process.trend)}-term trend"
-        return self.sample.fit(Trained(process, kind, process.y - process.leave_one_out[0]))
+        kind = f"{'Kriging' if self.pool is None else 'PC-Kriging'}, {process.kernel} kernel"
+        kind += f"{' on tilted axes' * self.tilted}, {len(process.trend)}-term trend"
+        held_out = process.y - process.leave_one_out[0] if self.held_out is None else self.held_out
+        return self.sample.fit(Trained(process, kind, held_out))
 
 
 def _loss(candidate: _Candidate) -> float:

@@ -1,6 +1,6 @@
-"""Universal Kriging: a polynomial trend plus an anisotropic Gaussian process, fitted by restricted likelihood."""
+"""Universal Kriging: a polynomial trend plus an anisotropic Gaussian process."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -12,11 +12,6 @@ from betaband.surrogates.polynomial import Basis
 from betaband.surrogates.regression import small_sample_factor, squared_distances
 
 Kernel = Literal["gaussian", "matern52", "matern32"]
-
-LOG_RATES = (-7.0, 3.0)  # bounds on the inverse correlation lengths, for standardised inputs
-LOG_NUGGET = (np.log(1e-11), np.log(1e-1))
-RATE_SCATTER = 1.5  # prior standard deviation of the log rates about their mean: few runs cannot fix many lengths
-TUNING_RUNS = 400  # lengths are tuned on at most this many runs, as each trial costs their cube
 
 
 def correlation(kernel: Kernel, squares: Array) -> Array:
@@ -34,7 +29,7 @@ def correlation_slope(kernel: Kernel, squares: Array) -> Array:
     return (-5 / 6 * (1 + a) if kernel == "matern52" else -1.5) * np.exp(-a)
 
 
-class _Solution:
+class Solution:
     """The linear algebra of one set of lengths."""
 
     def __init__(self, correlations: Array, nugget: float, terms: Array, y: Array) -> None:
@@ -68,6 +63,7 @@ class Process:
     log_nugget: float
     z: Array
     y: Array
+    misses: Array | None = None  # squared errors over their variance shares, if leaving one out is no fair test
 
     @property
     def width(self) -> int:
@@ -82,9 +78,9 @@ class Process:
         return self.z @ self._metric
 
     @cached_property
-    def _solution(self) -> _Solution:
+    def _solution(self) -> Solution:
         correlations = correlation(self.kernel, squared_distances(self._sites, self._sites))
-        return _Solution(correlations, np.exp(self.log_nugget), self.trend(self.z), self.y)
+        return Solution(correlations, np.exp(self.log_nugget), self.trend(self.z), self.y)
 
     @cached_property
     def leave_one_out(self) -> tuple[Array, Array]:
@@ -92,19 +88,30 @@ class Process:
         precision = np.maximum(np.sum(self._solution.contrasts**2, axis=0), 1e-12)
         return self._solution.weights / precision, 1 / precision
 
+    @cached_property
+    def variances_seen(self) -> Array:
+        """The process variance as each run's error shows it."""
+        errors, shares = self.leave_one_out
+        return errors**2 / shares if self.misses is None else np.maximum(self.misses, errors**2 / shares)
+
+    def predict_with_share(self, z: Array) -> tuple[Array, Array]:
+        """The prediction, and its error's variance over the process's."""
+        return self._predict(z, squared_distances(z @ self._metric, self._sites))
+
     def predict(self, z: Array) -> Array:
         near = correlation(self.kernel, squared_distances(z @ self._metric, self._sites))
         return self.trend(z) @ self._solution.coefficients + near @ self._solution.weights
 
     def predict_with_spread(self, z: Array) -> tuple[Array, Array]:
-        solution, terms = self._solution, self.trend(z)
         squares = squared_distances(z @ self._metric, self._sites)
-        near = correlation(self.kernel, squares)
+        centre, share = self._predict(z, squares)
+        return centre, np.sqrt(share * self._local_variance(squares)) * small_sample_factor(self._solution.freedom)
+
+    def _predict(self, z: Array, squares: Array) -> tuple[Array, Array]:
+        solution, terms, near = self._solution, self.trend(z), correlation(self.kernel, squares)
         white, unexplained = solution.project(near, terms)
         share = np.maximum(1 - np.einsum("ij,ij->i", white, white), 0) + np.einsum("ij,ij->i", unexplained, unexplained)
-        variance = (share + np.exp(self.log_nugget)) * self._local_variance(squares)
-        centre = terms @ solution.coefficients + near @ solution.weights
-        return centre, np.sqrt(variance) * small_sample_factor(solution.freedom)
+        return terms @ solution.coefficients + near @ solution.weights, share + np.exp(self.log_nugget)
 
     def error_correlation(self, z: Array) -> Array:
         """Between the errors of the predictions at every two points."""
@@ -122,75 +129,13 @@ class Process:
 
         One variance for all of space would be too small beside a kink and too large where the response is smooth.
         """
-        errors, shares = self.leave_one_out
-        seen = errors**2 / shares
+        seen = self.variances_seen
         closeness = 1 / (squares + 1e-3 * squares.mean(axis=1, keepdims=True) + 1e-100)
         closeness *= closeness
         return 0.2 * seen.mean() + 0.8 * (closeness @ seen) / closeness.sum(axis=1)
 
     def gradient(self, z: Array) -> Array:
-        return self.trend.gradient(z, self._solution.coefficients) + self.departure_gradient(z)
-
-    def departure_gradient(self, z: Array) -> Array:
-        """The gradient of what the process adds to the trend."""
         moved = z @ self._metric
         pull = correlation_slope(self.kernel, squared_distances(moved, self._sites)) * self._solution.weights
-        return 2 * (moved * pull.sum(axis=1, keepdims=True) - pull @ self._sites) @ self._metric.T
-
-
-def untuned(kernel: Kernel, trend: Basis, z: Array, y: Array) -> Process:
-    inputs = z.shape[1]
-    return Process(kernel, trend, np.eye(inputs), np.full(inputs, -0.5 * np.log(2 * inputs)), np.log(1e-7), z, y)
-
-
-def tuned(start: Process, steps: int = 30) -> Process:
-    """Maximise the restricted likelihood over the correlation lengths and the nugget."""
-    kept = np.unique(np.linspace(0, len(start.y) - 1, TUNING_RUNS).astype(int))
-    along, terms, y = start.z[kept] @ start.axes, start.trend(start.z[kept]), start.y[kept]
-    # Scaled by the number of runs, the first step of the search is of a sensible length.
-    weight = 4 / len(y)
-
-    def objective(parameters: Array) -> tuple[float, Array]:
-        try:
-            value, slope = deviance(start.kernel, parameters, along, terms, y)
-        except np.linalg.LinAlgError:
-            return 1e3, np.zeros(len(parameters))
-        return weight * value, weight * slope
-
-    found = scipy.optimize.minimize(
-        objective,
-        np.append(start.log_rates, start.log_nugget / 4),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[LOG_RATES] * along.shape[1] + [(LOG_NUGGET[0] / 4, LOG_NUGGET[1] / 4)],
-        options={"maxfun": steps, "maxiter": steps, "ftol": 1e-4, "gtol": 1e-2},
-    )
-    return _solvable(replace(start, log_rates=found.x[:-1], log_nugget=4 * float(found.x[-1])))
-
-
-def deviance(kernel: Kernel, parameters: Array, along: Array, terms: Array, y: Array) -> tuple[float, Array]:
-    """The negative log posterior and its gradient. The parameters are the log rates, then log(nugget) / 4."""
-    log_rates, nugget = parameters[:-1], np.exp(4 * parameters[-1])
-    sites = along * np.exp(log_rates)
-    squares = squared_distances(sites, sites)
-    solution = _Solution(correlation(kernel, squares), nugget, terms, y)
-    influence = solution.contrasts.T @ solution.contrasts
-    influence -= np.outer(solution.weights, solution.weights / solution.variance)
-    by_nugget = 2 * nugget * np.trace(influence)
-    influence *= correlation_slope(kernel, squares)
-    by_rates = 2 * (influence.sum(axis=1) @ sites**2 - np.einsum("ij,ij->j", sites, influence @ sites))
-    scatter = (log_rates - log_rates.mean()) / RATE_SCATTER
-    return solution.deviance + 0.5 * scatter @ scatter, np.append(by_rates + scatter / RATE_SCATTER, by_nugget)
-
-
-def _solvable(process: Process) -> Process:
-    """Raise the nugget until rounding no longer breaks the factorisation."""
-    while True:
-        try:
-            process.leave_one_out  # noqa: B018
-        except np.linalg.LinAlgError:
-            if process.log_nugget > 0:
-                raise
-            process = replace(process, log_nugget=process.log_nugget + np.log(10))
-        else:
-            return process
+        departure = 2 * (moved * pull.sum(axis=1, keepdims=True) - pull @ self._sites) @ self._metric.T
+        return self.trend.gradient(z, self._solution.coefficients) + departure
