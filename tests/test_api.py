@@ -21,7 +21,7 @@ def test_a_built_study_runs_into_dataframes_and_a_surrogate(tmp_path):
     result = betaband.run(betaband.build_study(KEYS, tmp_path), tmp_path / "out", cache=tmp_path / "cache")
     system = result.results.query("limit_state == 'system'")
     assert list(system.pf) == pytest.approx(norm.sf(system.d), rel=0.04)
-    assert len(result.runs) == 16 and list(result.runs.y) == list(3 * result.runs.a + 4 * result.runs.b)
+    assert len(result.runs) == 16 and list(result.runs.y) == pytest.approx(list(3 * result.runs.a + 4 * result.runs.b))
     assert list(result.sensitivity.total) == pytest.approx([0.36, 0.64], abs=0.01)
 
     surrogate = betaband.load_surrogate(tmp_path / "out")

@@ -60,7 +60,7 @@ class Result:
     def runs(self) -> "DataFrame":
         """The inputs and responses of every stored run; empty if the model was cheaper to run than to store."""
         path = self.folder / "runs.csv"
-        return _pandas().read_csv(path, float_precision="round_trip") if path.exists() else _pandas().DataFrame()
+        return _pandas().read_csv(path) if path.exists() else _pandas().DataFrame()
 
     @property
     def sensitivity(self) -> "DataFrame":

@@ -20,8 +20,6 @@ def or_exit(action):
 
 STUDIES = or_exit(lambda: Studies(config, workflow.overwrite_configfiles, main=workflow.is_main_process))
 OUT = STUDIES.out
-PYTHON = sys.executable
-SCRIPTS = BUNDLE / "scripts"
 ENVIRONMENT = str(BUNDLE / "environment.yml")
 
 # Each round hangs from the one before it, and Snakemake walks that chain by recursion.
@@ -61,6 +59,11 @@ def out_of(wildcards):
 
 def inside(wildcards, *paths):
     return [str(out_of(wildcards) / path) for path in paths]
+
+
+def command(stage):
+    """A parameter that takes `input` counts as derived, so Snakemake reruns nothing when the installation moves."""
+    return lambda wildcards, input: [sys.executable, str(BUNDLE / "scripts" / f"{stage}.py"), str(out_of(wildcards))]
 
 
 def setting(key):

@@ -9,9 +9,9 @@ rule train:
     conda:
         ENVIRONMENT
     params:
-        out=out_of,
+        command=command("train"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/train.py {params.out:q} > {log:q} 2>&1"
+        "{params.command:q} > {log:q} 2>&1"
 
 
 rule estimate:
@@ -27,10 +27,10 @@ rule estimate:
     conda:
         ENVIRONMENT
     params:
-        out=out_of,
+        command=command("estimate"),
         digest=digest_of("estimate"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/estimate.py {params.out:q} > {log:q} 2>&1"
+        "{params.command:q} > {log:q} 2>&1"
 
 
 rule report:
@@ -46,7 +46,7 @@ rule report:
     conda:
         ENVIRONMENT
     params:
-        out=out_of,
+        command=command("report"),
         digest=digest_of("report"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/report.py {params.out:q} > {log:q} 2>&1"
+        "{params.command:q} > {log:q} 2>&1"

@@ -7,9 +7,9 @@ rule plan:
     conda:
         ENVIRONMENT
     params:
-        out=out_of,
+        command=command("plan"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/plan.py {params.out:q} {wildcards.stage} > {log:q} 2>&1"
+        "{params.command:q} {wildcards.stage} > {log:q} 2>&1"
 
 
 rule sample:
@@ -23,9 +23,9 @@ rule sample:
     conda:
         ENVIRONMENT
     params:
-        out=out_of,
+        command=command("sample"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/sample.py {params.out:q} > {log:q} 2>&1"
+        "{params.command:q} > {log:q} 2>&1"
 
 
 rule evaluate:
@@ -44,9 +44,9 @@ rule evaluate:
         runtime=setting("runtime"),
         solvers=solvers,
     params:
-        out=out_of,
+        command=command("evaluate"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/evaluate.py {params.out:q} work/{wildcards.folder} {wildcards.start} {wildcards.stop} > {log:q} 2>&1"
+        "{params.command:q} work/{wildcards.folder} {wildcards.start} {wildcards.stop} > {log:q} 2>&1"
 
 
 rule gather:
@@ -60,9 +60,9 @@ rule gather:
     conda:
         ENVIRONMENT
     params:
-        out=out_of,
+        command=command("gather"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/gather.py {params.out:q} > {log:q} 2>&1"
+        "{params.command:q} > {log:q} 2>&1"
 
 
 checkpoint propose:
@@ -78,6 +78,6 @@ checkpoint propose:
         ENVIRONMENT
     threads: setting("threads")
     params:
-        out=out_of,
+        command=command("propose"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/propose.py {params.out:q} {wildcards.stage} {wildcards.round} > {log:q} 2>&1"
+        "{params.command:q} {wildcards.stage} {wildcards.round} > {log:q} 2>&1"

@@ -73,10 +73,11 @@ def sobol_indices(problem: Problem, design: dict[str, float]) -> tuple[list[Inde
     notices = _notices(groups, 1 - known.mean())
     if known.sum() < 2:
         return [], notices
-    values = values[..., np.resize(np.flatnonzero(known), len(known))]  # SciPy wants a power of two
+    # SciPy wants a power of two, and fails on a lone output of a lone input: so every output is given twice.
+    values = np.tile(values[..., np.resize(np.flatnonzero(known), len(known))], (1, 2, 1))
     with np.errstate(all="ignore"):
         found = sobol_indices(func={"f_A": values[0], "f_B": values[1], "f_AB": values[2:]}, n=2**power)
-    alone, total = (np.clip(each, 0, 1).reshape(len(names), -1) for each in (found.first_order, found.total_order))
+    alone, total = (np.clip(each, 0, 1).reshape(2 * len(names), -1) for each in (found.first_order, found.total_order))
     return [
         Index(name, " + ".join(group), float(alone[i, j]), float(total[i, j]))
         for i, name in enumerate(names)

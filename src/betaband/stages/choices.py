@@ -26,7 +26,7 @@ def _sampling(setup: Setup) -> str:
         return "table"
     if setup.own_design is not None:
         return _name(SURROGATES, setup.surrogate)
-    steps = [setup.study.sampling.method] if setup.study.sampling else []
+    steps = [setup.sampling.method] if setup.sampling else []
     return ", then ".join([*steps, "adaptive"] if setup.adaptive else steps)
 
 

@@ -60,7 +60,8 @@ def _parts(setup: Setup) -> dict[str, Any]:
             "box": {name: box[name] for name in setup.varying},
             "nominal": {name: value for name, value in setup.inputs.nominal().items() if name in setup.varying},
         }
-        parts["sample"] = space | pick("sampling", "seed", "correlation") | {"runs": setup.planned_runs}
+        parts["sample"] = space | pick("seed", "correlation") | {"runs": setup.planned_runs}
+        parts["sample"]["method"] = setup.sampling and setup.sampling.method
         parts["sample"] |= {"model": model, "version": __version__}
         if setup.own_design is not None:
             parts["sample"]["surrogate"] = _kind(setup.surrogate)

@@ -22,8 +22,8 @@ def planned_points(setup: Setup) -> Columns:
         return setup.backend.given.points
     if setup.own_design is not None:
         points = setup.own_design
-    elif study.sampling is not None:
-        points = design_points(study.sampling, setup.inputs, setup.varying, study.seed)
+    elif setup.sampling is not None:
+        points = design_points(setup.sampling, setup.inputs, setup.varying, study.seed)
     else:
         points = take(starting_points(setup.inputs, setup.varying, study.seed), slice(setup.planned_runs))
     return setup.model_points(points)

@@ -15,7 +15,7 @@ from betaband.reliability.problem import Problem
 from betaband.study.files import Files
 from betaband.study.load import check_limit_states
 from betaband.study.options import Options, keyword
-from betaband.study.types import Adaptive, Study
+from betaband.study.types import Adaptive, Sampling, Study
 from betaband.surrogates import SURROGATES
 from betaband.surrogates.base import SurrogateOptions
 from betaband.uncertainty.inputs import Inputs
@@ -80,10 +80,18 @@ class Setup:
 
     @property
     def adaptive(self) -> Adaptive | None:
-        if self.surrogate is None or self.study.adaptive is not None:
-            return self.study.adaptive if self.surrogate else None
-        fixed = self.study.sampling is not None or self.backend.given is not None or self.own_design is not None
-        return None if fixed else Adaptive()
+        """Left out, rounds are the default wherever the backend and the surrogate allow them."""
+        if self.surrogate is None:
+            return None
+        if self.study.adaptive or self.study.sampling or self.backend.given is not None or self.own_design is not None:
+            return self.study.adaptive
+        dimension = len(self.varying)
+        return None if self.surrogate.refusal(Adaptive().budget(dimension), dimension, True) else Adaptive()
+
+    @property
+    def sampling(self) -> Sampling | None:
+        """None where the rounds lay out their own start."""
+        return self.study.sampling or (None if self.adaptive else Sampling())
 
     @property
     def planned_runs(self) -> int:
@@ -94,8 +102,8 @@ class Setup:
             return len(self.backend.given)
         if self.own_design is not None:
             return length(self.own_design)
-        if self.study.sampling is not None:
-            return design_size(self.study.sampling, len(self.varying))
+        if self.sampling is not None:
+            return design_size(self.sampling, len(self.varying))
         assert self.adaptive is not None
         return min(starting_size(len(self.varying)), self.adaptive.budget(len(self.varying)))
 
