@@ -1,5 +1,6 @@
 """The `models` fixture: backends opened on files in the scratch folder, without the workflow."""
 
+import random
 import time
 
 import numpy as np
@@ -50,3 +51,22 @@ class Models:
 @pytest.fixture
 def models(project):
     return Models(project)
+
+
+@pytest.fixture
+def mangle():
+    """Seeded variants of some bytes, each with a few pieces cut, repeated or put in."""
+    rng = random.Random(1)
+    pieces = [bytes([byte]) for byte in b"\0\n\r\t ,;.-+*#\"'{}[]()%09eED\xff"]
+    pieces += [b"NaN", b"1e999", b"9" * 5000, b"\xff\xfe", b"\xc2\xb2", b"\xb2", b"\n\n", b""]
+
+    def variants(content, count):
+        for _ in range(count):
+            changed = bytearray(content)
+            for _ in range(rng.randint(1, 3)):
+                at, source = rng.randint(0, len(changed)), rng.randrange(len(content))
+                cut = rng.choice([0, 0, 1, 1, 5, len(content)])
+                changed[at : at + cut] = rng.choice([rng.choice(pieces), content[source : source + rng.randint(1, 30)]])
+            yield bytes(changed)
+
+    return variants

@@ -10,7 +10,7 @@ BACKENDS: Registry[BackendOptions] = Registry(
         "frame": "betaband.backends.frame:Frame",
         "python": "betaband.backends.python:Python",
         "command": "betaband.backends.command:Command",
-        "calculix": "betaband.backends.calculix:Calculix",
+        "calculix": "betaband.backends.calculix.backend:Calculix",
         "opensees": "betaband.backends.opensees:OpenSees",
         "table": "betaband.backends.table:Table",
     },
