@@ -1,18 +1,18 @@
 """The probabilities that one set of runs has to serve, each as a margin over standard normal space."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import scipy
 
 from betaband.columns import Array, Columns
 from betaband.reliability.bounds.search import SPARING, minimise
+from betaband.reliability.doubt import limit_state_band
 from betaband.reliability.problem import Problem
 from betaband.reliability.sampling.descent import descend
 from betaband.study.types import SYSTEM
 from betaband.surrogates.learned import Learned
-from betaband.uncertainty.random_variable import Ranges
+from betaband.uncertainty.random_variable import Ranges, Values
 
 MOST_DESIGNS = 12
 MOST_MODE_SETTINGS = 24  # over all limit states together
@@ -28,53 +28,36 @@ class Setting:
     ranges: Ranges
 
 
-@dataclass(frozen=True)
 class Target:
     """The system or one limit state, on the surrogate."""
 
-    problem: Problem
-    surrogate: Learned
-    name: str
+    def __init__(self, problem: Problem, surrogate: Learned, name: str) -> None:
+        self.name, self.inputs, self.surrogate = name, problem.inputs, surrogate
+        self.dimension = max(len(self.inputs.random), 1)  # with no random variable, one that nothing reads
+        study = problem.study
+        if name != SYSTEM:
+            study = study.model_copy(update={"limit_states": {name: study.limit_states[name]}, "system": "series"})
+        read = {name for state in study.limit_states.values() for name in state.names}
+        self.fits = {name: fit for name, fit in surrogate.fits.items() if name in read}
+        self._problem = replace(problem, study=study).on(replace(surrogate, fits=self.fits, failures=None))
+        # On a common scale, the system's margin leads a search towards every mode, whatever their units.
+        pilot = self._problem.margins(self.points(np.random.default_rng(0).normal(size=(64, self.dimension)), {}))
+        spread = np.median(np.abs(np.nan_to_num(pilot)), axis=0)
+        self._units = np.where(spread > 0, spread, 1)
 
-    @property
-    def dimension(self) -> int:
-        """Of the samples. A study with no random variable gets one that nothing reads."""
-        return max(len(self.problem.inputs.random), 1)
-
-    @cached_property
-    def limit_states(self) -> list:
-        states = self.problem.study.limit_states
-        return list(states.values()) if self.name == SYSTEM else [states[self.name]]
-
-    @cached_property
-    def used(self) -> Learned:
-        """The surrogate of only those responses that matter here."""
-        names = {name for state in self.limit_states for name in state.names}
-        return replace(self.surrogate, fits={name: fit for name, fit in self.surrogate.fits.items() if name in names})
-
-    def points(self, u: Array, fixed: dict) -> Columns:
-        return self.problem.inputs.points(u[:, : len(self.problem.inputs.random)], fixed)
+    def points(self, u: Array, fixed: Values) -> Columns:
+        return self.inputs.points(u[:, : len(self.inputs.random)], fixed)
 
     def margin(self, points: Columns) -> Array:
-        values, size = points | self.used.predict(points), len(next(iter(points.values())))
-        return self._combined(np.array([np.broadcast_to(state(values), size) for state in self.limit_states]))
+        return self._combined(self._problem.margins(points))
 
     def band(self, points: Columns) -> Array:
         """Three rows: the margin, and the least and greatest that the responses' bands allow."""
-        centre, low, high = self.used.band(points)
-        values, size = points | centre, len(next(iter(points.values())))
-        bands = np.empty((len(self.limit_states), 3, size))
-        for band, state in zip(bands, self.limit_states, strict=True):
-            band[:] = state(values)
-            for name in sorted(state.names & centre.keys()):
-                shifts = np.array([state(values | {name: edge[name]}) - band[0] for edge in (low, high)])
-                band[1] += np.fmin.reduce(shifts, initial=0)
-                band[2] += np.fmax.reduce(shifts, initial=0)
-        return self._combined(bands)
+        return self._combined(np.array(limit_state_band(self._problem, points)))
 
     def _combined(self, margins: Array) -> Array:
-        margins = np.nan_to_num(margins, nan=-1.0)  # undefined is never safe
-        return self.problem.system_margin(np.moveaxis(margins, 0, -1)) if self.name == SYSTEM else margins[0]
+        scaled = np.nan_to_num(margins / self._units, nan=-1.0, posinf=1e100, neginf=-1e100)  # undefined is never safe
+        return self._problem.system_margin(scaled)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array, Columns, matrix
+from betaband.reliability.adaptive.start import starting_size
 from betaband.reliability.adaptive.survey import FLOOR, Survey
+from betaband.surrogates.regression import squared_distances
 from betaband.surrogates.scales import SCORE_LIMIT
 from betaband.uncertainty.inputs import Inputs
 
@@ -19,7 +21,7 @@ def explore(found: list[Survey], made: Columns, rng: np.random.Generator) -> Arr
     """Rows of points in the directions that no run has yet followed and that are not known to fail."""
     rarest = min((each for each in found if each.case.upper), key=lambda each: each.scale)
     target = rarest.case.target
-    inputs, names = target.problem.inputs, target.surrogate.inputs
+    inputs, names = target.inputs, target.surrogate.inputs
     random = [name for name in names if name in inputs.random]
     if not random:
         return np.empty((0, len(names)))
@@ -32,7 +34,19 @@ def explore(found: list[Survey], made: Columns, rng: np.random.Generator) -> Arr
     reached = (seen @ wanted.T).max(axis=0) >= REACHED * np.sum(wanted**2, axis=1)
     pending = rng.permutation(np.flatnonzero(~reached & (target.band(ends)[2] > 0)))
     scores = _grouped(directions[pending], int(np.ceil(len(random) / MOST_GROUPS)))
-    return matrix(_place(radius * scores, random, inputs, scenario), names)
+    scores *= radius
+    if max(each.pf for each in found) < FLOOR and len(seen) < (thorough := 4 * starting_size(len(random))):
+        scores = np.vstack([scores, _scattered(np.vstack([seen, scores]), thorough, radius, rng)])
+    return matrix(_place(scores, random, inputs, scenario), names)
+
+
+def _scattered(seen: Array, total: int, radius: float, rng: np.random.Generator) -> Array:
+    """Fill the gaps between the runs, as a claim that nothing fails should not rest on the outskirts alone."""
+    dimension, taken = seen.shape[1], seen
+    while len(taken) < total:
+        offers = np.clip(rng.normal(size=(6, dimension)) * max(2.6 / np.sqrt(dimension), 1.5), -radius, radius)
+        taken = np.vstack([taken, offers[squared_distances(offers, taken).min(axis=1).argmax()]])
+    return taken[len(seen) :]
 
 
 def _directions(dimension: int) -> Array:

@@ -39,7 +39,7 @@ def pick(found: list[Survey], surrogate: Learned, made: Columns, count: int, rng
 
 def _links(found: list[Survey], surrogate: Learned, x: Array, apart: Array, clear: Array) -> list[Array]:
     """Correlations between the errors at the candidates: Kriging's own, or else one that fades with distance."""
-    names = sorted({name for each in found for name in each.case.target.used.fits})
+    names = sorted({name for each in found for name in each.case.target.fits})
     own = [link for name in names[:8] if (link := surrogate.fits[name].error_correlation(x)) is not None]
     if own and surrogate.failures is None:
         return own

@@ -1,0 +1,25 @@
+"""Drive betaband's adaptive rounds in one process, on a model of which they see only the responses."""
+
+from betaband.columns import Runs
+from betaband.reliability.adaptive import propose, starting_points
+from betaband.reliability.problem import Problem
+from betaband.study.expressions import Expression
+from betaband.study.load import build_study
+from betaband.surrogates.auto import Auto
+from betaband.uncertainty.inputs import Inputs
+
+
+def open_problem(case, seed):
+    keys = {"seed": seed, "variables": case["variables"], "model": {}, "limit_states": {"g": "response"}}
+    study, g = build_study(keys), Expression(case["g"])
+    return Problem(study, Inputs(study), lambda points: {"response": g(points)}, tuple(study.variables), "costly")
+
+
+def learn(problem):
+    """The last proposal and all runs."""
+    points, parts, state = starting_points(problem.inputs, problem.reads, problem.study.seed), [], None
+    while points is not None:
+        parts.append(Runs(points, problem.model(points)))
+        proposal = propose(problem, Auto(), Runs.join(parts), state, lambda _: [{}])
+        points, state = proposal.points, proposal.state
+    return proposal, Runs.join(parts)
