@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context
 from betaband.columns import Columns, Runs, single
+from betaband.fe.picture import Picture
 from betaband.fe.problem import Problem
 from betaband.fe.responses import Response
 from betaband.fe.solver import Solver
@@ -31,6 +33,7 @@ class Frame(BackendOptions):
 
 
 def read_problem(context: Context, file: str, responses: dict[str, Response]) -> Problem:
+    context.responses(responses)
     path = context.path(file, ["file"])
     document = Document.read(context.files.get(path), shown=path)
     try:
@@ -43,7 +46,7 @@ class FrameBackend(Backend):
     def __init__(self, problem: Problem, study: Study) -> None:
         self.problem, self._study = problem, study
         self.inputs = problem.model.variables()
-        self.responses = tuple(problem.requests)
+        self.responses = tuple(sorted(problem.requests))
         self.identity = {"backend": "frame", "revision": REVISION, **problem.canonical()}
         self.cost = "cheap" if problem.plastic or problem.structure.free > _FREE_FREEDOMS else "free"
 
@@ -56,3 +59,13 @@ class FrameBackend(Backend):
 
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
         return self._solver.run(points)
+
+    def export(self, point: dict[str, float], path: Path) -> None:
+        """Write the deformed shape, forces and hinges as a VTU file."""
+        self._picture(point).write_vtu(path)
+
+    def drawing(self, point: dict[str, float]) -> dict[str, Any]:
+        return self._picture(point).drawing()
+
+    def _picture(self, point: dict[str, float]) -> Picture:
+        return Picture.take(self._solver, single(point))

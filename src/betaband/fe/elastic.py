@@ -148,12 +148,16 @@ class ElasticModel:
             kept = self._geometry = Geometry(self.structure, coordinates, orientations)
         return kept
 
-    def stiffness(self, values: Values, failures: Failures) -> Stiffness:
-        """Check the samples' numbers, and factor their matrices."""
+    def checked_geometry(self, values: Values, failures: Failures) -> Geometry:
+        """Fail the samples whose geometry, sections or loads make no sense."""
         geometry = self.geometry(values)
         geometry.check(failures)
         self._positive.check(values, _positive, failures, self._not_positive)
         self.loads.check(values, failures)
+        return geometry
+
+    def stiffness(self, values: Values, failures: Failures) -> Stiffness:
+        geometry = self.checked_geometry(values, failures)
         modes = self._moduli(values) * self._sizes(values) * geometry.per_rigidity
         kept = self._stiffness
         if kept is None or kept.geometry is not geometry or not _same(kept.modes, modes):

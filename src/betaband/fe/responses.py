@@ -36,7 +36,7 @@ class Response(Options):
         """The reaction mz and the moment Mz differ only in case, so the key beside them decides."""
         if not isinstance(data, dict):
             return data
-        on_member = any(keyword(key, ["member"]) == "member" for key in data)
+        on_member = any(keyword(key, ["member"]) == "member" and data[key] is not None for key in data)
         known = [each for each in get_args(Quantity) if each not in (ACTIONS if on_member else FORCES)]
         return {k: keyword(v, known) if keyword(k, ["quantity"]) == "quantity" else v for k, v in data.items()}
 

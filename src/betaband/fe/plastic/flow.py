@@ -15,6 +15,9 @@ from betaband.fe.plastic.tangent import Tangent
 
 _MECHANISM = 1e-8  # elastic deformation for each unit of plastic deformation
 _DOUBTFUL = 1e-3
+_REFINEMENTS = 12
+_SETTLED = 1e-5
+_ROUNDING = 1e-10
 _REVERSED = 1e-8
 
 
@@ -96,18 +99,46 @@ class Flow:
         That stiffness is taken as the energy of the forces, in which rounding enters squared. It is zero for a mechanism.
         """
         displacements = self._tangent.solve(member, self._maps[: self.slots, :, member] @ normal @ self._local[member])
-        for refinements in range(3):
-            strains = self._deform @ displacements
-            members, springs = strains[: self.forces.size].reshape(self.forces.shape), strains[self.forces.size :]
-            members[:, member] -= normal
-            both = np.einsum("ijm,jm->im", self._maps, members)
-            forces, multipliers = both[: self.slots], both[self.slots :]
-            stiffness = float(np.vdot(forces, forces) + springs @ springs)
-            share = np.sqrt(stiffness / (1 + strains @ strains))
-            if share > _DOUBTFUL or share < _MECHANISM / 100 or refinements == 2:
-                break
-            displacements -= self._tangent.solve_all(self._deform.T @ np.append(forces, springs))
-        return displacements, forces, multipliers, stiffness if share > _MECHANISM else 0.0
+        strains = self._deform @ displacements
+        strains[member : self.forces.size : self.count] -= normal
+        forces, multipliers = self._split(strains)
+        if forces @ forces < _DOUBTFUL**2 * (1 + strains @ strains):
+            self._refine(displacements, strains, forces)
+            forces, multipliers = self._split(strains)
+        stiffness = float(forces @ forces)
+        mechanism = stiffness < _MECHANISM**2 * (1 + strains @ strains)
+        return (
+            displacements,
+            forces[: self.forces.size].reshape(self.forces.shape),
+            multipliers,
+            0.0 if mechanism else stiffness,
+        )
+
+    def _split(self, strains: Array) -> tuple[Array, Array]:
+        """The forces of all modes, and the multipliers of the active facets."""
+        both = np.einsum("ijm,jm->im", self._maps, strains[: self.forces.size].reshape(self.forces.shape))
+        return np.concatenate([both[: self.slots].ravel(), strains[self.forces.size :]]), both[self.slots :]
+
+    def _refine(self, displacements: Array, strains: Array, forces: Array) -> None:
+        """Lower the energy in place along conjugate directions. Near a mechanism the matrix has lost what the forces keep."""
+        directions: list[list[Array]] = []
+        for _ in range(_REFINEMENTS):
+            if forces @ forces < _ROUNDING**2 * (1 + strains @ strains):
+                return
+            movement = self._tangent.solve_all(self._deform.T @ forces)
+            strained = self._deform @ movement
+            direction = [movement, strained, self._split(strained)[0]]
+            for earlier in directions:
+                overlap = direction[2] @ earlier[2]
+                direction = [new - overlap * old for new, old in zip(direction, earlier, strict=True)]
+            if (size := np.sqrt(direction[2] @ direction[2])) <= _ROUNDING * np.sqrt(strained @ strained):
+                return
+            directions.append([part / size for part in direction])
+            step = forces @ directions[-1][2]
+            for total, part in zip((displacements, strains, forces), directions[-1], strict=True):
+                total -= step * part
+            if step**2 < _SETTLED**2 * (forces @ forces):
+                return
 
     def _join(self, facet: Facet, normal: Array, multiplier: float, displacements: Array, stiffness: float) -> None:
         facets = self.active.setdefault(facet.member, [])

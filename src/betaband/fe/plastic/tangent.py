@@ -14,6 +14,9 @@ from betaband.fe.factor import Profile
 from betaband.fe.plastic.sample import Unsolved
 from betaband.fe.sparse import Indices
 
+# Next to a mechanism rounding can leave the matrix indefinite. Solutions are refined there, so a shift does no harm.
+_SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
+
 
 class Tangent(ABC):
     """`freedoms` lists those of each member, (members, 12), with `size` in the place of one that is absent or held."""
@@ -29,6 +32,7 @@ class Tangent(ABC):
         self._places[lower] = places[len(entries) :]
         self._entries = np.zeros(len(self.profile.rows) + 1)
         self._entries[places[: len(entries)]] = entries
+        self._elastic_diagonal = entries[elastic.diagonal]
         self._inverse: Callable[[Array], Array] | None = None
 
     def change(self, member: int, vector: Array, sign: int, known: tuple[Array, float] | None = None) -> None:
@@ -45,8 +49,13 @@ class Tangent(ABC):
     def solve_all(self, loads: Array) -> Array: ...
 
     def _factorise(self) -> Callable[[Array], Array]:
-        factor = self.profile.factorise_one(self._entries[:-1])
-        if not (factor.pivots > 0).all():
+        for shift in _SHIFTS:
+            entries = self._entries[:-1].copy()
+            entries[self.profile.diagonal] += shift * self._elastic_diagonal
+            factor = self.profile.factorise_one(entries)
+            if (factor.pivots > 0).all():
+                break
+        else:
             raise Unsolved("the tangent stiffness is lost in rounding")
         return lambda loads: factor.solve(loads[:, None])[:, 0]
 
