@@ -41,11 +41,11 @@ def estimate_cases(problem: Problem, estimator: Estimator, cases: Sequence[Case]
     if problem.on_failure == "stop" and any(estimate.rests_on_unknown for estimate in found.values()):
         raise AnalysisError("A limit state is undefined (NaN) for some samples, and on_failure is 'stop'.")
     if problem.on_failure == "bound":  # with no ranges, the sides differ only if something was unknown
-        split = [pair for pair in events.values() if not pair[1].ranges and found[_key(pair[1])].rests_on_unknown]
+        split = [pair for pair in events.values() if not pair[1].ranges and found[pair[1].key].rests_on_unknown]
         for pair in split:
             pair[0] = replace(pair[1], upper=False, unknown_fails=False)
         found |= _estimate_once(estimator, [pair[0] for pair in split], seed)
-    return {case: Sides(found[_key(lower)], found[_key(upper)]) for case, (lower, upper) in events.items()}
+    return {case: Sides(found[lower.key], found[upper.key]) for case, (lower, upper) in events.items()}
 
 
 def _event(problem: Problem, estimator: Estimator, case: Case, upper: bool) -> Event:
@@ -68,12 +68,8 @@ def _wide(ranges: Ranges) -> Ranges:
     return {name: (lower, upper) for name, (lower, upper) in ranges.items() if lower < upper}
 
 
-def _key(event: Event) -> Hashable:
-    return event.limit_state, tuple(event.fixed.items()), tuple(event.ranges.items()), event.upper
-
-
 def _estimate_once(estimator: Estimator, events: list[Event], seed: int) -> dict[Hashable, Estimate]:
-    distinct = {_key(event): event for event in events}
+    distinct = {event.key: event for event in events}
     if events and events[0].dimension:
         found = estimator.estimate(list(distinct.values()), seed)
     else:

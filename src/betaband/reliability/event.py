@@ -1,6 +1,6 @@
 """One failure event: a limit state or the system, at one design, for one side of the bounds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -37,6 +37,8 @@ class Event:
     unknown_fails: bool = True
     stand_in: LimitStates | None = None
     """An approximation to use in the model's place."""
+    sparing: bool = False
+    """Whether to spend evaluations as if they were costly, whatever the model."""
     met_unknown: bool = field(default=False, init=False)
     _scales: Array | None = field(default=None, init=False)
 
@@ -50,11 +52,21 @@ class Event:
 
     @property
     def is_free(self) -> bool:
-        return self.stand_in is not None or self.problem.cost == "free"
+        return self.stand_in is not None or (self.problem.cost == "free" and not self.sparing)
 
     @cached_property
     def envelope(self) -> Envelope:
         return Envelope(self.margin_at, self.problem.inputs, self.per_sample, self.upper, self.is_free)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for events of one problem that ask the same question."""
+        return self.limit_state, tuple(self.fixed.items()), tuple(self.ranges.items()), self.upper
+
+    def modes(self) -> list["Event"]:
+        """Return the events of the limit states that this one is made of."""
+        names = self.problem.study.limit_states if self.limit_state == SYSTEM else [self.limit_state]
+        return [replace(self, limit_state=name) for name in names]
 
     def pinned(self, values: dict[str, float]) -> "Event":
         """Return the event with these ranges replaced by values."""

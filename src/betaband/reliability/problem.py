@@ -50,6 +50,11 @@ class Problem:
     surrogate: Surrogate | None = None
     """Set when `model` is its prediction."""
 
+    @property
+    def counts_runs(self) -> bool:
+        """Whether a call to `model` adds to the runs that the result rests on."""
+        return self.surrogate is None and (self.study.model is not None or self.cost != "free")
+
     def on(self, surrogate: Surrogate) -> "Problem":
         """The same problem, with a surrogate in the model's place."""
 

@@ -59,6 +59,8 @@ def _overlook_negligible(case: Case, found: dict[Case, Sides]) -> Sides:
             return estimate
         return replace(estimate, converged=True, notices=())
 
+    if lower.pf == 0 and upper.pf and lower.interval:  # a lower bound of zero cannot be too high
+        lower = replace(lower, converged=True, notices=())
     return Sides(overlook(lower, max(system, upper.pf or 0.0)), overlook(upper, system))
 
 

@@ -14,5 +14,8 @@ ESTIMATORS: "Registry[Estimator]" = Registry(
         "monte_carlo": f"{__name__}.monte_carlo:MonteCarlo",
         "importance_sampling": f"{__name__}.importance_sampling:ImportanceSampling",
         "subset": f"{__name__}.subset:Subset",
+        "form": f"{__name__}.form:Form",
+        "sorm": f"{__name__}.sorm:Sorm",
+        "hdmr_fft": f"{__name__}.hdmr_fft:HdmrFft",
     },
 )

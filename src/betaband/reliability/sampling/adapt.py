@@ -1,15 +1,17 @@
 """Find where a margin fails, and a density from which to sample there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 from numpy.random import Generator
 
 from betaband.columns import Array
-from betaband.reliability.sampling.descent import Margin, descend
+from betaband.reliability.sampling.descent import Level, Margin, descend
 from betaband.reliability.sampling.fit import find_centres, fit_mixture
 from betaband.reliability.sampling.mixture import Mixture, effective_size
+from betaband.reliability.sampling.scout import scout
+from betaband.uncertainty.normal_space import failure_probability
 
 _COMMON = 0.2  # from this probability on, plain sampling is as good and its errors are binomial
 _MOST_REFITS = 5
@@ -45,34 +47,49 @@ def adapt(
     there is one for each decade of Pf and about four more.
     """
     size = size or default_size(dimension)
-    nothing = Adapted(Mixture.standard(dimension), np.empty((0, dimension)), np.empty(0))
+    plain = Mixture.standard(dimension)
+    start, ceiling, stalled = None, 1.0, False
     if centres is not None:
-        beta = float(np.linalg.norm(centres, axis=1).min())
+        start, beta = Mixture.around(centres), float(np.linalg.norm(centres, axis=1).min())
+        pf = failure_probability(beta)
     else:
         level = descend(margin, dimension, size, rng, chain_length=6)
-        failures = level.u[level.failed]
-        weights = np.full(len(failures), level.probability / len(level.u))
-        if level.pf >= _COMMON:
-            return Adapted(nothing.density, failures, weights)
-        beta = 6.0 if level.stalled else -float(scipy.special.ndtri(level.pf or level.ceiling))
-        centres = find_centres(failures, np.ones(len(failures)), rng, worth=0.3) if len(failures) else failures
-        nothing = Adapted(nothing.density, nothing.failures, nothing.weights, level.ceiling, level.stalled)
-    scouted = _scout(margin, dimension, size, beta, rng)
-    if len(scouted):
-        centres = np.concatenate([centres, find_centres(scouted, np.ones(len(scouted)), rng)])
-    if not len(centres):
-        return nothing
-    found = refine(margin, Mixture.around(centres), size, rng)
-    if not len(found.failures):  # the regions are too small for unit Gaussians to hit
-        return Adapted(found.density, found.failures, found.weights, nothing.ceiling, stalled=True)
-    return Adapted(nothing.density, found.failures, found.weights) if found.pf > 2 * _COMMON else found
+        pf, ceiling, stalled = level.pf, level.ceiling, level.stalled
+        if pf >= _COMMON:
+            return Adapted(plain, level.u[level.failed], np.full(np.count_nonzero(level.failed), 1 / len(level.u)))
+        beta = 6.0 if stalled else -float(scipy.special.ndtri(pf or ceiling))
+        if pf:
+            start, centres = _fit_level(level, rng)
+    further = scout(margin, start, pf, beta, (2 * size, dimension), rng)
+    if start is not None and centres is not None and len(further):
+        start = Mixture.blend([start, Mixture.around(further)], [len(centres) + 1, len(further)])
+        centres = np.concatenate([centres, further])
+    elif len(further):
+        start, centres = Mixture.around(further), further
+    if start is None:
+        return Adapted(plain, np.empty((0, dimension)), np.empty(0), ceiling, stalled)
+    found = refine(margin, start, size, rng, centres, further)
+    if not len(found.failures):  # the regions are too small to hit again
+        return replace(found, ceiling=min(ceiling + 10 * pf, 1.0), stalled=True)
+    return replace(found, density=plain) if found.pf > 2 * _COMMON else found
 
 
-def refine(margin: Margin, density: Mixture, size: int, rng: Generator) -> Adapted:
-    """Improve a density by sampling from it and refitting, until the failures are worth enough to trust the fit."""
+def refine(
+    margin: Margin,
+    density: Mixture,
+    size: int,
+    rng: Generator,
+    centres: Array | None = None,
+    anchors: Array | None = None,
+) -> Adapted:
+    """Improve a density by sampling from it and refitting, until the failures are worth enough to trust the fit.
+
+    Where a fit is too noisy to be trusted with every region, `anchors` keep their own components.
+    """
+    dimension = density.dimension
+    size = int(np.clip(12 * dimension * (1 if centres is None else len(centres)), size, 16 * size))
     tried: list[Mixture] = []
-    failures, weights = np.empty((0, density.dimension)), np.empty(0)
-    centres = None
+    failures, weights = np.empty((0, dimension)), np.empty(0)
     for step in range(1, _MOST_REFITS + 1):
         u = density.draw(size, rng)
         tried.append(density)
@@ -80,17 +97,41 @@ def refine(margin: Margin, density: Mixture, size: int, rng: Generator) -> Adapt
         if not len(failures):
             continue
         weights = Mixture.blend(tried, [1.0] * step).weights(failures) / (step * size)
-        tempered = np.minimum(weights, np.sqrt(len(weights)) * weights.mean()) / weights.max()
+        tempered = _temper(weights, min(2 * dimension + 10, len(weights) / 4))
         centres = find_centres(failures, tempered, rng, centres)
-        density = fit_mixture(failures, tempered, centres)
-        if effective_size(weights) > size / (4 if step == 1 else 8):
+        density = _best_fit(failures, weights, tempered, centres)
+        if anchors is not None and len(anchors) and effective_size(weights) < 20 * dimension * len(anchors):
+            density = Mixture.blend([density, Mixture.around(anchors)], [2, 1])
+        if effective_size(weights) > size / (6 if step == 1 else 10):
             break
     return Adapted(density, failures, weights)
 
 
-def _scout(margin: Margin, dimension: int, size: int, beta: float, rng: Generator) -> Array:
-    """Return failures among inflated samples, the least inflated first: they lie in the regions that matter."""
-    reach = beta + 2  # a region beyond this adds nothing, and the model may not be defined there
-    scales = np.linspace(max(1.0, reach / 4), max(1.5, reach / 2), 2 * size)
-    u = np.clip(rng.standard_normal((len(scales), dimension)) * scales[:, None], -reach, reach)
-    return np.asarray(u[margin(u) <= 0][: size // 4])
+def _best_fit(u: Array, weights: Array, tempered: Array, centres: Array) -> Mixture:
+    """Return the mixture at these centres, or one Gaussian if that promises a smaller variance."""
+    several = fit_mixture(u, tempered, centres)
+    if len(centres) <= 2:
+        return several
+    one = fit_mixture(u, tempered, centres[:1])
+    # Judged on the samples it was fitted to, each further parameter flatters a fit.
+    flattery = np.exp(min(2 * centres.size / effective_size(weights), 3))
+    return one if weights @ one.weights(u) < flattery * (weights @ several.weights(u)) else several
+
+
+def _fit_level(level: Level, rng: Generator) -> tuple[Mixture, Array]:
+    u = level.u[level.failed]
+    # In many dimensions chains mix slowly, and a family of samples is worth little more than one.
+    families = effective_size(np.bincount(level.ancestors[level.failed]).astype(float))
+    worth = max(families / len(u), min(0.3, 3 / u.shape[1] ** 2))
+    centres = find_centres(u, np.ones(len(u)), rng, worth=worth)
+    return fit_mixture(u, np.ones(len(u)), centres, worth), centres
+
+
+def _temper(weights: Array, least: float) -> Array:
+    """Flatten the weights until they are worth `least` samples: a fit to a few heavy ones is mostly noise."""
+    weights = np.minimum(weights, np.sqrt(len(weights)) * weights.mean()) / weights.max()
+    for _ in range(30):
+        if effective_size(weights) >= least:
+            break
+        weights = weights**0.8
+    return weights

@@ -1,5 +1,7 @@
 """Fit a mixture to weighted failure samples, with as many components as there are regions."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
@@ -26,12 +28,12 @@ def find_centres(u: Array, weights: Array, rng: Generator, known: Array | None =
     return centres
 
 
-def fit_mixture(u: Array, weights: Array, centres: Array) -> Mixture:
+def fit_mixture(u: Array, weights: Array, centres: Array, worth: float = 1.0) -> Mixture:
     """Return a sampling density with one shaped component, and its defensive twin, for each centre that matters."""
     _, memberships = _settle(u, weights, centres)
     masses = memberships.sum(axis=0) / memberships.sum()
     kept = masses > _NEGLIGIBLE
-    shaped = tuple(_shape(u, column) for column in memberships.T[kept])
+    shaped = tuple(_shape(u, column, worth) for column in memberships.T[kept])
     shares = masses[kept] ** 0.75  # favours small regions, whose masses are the least certain
     shares /= shares.sum()
     parts = [Mixture(shaped, shares), Mixture(tuple(c.widened() for c in shaped), shares), Mixture.standard(u.shape[1])]
@@ -42,11 +44,12 @@ def _seed(u: Array, weights: Array, count: int, rng: Generator, known: Array | N
     """Add centres where samples lie far from all others, each the mean of a neighbourhood to average out noise."""
     squares = np.einsum("ij,ij->i", u, u)
 
-    def distances(centre: Array) -> Array:
-        return np.asarray(np.maximum(squares - 2 * u @ centre + centre @ centre, 1e-12))
+    def distances(centres: Array) -> Array:
+        return np.asarray(np.maximum(squares - 2 * (centres @ u.T) + np.sum(centres**2, axis=-1, keepdims=True), 1e-12))
 
-    centres = [] if known is None else list(known)
-    nearest = np.min([distances(centre) for centre in centres], axis=0) if centres else np.full(len(u), 1e6)
+    centres, nearest = [], np.full(len(u), 1e6)
+    if known is not None:
+        centres, nearest = list(known), distances(known).min(axis=0)
     neighbours = min(max(u.shape[1] // 2, 1), len(u))
     for _ in range(count):
         appeal = np.sqrt(weights) * nearest**3
@@ -74,7 +77,7 @@ def _merge(centres: Array, sizes: Array) -> Array:
     while len(centres) > 1:
         products = centres @ centres.T
         apart = np.diag(products)[:, None] + np.diag(products) - 2 * products
-        noise = np.minimum(centres.shape[1] / sizes, 2.0)
+        noise = centres.shape[1] / sizes
         apart /= _SAME_CENTRE + 2 * (noise[:, None] + noise)
         np.fill_diagonal(apart, np.inf)
         i, j = np.unravel_index(np.argmin(apart), apart.shape)
@@ -86,13 +89,15 @@ def _merge(centres: Array, sizes: Array) -> Array:
     return centres
 
 
-def _shape(u: Array, weights: Array) -> Gaussian:
+def _shape(u: Array, weights: Array, worth: float) -> Gaussian:
     """Fit one Gaussian, keeping only the axes whose variance stands out from the Marchenko-Pastur noise."""
     members = weights > 1e-4 * weights.max()
     u, weights = u[members], weights[members] / weights[members].sum()
-    mean, size, dimension = weights @ u, effective_size(weights), u.shape[1]
+    mean, size, dimension = weights @ u, worth * effective_size(weights), u.shape[1]
     if size < 2 * dimension + 8:
-        return Gaussian.unit(mean)
+        variance = float(np.mean(weights @ (u - mean) ** 2)) * size / max(size - 1, 1)
+        telling = size > 4 and abs(variance - 1) > 3 * np.sqrt(2 / (size * dimension)) + 1 / dimension
+        return replace(Gaussian.unit(mean), bulk=np.sqrt(variance)) if telling and variance > 0 else Gaussian.unit(mean)
     variances, axes = np.linalg.eigh(((u - mean).T * weights) @ (u - mean))
     variances = np.maximum(variances, 1e-12)
     noise, typical = np.sqrt(dimension / size), np.median(variances) / (1 - dimension / size / 3)

@@ -29,10 +29,11 @@ class Gaussian:
     def transform(self, z: Array) -> Array:
         return self.mean + self.bulk * z + ((z @ self.axes) * (self.scales - self.bulk)) @ self.axes.T
 
-    def log_ratio(self, u: Array, squares: Array) -> Array:
-        """Return the logarithm of this density over the standard normal one; `squares` is |u|^2."""
-        distance = (squares - 2 * u @ self.mean + self.mean @ self.mean) / self.bulk**2
-        distance += (u @ self.axes - self.mean @ self.axes) ** 2 @ (self.scales**-2.0 - self.bulk**-2)
+    def log_ratio(self, u: Array, squares: Array, along_mean: Array) -> Array:
+        """Return the logarithm of this density over the standard normal one, given |u|^2 and u . mean."""
+        distance = (squares - 2 * along_mean + self.mean @ self.mean) / self.bulk**2
+        if self.scales.size:
+            distance += (u @ self.axes - self.mean @ self.axes) ** 2 @ (self.scales**-2.0 - self.bulk**-2)
         log_volume = len(self.mean) * np.log(self.bulk) + np.sum(np.log(self.scales / self.bulk))
         return np.asarray((squares - distance) / 2 - log_volume)
 
@@ -80,8 +81,9 @@ class Mixture:
         """Return the importance weights of samples from this density."""
         squares = np.einsum("ij,ij->i", u, u)
         ratio = np.zeros(len(u))
-        for component, share in zip(self.components, self.shares, strict=True):
-            ratio += share * np.exp(np.clip(component.log_ratio(u, squares), -700, 700))
+        products = np.array([component.mean for component in self.components]) @ u.T
+        for component, share, along_mean in zip(self.components, self.shares, products, strict=True):
+            ratio += share * np.exp(np.clip(component.log_ratio(u, squares, along_mean), -600, 600))
         return 1 / ratio
 
 

@@ -1,0 +1,61 @@
+"""What the methods that work from a most probable point have in common."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from betaband.reliability.cross_check import cross_check
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.estimators.base import Estimator, stream
+from betaband.reliability.estimators.importance_sampling import ImportanceSampling
+from betaband.reliability.event import Event
+from betaband.reliability.failures import check_extrapolation, shares
+from betaband.reliability.local.hlrf import Point
+from betaband.reliability.local.surface import remembering
+
+NOT_CONVERGED = "not_converged"
+
+
+class Approximation(Estimator):
+    """An estimator with no error estimate of its own. Where evaluations are free, a simulation checks it."""
+
+    def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
+        problem = remembering(events[0].problem)
+        found = self.approximate([replace(event, problem=problem) for event in events], seed)
+        if problem.counts_runs:
+            return found
+        return [
+            cross_check(event.pinned({name: each.attained[name] for name in event.overall}), each, stream(seed))
+            if each.attained.keys() >= event.overall.keys()
+            else each
+            for event, each in zip(events, found, strict=True)
+        ]
+
+    def approximate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
+        raise NotImplementedError
+
+    def at_point(self, event: Event, point: Point, pf: float, attained: dict[str, float]) -> Estimate:
+        """Return an estimate with what its most probable point shows."""
+        inputs, fixed = event.problem.inputs, event.fixed | point.at
+        sample = event.sample(point.u[None])
+        values = sample.points(fixed)
+        estimate = Estimate(
+            self.method,
+            pf,
+            attained=attained,
+            importance=shares(event, inputs.influence(point.alpha[None], fixed)[0] ** 2),
+            details={"most_probable_point": {name: float(values[name][0]) for name in inputs.random}},
+        )
+        return check_extrapolation(event, estimate, sample, np.ones(1))
+
+    def not_found(self) -> Estimate:
+        message = "no most probable point was found; the limit state may be flat, noisy or undefined there. Use `reliability: auto`."
+        return Estimate(self.method, None).warn(NOT_CONVERGED, message, converged=False)
+
+
+def simulate_stand_in(event: Event, seed: int) -> Estimate:
+    """Integrate an event's approximation, closely enough for the sampling error not to count."""
+    event = replace(event, problem=replace(event.problem, surrogate=None))
+    (estimate,) = ImportanceSampling(target_cov=0.005).estimate([event], seed)
+    return replace(estimate, interval=None, notices=())

@@ -1,0 +1,96 @@
+"""The first-order reliability method."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import scipy
+
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.estimators.approximation import NOT_CONVERGED, Approximation, simulate_stand_in
+from betaband.reliability.event import Event
+from betaband.reliability.local.hlrf import Point
+from betaband.reliability.local.locate import Located, locate
+from betaband.reliability.local.planes import MOST_CUT_SETS, cut_sets
+from betaband.reliability.local.surface import Surface
+from betaband.reliability.local.system import Mode, system_estimate
+from betaband.reliability.problem import Problem, together
+from betaband.study.types import SYSTEM
+from betaband.uncertainty.normal_space import failure_probability
+
+_NOTABLE_GAP = 0.1  # in beta
+
+
+class Form(Approximation):
+    """Replace each limit state by its tangent plane at the most probable point."""
+
+    method: Literal["form"] = "form"
+
+    def refusal(self, problem: Problem) -> str | None:
+        sets = cut_sets(problem.study)
+        if len(sets) > MOST_CUT_SETS and max(map(len, sets)) > 1:
+            return f"{self.method} cannot combine more than {MOST_CUT_SETS} cut sets. Use `reliability: auto`."
+        return None
+
+    def approximate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
+        parts = {part.key: part for event in events for part in event.modes()}
+        found = together(lambda part=part: self._mode(part) for part in parts.values())
+        modes: dict[Hashable, Mode] = dict(zip(parts, found, strict=True))
+
+        def estimate(event: Event) -> Estimate:
+            if event.limit_state != SYSTEM:
+                return modes[event.key].estimate
+            own = {part.limit_state: modes[part.key] for part in event.modes()}
+            return system_estimate(event, own, lambda linear: simulate_stand_in(linear, seed))
+
+        return together(lambda event=event: estimate(event) for event in events)
+
+    def probability(self, surface: Surface, point: Point) -> float:
+        """Return the probability of the region about a converged point; NaN if it cannot be found."""
+        return failure_probability(point.beta)
+
+    def _mode(self, event: Event) -> Mode:
+        surface = Surface(event)
+        located = locate(surface)
+        point = located.nearest
+        if point.status == "lost":
+            return Mode(surface, point, self.not_found())
+        if point.status == "unreachable":
+            return Mode(surface, point, self._unreachable(surface, point))
+        pf = self.probability(surface, point) if point.status == "converged" else failure_probability(point.beta)
+        if math.isnan(pf):
+            return Mode(surface, point, self.not_found())
+        plane = replace(point, beta=-float(scipy.special.ndtri(pf))) if 0 < pf < 1 else point
+        return Mode(surface, plane, _with_warnings(self.at_point(event, point, pf, point.at), surface, located))
+
+    def _unreachable(self, surface: Surface, point: Point) -> Estimate:
+        estimate = Estimate(self.method, failure_probability(point.beta), attained=point.at)
+        if not surface.thrifty or not surface.event.upper or point.beta < 0:  # checked by simulation, or cautious
+            return estimate
+        message = (
+            "the search left all likely values behind without meeting failure, so Pf is given as 0. "
+            "It looked along one path only; `reliability: auto` looks everywhere."
+        )
+        return estimate.warn(NOT_CONVERGED, message, converged=False)
+
+
+def _with_warnings(estimate: Estimate, surface: Surface, located: Located) -> Estimate:
+    point, remedy = located.nearest, "Use `reliability: auto`."
+    if point.status == "stuck":
+        message = f"the search stopped short of a most probable point, as at a kink or in solver noise. {remedy}"
+        estimate = estimate.warn(NOT_CONVERGED, message, converged=False)
+    if located.gap > _NOTABLE_GAP and surface.event.per_sample:
+        message = f"the extreme imprecise values change near the most probable point, so one plane is too few. {remedy}"
+        estimate = estimate.warn(NOT_CONVERGED, message, converged=False)
+    if located.others:
+        betas = ", ".join(f"{beta:.2f}" for beta in sorted(other.beta for other in located.others)[:5])
+        message = (
+            f"besides the most probable point at beta = {point.beta:.2f} there are others, at {betas}, "
+            f"which Pf leaves out. {remedy}"
+        )
+        estimate = estimate.warn("several_failure_regions", message)
+    if surface.nearest_unknown**2 < point.beta**2 + 6.01:
+        message = f"the limit state is unknown at points that matter, which {estimate.method} cannot count. {remedy}"
+        estimate = estimate.warn("unknown_responses", message, converged=False)
+    return estimate

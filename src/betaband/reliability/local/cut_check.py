@@ -1,0 +1,88 @@
+"""A few true runs that show how far a cut-HDMR can be trusted."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import scipy
+from numpy.random import Generator
+
+from betaband.columns import Array
+from betaband.reliability.local.cut import Cut
+from betaband.reliability.local.hlrf import SAME_POINT
+from betaband.reliability.local.locate import probe_points
+from betaband.reliability.local.surface import Surface
+from betaband.reliability.problem import together
+from betaband.reliability.sampling.adapt import adapt
+from betaband.uncertainty.random_variable import Ranges
+
+_AT_NOMINAL, _AT_SHIFT = 10, 4  # runs
+
+
+@dataclass(frozen=True)
+class Check:
+    """The factor by which the HDMR's Pf seems to be off, at some shifts."""
+
+    shifts: Array
+    log_factors: Array
+    missed_region: bool
+
+    def factor(self, shift: float) -> float:
+        """Return the error at a shift, as a factor of at least one."""
+        return math.exp(np.interp(shift, self.shifts, np.abs(self.log_factors)))
+
+
+def check_cut(surface: Surface, cut: Cut, ranges: Ranges, rng: Generator) -> Check:
+    """Run the model on the HDMR's own limit state, off the axes that it was fitted on, and at probes far from it.
+
+    The places are fixed by the full ranges, so that the number of alpha levels does not change the number of runs.
+    """
+    nominal = cut.point.at
+    places = [nominal]
+    for share in (0.5, 1.0) if ranges else ():
+        narrowed = {
+            name: (nominal[name] + share * (lower - nominal[name]), nominal[name] + share * (upper - nominal[name]))
+            for name, (lower, upper) in ranges.items()
+        }
+        places += [cut.extreme(narrowed, least) for least in (True, False)]
+    places.sort(key=lambda at: float(cut.shift(at)))
+    spots = [_on_limit_state(cut, at, _AT_NOMINAL if at is nominal else _AT_SHIFT, rng) for at in places]
+    probes = probe_points(cut.point, surface.thrifty)
+    tasks = [partial(_log_factor, surface, cut, at, u) for at, u in zip(places, spots, strict=True)]
+    *log_factors, missed = together([*tasks, partial(_misses_region, surface, cut, probes)])
+    return Check(np.array([cut.shift(at) for at in places]), np.array(log_factors), bool(missed))
+
+
+def _on_limit_state(cut: Cut, at: dict[str, float], count: int, rng: Generator) -> Array:
+    """Return points that each stand for an equal share of the HDMR's failures, moved onto its limit state."""
+    side = 1 if cut.probability(at) < 0.5 else -1
+    found = adapt(lambda u: side * cut(u, at), len(cut.axes), rng)
+    if not len(found.failures):
+        return cut.point.u[None][:0]
+    order = np.argsort(found.failures @ cut.point.alpha)
+    passed = np.cumsum(found.weights[order]) / found.pf
+    u = found.failures[order[np.searchsorted(passed, (np.arange(count) + 0.5) / count)]]
+    for _ in range(8):
+        gradient = cut.gradient(u)
+        slope = np.linalg.norm(gradient, axis=1)
+        u = u - gradient * (np.clip(cut(u, at) / slope, -1, 1) / slope)[:, None]
+    return u
+
+
+def _log_factor(surface: Surface, cut: Cut, at: dict[str, float], u: Array) -> float:
+    """Turn the true margins on the HDMR's limit state into distances, and those into a factor on Pf."""
+    if not len(u):  # it sees no limit state here, which a run at the cut point can hardly confirm
+        return math.log(10.0)
+    distances = (surface.values(u, at) - cut(u, at)) / np.linalg.norm(cut.gradient(u), axis=1)
+    if np.isnan(distances).any():
+        return math.log(10.0)
+    beta = -scipy.special.ndtri(np.clip(cut.probability(at), 1e-300, 1 - 1e-16))
+    logs = scipy.special.log_ndtr(-beta - distances) - scipy.special.log_ndtr(-beta)
+    return float(np.clip(np.logaddexp.reduce(logs) - math.log(len(u)), -10, 10))
+
+
+def _misses_region(surface: Surface, cut: Cut, probes: Array) -> float:
+    side = math.copysign(1, cut.point.beta)
+    beyond = side * surface.values(probes, cut.point.at) <= 0
+    return bool(np.any(beyond & (side * cut(probes, cut.point.at) > SAME_POINT * cut.point.slope)))

@@ -1,0 +1,137 @@
+"""All most probable points that matter, at the imprecise values that attain a bound."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from betaband.columns import Array
+from betaband.reliability.bounds.envelope import point_at, values_at
+from betaband.reliability.bounds.search import SPARING, THOROUGH, minimise
+from betaband.reliability.local.hlrf import SAME_POINT, Point, search
+from betaband.reliability.local.surface import Surface
+from betaband.uncertainty.normal_space import failure_probability
+
+_MATTERS = 0.05  # a point's probability, beside that of the nearest
+_BLIND_RADIUS = 4.0
+
+
+@dataclass(frozen=True)
+class Located:
+    nearest: Point
+    others: list[Point]
+    gap: float = 0.0
+    """How much other imprecise values would still move the limit state at `nearest`, in units of beta."""
+
+
+def locate(surface: Surface) -> Located:
+    """Search from the origin, then from each probe that lies beyond the limit state where no point explains it."""
+    event, origin = surface.event, np.zeros(surface.event.dimension)
+    first, gap = _alternate(surface, [origin], _extreme(surface, origin)[0])
+    points = [first] if first.found else []
+    probes, places = _place_probes(surface, probe_points(first, surface.thrifty), first)
+    side = -1 if first.beta < 0 else 1
+    margins = side * surface.values(probes, values_at(event.ranges, places))
+    hopeful = margins <= 0 if first.status != "lost" else np.isfinite(margins)
+    for _ in range(3 if surface.thrifty else 16):
+        for point in points:
+            hopeful &= side * (probes @ point.alpha - point.beta) < -SAME_POINT
+        if not hopeful.any():
+            break
+        start = np.flatnonzero(hopeful)[np.argmin(margins[hopeful])]
+        hopeful &= probes @ probes[start] < 0.9 * probes[start] @ probes[start]
+        point = search(surface, probes[start], point_at(event.ranges, places[start]), points)
+        if point.found and not any(point is each for each in points):
+            points.append(point)
+    if not points:
+        return Located(first, [])
+    nearest = min(points, key=lambda point: abs(point.beta) + 1e-3 * (point is not first))
+    if nearest is not first and event.ranges:
+        starts = [nearest.u] if event.upper else [point.u for point in points]
+        points = [point for point in points if point is not nearest]
+        nearest, gap = _alternate(surface, starts, _shares(surface, nearest.at))
+    least = _MATTERS * failure_probability(abs(nearest.beta))
+    others = [
+        p for p in points if np.linalg.norm(p.u - nearest.u) > SAME_POINT and failure_probability(abs(p.beta)) > least
+    ]
+    return Located(nearest, others if nearest.found else [], gap)
+
+
+def probe_points(point: Point, few: bool) -> Array:
+    """Return points on a sphere so wide that a region which matters beside this point's would reach it."""
+    dimension = len(point.u)
+    directions = [np.eye(dimension), -np.eye(dimension)]
+    if point.found:
+        mirrors = 1 - 2 * np.eye(dimension)[np.argsort(-np.abs(point.alpha))[:4]]
+        directions += [-point.u[None], point.u * mirrors]
+    if not few or not point.found:
+        half = np.random.default_rng(0).standard_normal((4 if few else 500, dimension))
+        directions += [half, -half]
+    stacked = np.concatenate(directions)
+    stacked = stacked[np.linalg.norm(stacked, axis=1) > 0]
+    radius = math.sqrt(point.beta**2 + 6) if point.found else _BLIND_RADIUS
+    return np.asarray(radius * stacked / np.linalg.norm(stacked, axis=1, keepdims=True))
+
+
+def _alternate(surface: Surface, starts: list[Array], shares: Array) -> tuple[Point, float]:
+    """Alternate between the most probable point and the imprecise values that are extreme there (Peng et al. 2015).
+
+    A move is shortened until it improves beta, since a full one can swing for ever between two corners.
+    """
+    event = surface.event
+
+    def nearest(starts: list[Array], shares: Array) -> Point:
+        points = [search(surface, start, point_at(event.ranges, shares)) for start in starts]
+        return min(points, key=lambda point: (point.status == "lost", abs(point.beta)))
+
+    best, gap = nearest(starts, shares), 0.0
+    for _ in range(6 if surface.thrifty else 30):
+        if not event.ranges or not best.found:
+            return best, 0.0
+        target, value = _extreme(surface, best.u)
+        gap = abs(value - surface.values(best.u[None], best.at)[0]) / best.slope
+        if not gap > surface.tolerance:
+            break
+        for share in 0.5 ** np.arange(3 if surface.thrifty else 10):
+            trial = nearest([best.u, *starts[1:]], moved := shares + share * (target - shares))
+            if trial.beta < best.beta if event.upper else trial.beta > best.beta:
+                best, shares = trial, moved
+                break
+        else:
+            break
+    return best, gap
+
+
+def _extreme(surface: Surface, u: Array) -> tuple[Array, float]:
+    """Return the point of the unit box where the margin at u is extreme, and the margin there."""
+    event, sign = surface.event, 1 if surface.event.upper else -1
+    if not event.ranges:
+        return np.empty(0), math.nan
+
+    def objective(rows: Array, shares: Array) -> Array:
+        found = sign * surface.values(np.tile(u, (len(rows), 1)), values_at(event.ranges, shares))
+        return np.where(np.isnan(found), np.inf, found)
+
+    values, shares = minimise(objective, 1, len(event.ranges), SPARING if surface.thrifty else THOROUGH)
+    return shares[0], sign * float(values[0])
+
+
+def _place_probes(surface: Surface, probes: Array, first: Point) -> tuple[Array, Array]:
+    """Return the probes, and the point of the unit box at which to try each.
+
+    For an upper bound, other imprecise values may open a region elsewhere, so each probe gets its own worst.
+    """
+    event, shares = surface.event, _shares(surface, first.at)
+    if not event.ranges or not event.upper or first.beta < 0:
+        return probes, np.tile(shares, (len(probes), 1))
+    if surface.thrifty and first.found:  # in place of a search: the far corner, and each far end opposite the point
+        far = 1 - shares.round()
+        opposite = np.tile(-first.alpha * np.linalg.norm(probes[0]), (len(far), 1))
+        places = [np.repeat([shares, far], len(probes), axis=0), np.where(np.eye(len(far)), far, shares)]
+        return np.concatenate([probes, probes, opposite]), np.concatenate(places)
+    worst = replace(event, per_sample=event.ranges, overall={}, unknown_fails=False, sparing=surface.thrifty)
+    return probes, worst.envelope.extremes(event.sample(probes), {})[1]
+
+
+def _shares(surface: Surface, at: dict[str, float]) -> Array:
+    return np.array([(at[name] - lower) / (upper - lower) for name, (lower, upper) in surface.event.ranges.items()])

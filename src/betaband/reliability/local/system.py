@@ -1,0 +1,125 @@
+"""First-order reliability of a system, from the most probable points of its modes."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from betaband.columns import Array
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.event import Event, LimitStates
+from betaband.reliability.failures import shares
+from betaband.reliability.local.hlrf import Point
+from betaband.reliability.local.planes import Planes, at_joint_point, corner, cut_sets, ditlevsen
+from betaband.reliability.local.surface import Surface
+from betaband.reliability.problem import together
+from betaband.uncertainty.normal_space import failure_probability
+from betaband.uncertainty.random_variable import Values
+from betaband.uncertainty.sample import Sample
+
+_MATTERS = 12.0  # a cut set farther than the nearest by this much in beta^2 has a four-hundredth of its probability
+_AGREED = 0.02  # of a range's width
+_NARROW = 1.002
+
+Shifts = dict[str, tuple[Array, Array]]
+"""For each disputed range, some of its values and the change of beta at them."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One limit state's result, and its plane, whose beta is that of the result."""
+
+    surface: Surface
+    plane: Point
+    estimate: Estimate
+
+
+def system_estimate(event: Event, modes: Mapping[str, Mode], simulate: Callable[[Event], Estimate]) -> Estimate:
+    """Return the estimate for the modes' planes; `simulate` integrates those, at no cost in model runs."""
+    sets = cut_sets(event.problem.study)
+    modes = {name: mode for name, mode in modes.items() if any(name in each for each in sets)}
+    method = next(iter(modes.values())).estimate.method
+    converged = all(mode.estimate.converged or mode.plane.status == "unreachable" for mode in modes.values())
+    if any(mode.estimate.pf is None for mode in modes.values()):
+        return Estimate(method, None, converged=False)
+    met = {name: mode for name, mode in modes.items() if math.isfinite(mode.plane.beta)}
+    if not met:
+        pf = float(any(all(modes[name].plane.beta < 0 for name in each) for each in sets))
+        return Estimate(method, pf, converged=all(mode.estimate.converged for mode in modes.values()))
+
+    agreed = _agreed(event, [mode.plane for mode in met.values()])
+    event = event.pinned(agreed)
+    planes, joined = _planes_of_sets(sets, modes)
+    shifts = dict(zip(met, together(lambda m=m: _shifts(event, m) for m in met.values()), strict=True))
+    linear = replace(event, stand_in=_linear_system(event, planes, shifts))
+    if event.ranges or any(len(each) > 1 for each in sets):
+        estimate = simulate(linear)
+    else:
+        estimate = _series(linear, [mode.plane for mode in modes.values()], simulate)
+    estimate = replace(estimate, method=method, interval=None, converged=converged, attained=estimate.attained | agreed)
+    if joined:
+        return estimate
+    message = "no point was found at which the modes fail together. Use `reliability: auto`."
+    return estimate.warn("not_converged", message, converged=False)
+
+
+def _series(event: Event, planes: list[Point], simulate: Callable[[Event], Estimate]) -> Estimate:
+    lower, upper = ditlevsen(planes)
+    pf = upper if upper <= _NARROW * lower else min(max(simulate(event).pf or 0.0, lower), upper)
+    leanings = event.problem.inputs.influence(np.array([plane.alpha for plane in planes]), event.fixed)
+    importance = shares(event, np.array([failure_probability(plane.beta) for plane in planes]) @ leanings**2)
+    return Estimate("", pf, importance=importance, details={"ditlevsen": [lower, upper]})
+
+
+def _agreed(event: Event, planes: list[Point]) -> dict[str, float]:
+    """Return the imprecise values that are extreme for all modes alike."""
+    return {
+        name: planes[0].at[name]
+        for name, (lower, upper) in event.ranges.items()
+        if np.ptp([plane.at[name] for plane in planes]) <= _AGREED * (upper - lower)
+    }
+
+
+def _planes_of_sets(sets: list[tuple[str, ...]], modes: Mapping[str, Mode]) -> tuple[list[Planes], bool]:
+    """Return each cut set's planes, and whether each intersection that matters was linearised at its own corner."""
+    own = [{name: modes[name].plane for name in each} for each in sets]
+    if all(len(each) == 1 for each in sets):
+        return own, True
+    depths = [math.inf if (u := corner(planes)) is None else float(u @ u) for planes in own]
+    wanted = [i for i, planes in enumerate(own) if len(planes) > 1 and depths[i] <= min(depths) + _MATTERS]
+    surfaces = {name: mode.surface for name, mode in modes.items()}
+    found = together(lambda i=i: at_joint_point(surfaces, own[i]) for i in wanted)
+    for index, planes in zip(wanted, found, strict=True):
+        own[index] = planes or own[index]
+    return own, all(found)
+
+
+def _shifts(event: Event, mode: Mode) -> Shifts:
+    """Tabulate how the mode's beta changes along each range on which the modes disagree."""
+
+    def along(name: str) -> tuple[Array, Array]:
+        plane, count = mode.plane, 5 if mode.surface.thrifty else 33
+        values = np.unique([*np.linspace(*event.ranges[name], count), plane.at[name]])
+        found = mode.surface.values(np.tile(plane.u, (len(values), 1)), {**plane.at, name: values})
+        return values, (found - found[values == plane.at[name]]) / plane.slope
+
+    return dict(zip(event.ranges, together(lambda name=name: along(name) for name in event.ranges), strict=True))
+
+
+def _linear_system(event: Event, sets: list[Planes], shifts: dict[str, Shifts]) -> LimitStates:
+    middles = {name: (lower + upper) / 2 for name, (lower, upper) in event.ranges.items()}
+
+    def limit_states(sample: Sample, values: Values) -> Array:
+        at = {**middles, **values}
+        moves = {
+            mode: sum(np.interp(at[name], *table) for name, table in each.items()) for mode, each in shifts.items()
+        }
+        margin = np.full(len(sample), np.inf)
+        for planes in sets:
+            margins = [plane.beta + moves.get(name, 0.0) - sample.u @ plane.alpha for name, plane in planes.items()]
+            margin = np.minimum(margin, np.max(margins, axis=0))
+        # A mode has another plane in each cut set, so every column is the system's margin, which any rule returns.
+        return np.broadcast_to(margin[:, None], (len(sample), len(event.problem.study.limit_states)))
+
+    return limit_states
