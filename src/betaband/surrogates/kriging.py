@@ -14,13 +14,14 @@ from betaband.surrogates.likelihood import solvable, tuned, untuned
 from betaband.surrogates.pce import fit_chaos, selections
 from betaband.surrogates.polynomial import Basis, basis, determines
 from betaband.surrogates.process import Kernel, Process
-from betaband.surrogates.regression import Trained, folds
+from betaband.surrogates.regression import Trained, folds, inflation
 from betaband.surrogates.scales import InputScale
 from betaband.surrogates.sparse import Selection, forward_selection
 
 MOST_RUNS = 2000  # the band of one prediction costs the square of the number of runs
 TREND_DEGREE = 6
 SPARE_RUNS = 4  # beyond the trend's terms
+TILT_STEPS = 50
 MOST_TILTED = 20  # variables
 
 
@@ -61,7 +62,7 @@ class Kriging(SurrogateOptions):
         if self.kernel == "auto":
             others = (best.refined(kernel, best.tilted).checked(masks) for kernel in ("gaussian", "matern32"))
             best = min(best, *others, key=_loss)
-        return best.fit()
+        return best.fit(folds(runs, 5, rng))
 
     def _plain_trends(self, sample: Sample) -> list[Basis]:
         runs, dimension = sample.x.shape
@@ -101,7 +102,7 @@ class _Candidate:
 
     def refined(self, kernel: Kernel | None = None, tilt: bool = False) -> "_Candidate":
         start = replace(self.process, kernel=kernel or self.process.kernel, misses=None)
-        return _Candidate(self.sample, tuned(start, 50 if tilt else 30, tilt=tilt), self.pool)
+        return _Candidate(self.sample, tuned(start, TILT_STEPS if tilt else 30, tilt=tilt), self.pool)
 
     def checked(self, masks: list[Mask]) -> "_Candidate":
         """Cross-validate with the trend picked afresh in each fold.
@@ -118,12 +119,28 @@ class _Candidate:
             held_out[out], shares[out] = fold.predict_with_share(z[out])
         return replace(self, process=replace(self.process, misses=(held_out - t) ** 2 / shares), held_out=held_out)
 
-    def fit(self) -> Fit:
-        process = self.process
+    def fit(self, masks: list[Mask]) -> Fit:
+        """Validate by folds that are tuned from scratch: lengths tuned on a run flatter its leave-one-out error."""
+        process, z, t = self.process, self.process.z, self.process.y
+        held_out, spread = np.full(len(t), np.nan), np.ones(len(t))
+        for out in masks:
+            trend = self._trend_without(out)
+            fold = tuned(untuned(process.kernel, trend, z[~out], t[~out]))
+            if self.tilted:
+                fold = tuned(fold, TILT_STEPS, tilt=True)
+            held_out[out], spread[out] = fold.predict_with_spread(z[out])
+        errors, shares = process.leave_one_out
+        # The process is wider than these folds already, by what picking its trend costs.
+        spread *= np.sqrt(process.variances_seen.mean() / max(np.mean(errors**2 / shares), 1e-300))
         kind = f"{'Kriging' if self.pool is None else 'PC-Kriging'}, {process.kernel} kernel"
         kind += f"{' on tilted axes' * self.tilted}, {len(process.trend)}-term trend"
-        held_out = process.y - process.leave_one_out[0] if self.held_out is None else self.held_out
-        return self.sample.fit(Trained(process, kind, held_out))
+        return replace(self.sample.fit(Trained(process, kind, held_out)), inflation=inflation(held_out - t, spread))
+
+    def _trend_without(self, out: Mask) -> Basis:
+        z, t, trend = self.process.z[~out], self.process.y[~out], self.process.trend
+        if self.pool is None and len(trend) < len(t) and determines(trend(z)):
+            return trend
+        return forward_selection(self.pool or trend, z, t).terms
 
 
 def _loss(candidate: _Candidate) -> float:

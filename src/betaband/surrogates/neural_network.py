@@ -12,7 +12,7 @@ from betaband.study.options import Count
 from betaband.surrogates.base import SurrogateOptions
 from betaband.surrogates.fit import Fit, plain_sample
 from betaband.surrogates.network import Activation, Network, levenberg_marquardt, random_network, with_posterior
-from betaband.surrogates.regression import Z95, Trained, folds, rms, small_sample_factor
+from betaband.surrogates.regression import Trained, folds, inflation, rms
 from betaband.surrogates.scales import InputScale
 
 SIZES = (3, 6, 12, 24)
@@ -71,10 +71,8 @@ class NeuralNetwork(SurrogateOptions):
             held_out[out], spread[out] = trained[-1][0].predict_with_spread(z[out])
         checked = np.isfinite(held_out)
         errors = (held_out - t)[checked]
-        scores = np.abs(errors) / np.maximum(spread[checked], 1e-300)
-        inflation = max(rms(scores) * small_sample_factor(len(scores)), float(np.quantile(scores, 0.95)) / Z95, 1)
         network, decay = min(trained, key=lambda pair: rms(pair[0].predict(z) - t))
-        return _Trial(network, decay, held_out, rms(errors), inflation)
+        return _Trial(network, decay, held_out, rms(errors), inflation(errors, spread[checked]))
 
     def _train(
         self, network: Network, z: Array, t: Array, decay: float, rng: np.random.Generator

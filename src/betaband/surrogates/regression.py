@@ -49,6 +49,12 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 
+def inflation(errors: Array, spreads: Array) -> float:
+    """By how much the spreads must grow for the band to hold these errors, made on runs that the fit never saw."""
+    scores = np.abs(errors) / np.maximum(spreads, 1e-300)
+    return max(rms(scores) * small_sample_factor(len(scores)), float(np.quantile(scores, 0.95)) / Z95, 1)
+
+
 def squared_distances(a: Array, b: Array) -> Array:
     """Between every row of a and every row of b."""
     squares = a @ (-2 * b.T)
