@@ -4,6 +4,7 @@ channels: [conda-forge, bioconda, nodefaults]
 dependencies:
   - python>=3.11
   - pip
+  - hatchling>=1.26
   - highspy>=1.8
   - jinja2>=3.1.6
   - matplotlib>=3.9

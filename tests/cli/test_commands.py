@@ -52,6 +52,11 @@ def test_names_and_folders_stay_text(project):
     assert project.run(path, out="résultats {a} 'b' $c")["study"] == name
 
 
+def test_results_never_replace_a_user_s_files(project):
+    drawing = project.write("figures/plan.svg", "mine")
+    assert "figures" in project.refusal(STUDY, "--out", ".", verb="run") and drawing.read_text() == "mine"
+
+
 def test_wrong_flags_are_bad_input(project):
     assert "--no-such-flag" in project.refusal(STUDY, "--no-such-flag", verb="run")
     assert "nowhere.yaml" in project.refusal(project.folder / "nowhere.yaml")

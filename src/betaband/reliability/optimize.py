@@ -15,7 +15,6 @@ from betaband.reliability.estimators.base import Estimator
 from betaband.reliability.problem import Problem
 from betaband.reliability.reserve import Reserve
 from betaband.reliability.results import Row
-from betaband.study.types import Target
 
 _AIM = 0.985  # of each target, so that sampling error seldom leaves the optimum just outside
 _ACCEPTED = 1.02
@@ -32,10 +31,6 @@ class Optimum:
     feasible: bool
     rows: list[Row]
     notices: list[Notice]
-
-
-def target_probability(target: Target) -> float:
-    return target.pf if target.pf is not None else math.erfc((target.beta or 0.0) / math.sqrt(2)) / 2
 
 
 def designs_to_serve(problem: Problem) -> list[dict[str, float]]:
@@ -102,7 +97,7 @@ class _Search:
         self._objective, self._inputs = wanted.minimize, problem.inputs
         self._lower, self._upper = np.array(list(problem.inputs.design.values())).T
         self._rng = np.random.default_rng([problem.study.seed, 7])
-        self.targets = {name: target_probability(target) for name, target in sorted(wanted.subject_to.items())}
+        self.targets = {name: target.probability for name, target in sorted(wanted.subject_to.items())}
         self.reserves = [Reserve(problem, name, _AIM * pf, self._rng) for name, pf in self.targets.items()]
         count = len(self._lower)
         ends = np.outer([0.0, 0.5, 1.0], np.ones(count))

@@ -77,7 +77,7 @@ class Reserve:
         def values(share: Array) -> dict[str, float]:
             return dict(zip(self._ranges, (lower + share * (upper - lower)).tolist(), strict=True))
 
-        def reserves(_: Array, shares: Array) -> Array:
+        def reserves(_: object, shares: Array) -> Array:
             return np.array([self._quantile(self._margin(u, design | values(share)), weights) for share in shares])
 
         self._worst = values(minimise(reserves, 1, len(lower), SPARING)[1][0])

@@ -1,6 +1,7 @@
 """report.html: one file that needs no network, and in which users' text stays text."""
 
 import base64
+import io
 import platform
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -10,7 +11,6 @@ from typing import Any
 import yaml
 
 from betaband import __version__
-from betaband.reliability.optimize import target_probability
 from betaband.report import diagnostics, drawing, plots, words
 from betaband.report.summary import Fields
 from betaband.study.types import SYSTEM, Study
@@ -32,6 +32,16 @@ class _Plain(yaml.SafeDumper):
         return True
 
 
+def _source(study: Study) -> str:
+    """The study without its comments, which may have changed since the run, and with one line for each entry."""
+    root = _Plain(io.StringIO(), sort_keys=False).represent_data(study.document.data)
+    for _, section in root.value:
+        for entry in section.value if isinstance(section, yaml.CollectionNode) else ():
+            if isinstance(node := entry[1] if isinstance(entry, tuple) else entry, yaml.CollectionNode):
+                node.flow_style = True
+    return str(yaml.serialize(root, allow_unicode=True, width=100))
+
+
 def render(material: Material) -> tuple[str, dict[str, str]]:
     """The page, and its figures as SVG by name."""
     import jinja2
@@ -39,9 +49,10 @@ def render(material: Material) -> tuple[str, dict[str, str]]:
     study, summary = material.study, material.summary
     rows, worst = summary["results"], words.governing(summary["results"])
     targets = study.optimize.subject_to if study.optimize else {}
-    limits = {name: target_probability(target) for name, target in targets.items()}
+    limits = {name: target.probability for name, target in targets.items()}
+    target = study.target.probability if study.target else limits.get(SYSTEM)
     candidates = (
-        plots.against_design(summary, limits.get(SYSTEM)),
+        plots.against_design(summary, target),
         plots.membership(summary),
         plots.against_width(summary),
         diagnostics.predicted_against_actual(material.held_out),
@@ -59,7 +70,8 @@ def render(material: Material) -> tuple[str, dict[str, str]]:
         study=study,
         summary=summary,
         words=words,
-        worst=worst,
+        lead=words.governing(summary["optimum"]["results"]) if "optimum" in summary else worst,
+        safety=words.safety(rows, target) if target and (study.target or study.design_points) else None,
         designs=len(study.designs()),
         verdict=words.verdict(summary),
         rows=shown,
@@ -67,9 +79,7 @@ def render(material: Material) -> tuple[str, dict[str, str]]:
         limits=limits,
         plates=plates,
         failures=summary["failed_runs"][:LISTED_FAILURES],
-        source=yaml.dump(
-            study.document.data, Dumper=_Plain, allow_unicode=True, sort_keys=False, default_flow_style=None
-        ),
+        source=_source(study),
         versions={"betaband": __version__, "Python": platform.python_version()}
         | {name: version(name) for name in ("Snakemake", "NumPy", "SciPy")},
     )

@@ -122,7 +122,7 @@ def convergence(summary: Fields) -> Plate | None:
         axes.set(xlabel="Model runs", ylabel="Pf", yscale="log")
         bottom, top = axes.get_ylim()
         axes.set_ylim(max(bottom, last / 300), min(top, last * 300, 1.2))
-        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.locator_params(axis="x", integer=True)
         log_scale(axes)
         caption = "The working estimate after each adaptive round, within the band that the surrogate's error leaves."
         return Plate("convergence", "Convergence", caption, svg(figure))

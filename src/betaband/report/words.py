@@ -97,9 +97,32 @@ def verdict(summary: Fields) -> Verdict:
         return Verdict("caution", "Use the upper end of the interval", reason)
     if summary["warnings"] or not all(row["converged"] for row in everything):
         return Verdict("caution", "Converged, with reservations", "Read the warnings and the table before using it.")
-    margin = max(row["ci_upper"] / row["pf_upper"] - 1 for row in rows if row["pf_upper"])
+    margin = max((row["ci_upper"] / row["pf_upper"] - 1 for row in rows if row["pf_upper"]), default=0.0)
     reason = f"The method converged, and at 95% confidence Pf is at most {max(margin, 0.001):.1%} above the estimate."
-    return Verdict("sound", "The calculation can be trusted", f"{reason} That holds for the model and inputs as given.")
+    return Verdict("sound", "The number can be trusted", f"{reason} That holds for the model and inputs as given.")
+
+
+def safety(rows: list[Fields], target: float) -> Verdict:
+    """Whether the system is safe enough. A design meets the target only if the whole of its interval does."""
+    widest = min(row["alpha"] or 0 for row in rows)
+    system = [row for row in rows if row["limit_state"] == "system" and (row["alpha"] or 0) == widest]
+    ends = [
+        (row["pf_lower"], row["pf_upper"]) if row["ci_upper"] is None else (row["ci_lower"], row["ci_upper"])
+        for row in system
+        if row["converged"] and row["pf_upper"] is not None
+    ]
+    met, missed = sum(high <= target for _, high in ends), sum((low or 0) > target for low, _ in ends)
+    undecided = len(system) - met - missed
+    reason = f"The target is a Pf of at most {probability(target)}."
+    if len(system) > 1:
+        reason += f" Of {len(system)} design points, {met} meet it, {missed} do not, and {undecided} are undecided."
+    if met == len(system):
+        return Verdict("sound", "The target is met", reason)
+    if missed == len(system):
+        return Verdict("unsound", "The target is not met", reason)
+    if met:
+        return Verdict("caution", "The target is met by some designs only", reason)
+    return Verdict("caution", "The result does not show that the target is met", reason)
 
 
 def validation_text(errors: Fields) -> str:

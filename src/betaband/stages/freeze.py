@@ -7,11 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from betaband.atomic import replacing
-from betaband.errors import AnalysisError
+from betaband.errors import AnalysisError, InputError
 from betaband.stages.plan import COPIES, FORMAT, FROZEN, PROGRESS, WORK, Plan
 from betaband.study.files import absolute, file_digest
 from betaband.study.text import read_text
 
+OUTPUTS = ("summary.json", "results.csv", "runs.csv", "surrogate.json", "report.html", "figures")
 STAGES = ("sample", "learn", "train", "probe", "estimate", "report")
 
 
@@ -37,17 +38,26 @@ def _code_state() -> str:
 
 def freeze(plan: Plan, out: Path) -> None:
     """Store the plan and copies of the model's files, and clear away the work on earlier versions of the study."""
+    _spare_users_files(plan, out)
+    plan.save(out / FROZEN)
     for name, digest in plan.files.items():
         if not (copy := out / COPIES / digest / Path(name).name).exists():
             with replacing(copy) as draft:
                 shutil.copy(name, draft)
                 if file_digest(draft) != digest:
                     raise AnalysisError(f"{name} changed while the study was starting. Run it again.")
-    plan.save(out / FROZEN)
     wanted = {out / plan.folder(stage) for stage in plan.digests} | {out / COPIES / d for d in plan.files.values()}
     for folder in [*_stage_folders(out), *(out / COPIES).glob("*"), out / PROGRESS]:
         if folder not in wanted:
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def _spare_users_files(plan: Plan, out: Path) -> None:
+    """Refuse a folder in which the results would replace something that is not an earlier result."""
+    ours = (out / FROZEN).exists() or all((out / name).exists() for name in OUTPUTS[:2])
+    for path in (out / name for name in (*OUTPUTS, COPIES, PROGRESS)):
+        if str(absolute(path)) in plan.files or (path.exists() and not ours):
+            raise InputError(f"{path} would be overwritten by this study. Move it, or choose another output folder.")
 
 
 def discard_work(out: Path) -> None:

@@ -74,7 +74,7 @@ def _parts(setup: Setup) -> dict[str, Any]:
     if study.verify if setup.surrogate else setup.model and setup.cost != "free":
         parts["probe"] = analysis
     parts["estimate"] = analysis | pick("name")
-    parts["report"] = {"after": _digest(parts["estimate"])} | pick("title")
+    parts["report"] = {"after": _digest(parts["estimate"])} | pick("title", "target")
     return dict(json.loads(json.dumps(parts)))
 
 

@@ -18,6 +18,7 @@ def report(job: Job) -> None:
     material = Material(setup.study, summary, surrogate.held_out if surrogate else {}, _drawing(setup))
     page, figures = render(material)
     shutil.rmtree("figures", ignore_errors=True)
+    Path("figures").mkdir()
     for name, svg in figures.items():
         write_bytes(Path("figures", f"{name}.svg"), svg.encode())
     write_bytes(Path("report.html"), page.encode())

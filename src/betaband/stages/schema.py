@@ -19,7 +19,7 @@ def study_schema() -> dict[str, Any]:
     """For editors. betaband itself also takes keywords in other letter case, which a schema cannot say."""
     kinds = {key: {name: registry[name] for name in registry.built_in} for key, registry in SECTIONS.items()}
     kinds["surrogate"]["none"] = NoSurrogate
-    models = [Study, *(kind for named in kinds.values() for kind in named.values())]
+    models: list[Any] = [Study, *(kind for named in kinds.values() for kind in named.values())]
     references, generated = models_json_schema([(model, "validation") for model in models])
     definitions = generated["$defs"]
     study = definitions.pop("Study")

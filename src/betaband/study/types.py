@@ -1,5 +1,6 @@
 """The keys of a study file. `model`, `surrogate` and `reliability` are validated by the kind that each names."""
 
+import math
 from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
@@ -85,6 +86,10 @@ class Target(Options):
             raise ValueError("give either pf or beta.")
         return self
 
+    @property
+    def probability(self) -> float:
+        return self.pf if self.pf is not None else math.erfc((self.beta or 0.0) / math.sqrt(2)) / 2
+
 
 class Optimize(Options):
     """The cheapest design that meets the targets."""
@@ -129,6 +134,7 @@ class Study(Options):
     sweep: dict[str, Annotated[list[Annotated[Number, Field(ge=0)]], Field(min_length=1, max_length=100)]] = Field(
         {}, description="Full widths, about its midpoint, to try for an interval variable."
     )
+    target: Target | None = Field(None, description="What the report holds the system against.")
     sensitivity: Sensitivity | None = None
     optimize: Optimize | None = None
     execution: Execution = Field(default_factory=Execution)
