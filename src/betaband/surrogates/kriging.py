@@ -54,15 +54,19 @@ class Kriging(SurrogateOptions):
             del groups[1]
         masks = folds(len(y), 10 if len(y) < 150 else 5, rng)
         leaders = [each.refined().checked(masks) for group in groups for each in sorted(group, key=_loss)[:2]]
-        best = min(leaders, key=_loss)
+        finalists = [self._with_best_kernel(min(leaders, key=_loss), masks)]
         runs, dimension = x.shape
-        if 2 <= dimension <= MOST_TILTED and runs >= len(best.process.trend) + 10 + 2 * dimension:
-            plain = min((each for each in leaders if each.pool is None), key=_loss, default=best)
-            best = min(best, plain.refined(tilt=True).checked(masks), key=_loss)
-        if self.kernel == "auto":
-            others = (best.refined(kernel, best.tilted).checked(masks) for kernel in ("gaussian", "matern32"))
-            best = min(best, *others, key=_loss)
-        return best.fit(folds(runs, 5, rng))
+        plain = min((each for each in leaders if each.pool is None), key=_loss, default=finalists[0])
+        if 2 <= dimension <= MOST_TILTED and runs >= len(plain.process.trend) + 10 + 2 * dimension:
+            tilted = plain.refined(tilt=True).checked(masks)
+            if tilted.loss < min(map(_loss, leaders)):
+                finalists.append(self._with_best_kernel(tilted, masks))
+        masks = folds(runs, 5, rng)
+        return min((each.validated(masks) for each in finalists), key=lambda pair: pair[0])[1]
+
+    def _with_best_kernel(self, best: "_Candidate", masks: list[Mask]) -> "_Candidate":
+        others: list[Kernel] = ["gaussian", "matern32"] if self.kernel == "auto" else []
+        return min([best, *(best.refined(kernel, best.tilted).checked(masks) for kernel in others)], key=_loss)
 
     def _plain_trends(self, sample: Sample) -> list[Basis]:
         runs, dimension = sample.x.shape
@@ -81,7 +85,6 @@ class _Candidate:
     sample: Sample
     process: Process
     pool: Basis | None  # from which the trend's terms were picked
-    held_out: Array | None = None  # by trends that were picked without the run
 
     @classmethod
     def first(cls, sample: Sample, kernel: Kernel, trend: Basis, pool: Basis | None = None) -> "_Candidate":
@@ -114,13 +117,12 @@ class _Candidate:
         z, t = self.process.z, self.process.y
         held_out, shares = np.empty(len(t)), np.empty(len(t))
         for out in masks:
-            trend = forward_selection(self.pool, z[~out], t[~out]).terms
-            fold = solvable(replace(self.process, trend=trend, z=z[~out], y=t[~out]))
+            fold = solvable(replace(self.process, trend=self._trend_without(out), z=z[~out], y=t[~out]))
             held_out[out], shares[out] = fold.predict_with_share(z[out])
-        return replace(self, process=replace(self.process, misses=(held_out - t) ** 2 / shares), held_out=held_out)
+        return replace(self, process=replace(self.process, misses=(held_out - t) ** 2 / shares))
 
-    def fit(self, masks: list[Mask]) -> Fit:
-        """Validate by folds that are tuned from scratch: lengths tuned on a run flatter its leave-one-out error."""
+    def validated(self, masks: list[Mask]) -> tuple[float, Fit]:
+        """The loss and the fit, by folds tuned from scratch: lengths tuned on a run flatter its leave-one-out error."""
         process, z, t = self.process, self.process.z, self.process.y
         held_out, spread = np.full(len(t), np.nan), np.ones(len(t))
         for out in masks:
@@ -134,7 +136,9 @@ class _Candidate:
         spread *= np.sqrt(process.variances_seen.mean() / max(np.mean(errors**2 / shares), 1e-300))
         kind = f"{'Kriging' if self.pool is None else 'PC-Kriging'}, {process.kernel} kernel"
         kind += f"{' on tilted axes' * self.tilted}, {len(process.trend)}-term trend"
-        return replace(self.sample.fit(Trained(process, kind, held_out)), inflation=inflation(held_out - t, spread))
+        widen = inflation(held_out - t, spread)
+        loss = float(np.mean(np.log(widen * spread))) + self.sample.log_stretch
+        return loss, replace(self.sample.fit(Trained(process, kind, held_out)), inflation=widen)
 
     def _trend_without(self, out: Mask) -> Basis:
         z, t, trend = self.process.z[~out], self.process.y[~out], self.process.trend

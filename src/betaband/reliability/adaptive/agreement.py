@@ -50,5 +50,5 @@ def widened(surrogate: Learned, factors: dict[str, float]) -> Learned:
 
 def agrees(latest: Scores, factors: dict[str, float]) -> bool:
     """Whether nine in ten of the new runs fell near their forecast, as it was widened at the time."""
-    surprises = [new > SURPRISE * min(factors.get(name, 1), 1.5) for name, scores in latest.items() for new in scores]
-    return sum(surprises) <= 0.1 * len(surprises)
+    limits = {name: SURPRISE * min(factors.get(name, 1), 1.5) for name in latest}
+    return all(sum(new > limits[name] for new in scores) <= 0.1 * len(scores) for name, scores in latest.items())

@@ -37,7 +37,11 @@ def explore(found: list[Survey], made: Columns, rng: np.random.Generator) -> Arr
     scores *= radius
     if max(each.pf for each in found) < FLOOR and len(seen) < (thorough := 4 * starting_size(len(random))):
         scores = np.vstack([scores, _scattered(np.vstack([seen, scores]), thorough, radius, rng)])
-    return matrix(_place(scores, random, inputs, scenario), names)
+    points = _place(scores, random, inputs, scenario)
+    # The same runs can tour the design points and the imprecise values.
+    tour = [found[turn % len(found)].case.scenarios[0] for turn in range(len(scores))]
+    points |= {name: np.array([stop[name] for stop in tour]) for name in scenario if name in points}
+    return matrix(points, names)
 
 
 def _scattered(seen: Array, total: int, radius: float, rng: np.random.Generator) -> Array:

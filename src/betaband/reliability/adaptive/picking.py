@@ -2,45 +2,58 @@
 
 import numpy as np
 
-from betaband.columns import Array, Columns, join, matrix, take
+from betaband.columns import Array, Columns, matrix
 from betaband.reliability.adaptive.survey import Survey
-from betaband.surrogates.learned import Learned
 from betaband.surrogates.regression import squared_distances
 
 CANDIDATES = 600
+MOST_LINKED = 8  # responses whose own correlations are used
+SAME_POINT = 1e-10  # squared distance, in standard deviations of the runs
 
 
-def pick(found: list[Survey], surrogate: Learned, made: Columns, count: int, rng: np.random.Generator) -> Array:
-    """Rows of new points. Each is the candidate whose error tells most about the errors of all the others."""
-    doubt = np.concatenate([each.doubt / max(each.scale, 0.1 * each.upper) for each in found])
-    wanted = min(max(CANDIDATES, 2 * count), np.count_nonzero(doubt))
-    if not wanted:
-        return np.empty((0, len(surrogate.inputs)))
-    drawn = rng.choice(len(doubt), wanted, replace=False, p=doubt / doubt.sum())
-    x = matrix(take(join([each.points for each in found]), drawn), surrogate.inputs)
-    # A sample with a small share had only a small chance to be drawn, and so stands for others like it.
-    worth = np.maximum(doubt[drawn], (doubt.sum() - doubt[drawn].sum()) / wanted)
+def pick(visits: list[Survey], wanting: list[Survey], count: int, made: Columns, rng: np.random.Generator) -> Array:
+    """Rows of `count` new points: one on the limit state of each visit, and the rest wherever they serve best.
 
-    old = matrix(made, surrogate.inputs)
-    middle, width = old.mean(axis=0), old.std(axis=0)
-    z = (x - middle) / width
-    apart, clear = squared_distances(z, z), squared_distances(z, (old - middle) / width).min(axis=1)
-    links = _links(found, surrogate, x, apart, clear)
-    free, chosen = clear > 1e-10, []
-    while len(chosen) < count and free.any():
-        gains = sum(worth @ link**2 / np.maximum(np.diag(link), 1e-6) for link in links)
-        best = int(np.argmax(np.where(free, gains, -1)))
+    Each is the candidate whose error tells most about the errors of all the others.
+    """
+    found = list(dict.fromkeys(visits + wanting))
+    names = found[0].case.target.surrogate.inputs
+    offers = [_candidates(each, names, max(CANDIDATES, 2 * count) // len(found) + 10, rng) for each in found]
+    x, worth = (np.concatenate(part) for part in zip(*offers, strict=True))
+    if not len(x):
+        return x
+    owner = np.repeat(np.arange(len(found)), [len(rows) for rows, _ in offers])
+    old = matrix(made, names)
+    z, old = ((rows - old.mean(axis=0)) / old.std(axis=0) for rows in (x, old))
+    apart, clear = squared_distances(z, z), squared_distances(z, old).min(axis=1)
+    links = _own_links(found, x) or [np.exp(-apart / max(np.median(apart) / 2, np.median(clear), SAME_POINT))]
+    free, chosen = clear > SAME_POINT, []
+    for turn in range(count):
+        allowed = free & (owner == found.index(visits[turn])) if turn < len(visits) else free
+        if not allowed.any():
+            continue
+        gains = np.sum([worth @ link**2 / np.maximum(np.diag(link), 1e-6) for link in links], axis=0)
+        best = int(np.argmax(np.where(allowed, gains, -1)))
         for link in links:
             link -= np.outer(link[best], link[best] / max(link[best, best], 1e-6))
-        free &= apart[best] > 1e-10
+        free &= apart[best] > SAME_POINT
         chosen.append(best)
     return x[chosen]
 
 
-def _links(found: list[Survey], surrogate: Learned, x: Array, apart: Array, clear: Array) -> list[Array]:
-    """Correlations between the errors at the candidates: Kriging's own, or else one that fades with distance."""
-    names = sorted({name for each in found for name in each.case.target.fits})
-    own = [link for name in names[:8] if (link := surrogate.fits[name].error_correlation(x)) is not None]
-    if own and surrogate.failures is None:
-        return own
-    return [np.exp(-apart / max(float(np.median(apart)) / 2, float(np.median(clear)), 1e-12))]
+def _candidates(survey: Survey, names: tuple[str, ...], size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Samples drawn in proportion to their doubt, and the doubt that each stands for."""
+    doubt = survey.doubt / max(survey.scale, 0.1 * survey.upper)
+    shares = doubt / max(doubt.sum(), 1e-300)
+    if not (size := min(size, int(np.count_nonzero(shares > 1e-12)))):
+        return np.empty((0, len(names))), np.empty(0)
+    drawn = rng.choice(len(doubt), size, replace=False, p=shares / shares.sum())
+    return matrix(survey.points, names)[drawn], np.maximum(doubt[drawn], (doubt.sum() - doubt[drawn].sum()) / size)
+
+
+def _own_links(found: list[Survey], x: Array) -> list[Array]:
+    """Kriging's correlations between the errors at the candidates. They know nothing of where runs fail."""
+    if found[0].case.target.surrogate.failures:
+        return []
+    fits = {name: fit for each in found for name, fit in each.case.target.fits.items() if not fit.exact}
+    return [link for fit in list(fits.values())[:MOST_LINKED] if (link := fit.error_correlation(x)) is not None]

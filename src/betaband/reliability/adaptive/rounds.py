@@ -19,6 +19,7 @@ from betaband.surrogates.base import SurrogateOptions
 from betaband.surrogates.learned import Learned
 
 MOST_SERVED = 4  # probabilities out of tolerance that one round works on
+CHECKS = (3, 8)  # the fewest and the most runs that must confirm a band before it is believed
 ROUGHLY_KNOWN = 0.5  # from this error down, a probability can say how far out to explore
 
 
@@ -55,23 +56,30 @@ def propose(
     found = _until_enough(surveys(problem, surrogate, served, borders, study.seed), options.tolerance)
 
     error, first = max(each.error for each in found), found[0]
-    agreed = agreement.agrees(latest, agreement.inflations(state.get("scores", {})))
-    steady = bool(state) and state["error"] <= 2 * options.tolerance and _stable(first, state, options.tolerance)
     systems = [each for each in found if each.case.target.name == SYSTEM]
     ready = max(each.error for each in systems) <= max(ROUGHLY_KNOWN, options.tolerance)
     unexplored = explore(systems, runs.points, rng) if ready else np.empty((0, len(surrogate.inputs)))
-    converged = error <= options.tolerance and steady and agreed and not len(unexplored)
+    agreed = agreement.agrees(latest, agreement.inflations(state.get("scores", {})))
+    confirming = error <= 2 * options.tolerance
+    checks = state["checks"] if state and confirming and agreed and _stable(first, state, options.tolerance) else 0
+    # A band can be too narrow at a design point that no run has visited, so each gets a confirming run of its own.
+    due = range(checks, int(np.clip(len(systems), *CHECKS)) if confirming else 0)
+    converged = error <= options.tolerance and not due and not len(unexplored)
 
     entry = {"runs": len(runs), "pf": first.pf, "lower": first.lower, "upper": first.upper}
-    state = {"history": [*state.get("history", []), entry], "error": error, "scores": scores}
+    state = {"history": [*state.get("history", []), entry], "checks": checks, "scores": scores}
     room = options.budget(len(names)) - len(runs)
     if not converged and room > 0:
-        batch = options.batch or _batch(len(runs), error / options.tolerance)
-        open_cases = [each for each in found if each.error > options.tolerance] or found
-        picked = pick(open_cases, surrogate, runs.points, batch, rng)
-        rows = _mixed(picked, unexplored, options.batch)[:room]
+        wanting = [each for each in found if each.error > options.tolerance]
+        count = max(len(due), _batch(len(runs)) if wanting else 0)
+        if options.batch:  # exploring gets half of it, or what the limit state leaves
+            unexplored = unexplored[: max((options.batch + 1) // 2, options.batch - count)]
+            count = options.batch - len(unexplored)
+        visits = [systems[turn % len(systems)] for turn in due[:count]]
+        rows = np.vstack([unexplored, pick(visits, wanting or systems, count, runs.points, rng)])
         if len(rows):
-            points = _columns(rows, surrogate.inputs, {name: runs.points[name][0] for name in names})
+            state["checks"] += len(visits) if len(rows) <= room else 0
+            points = _columns(rows[:room], surrogate.inputs, {name: runs.points[name][0] for name in names})
             return Proposal(points, state | {"forecasts": agreement.forecast(trained, points)}, surrogate, False, [])
         converged = error <= options.tolerance  # nothing may fail, and nowhere is left to look
     notices = _minor_modes(found, options) if converged else [_unfinished(len(runs), error, options, len(unexplored))]
@@ -91,16 +99,9 @@ def _stable(first: Survey, state: dict[str, Any], tolerance: float) -> bool:
     return bool(abs(first.pf - state["history"][-1]["pf"]) <= tolerance * first.scale + 3 * first.noise)
 
 
-def _batch(runs: int, excess: float) -> int:
+def _batch(runs: int) -> int:
     """Growing with the runs made keeps the rounds few, at the price of a sixth more runs than needed at most."""
-    return max(3, runs // 12) if excess <= 1 else max(4, runs // 6)
-
-
-def _mixed(picked: Array, unexplored: Array, batch: int | None) -> Array:
-    """Exploring runs, then those near the limit state; each gets half of a batch whose size the user has set."""
-    if batch is None:
-        return np.vstack([unexplored, picked])
-    return np.vstack([unexplored[: max((batch + 1) // 2, batch - len(picked))], picked])[:batch]
+    return max(4, runs // 6)
 
 
 def _columns(rows: Array, varied: tuple[str, ...], first: dict[str, float]) -> Columns:

@@ -20,7 +20,7 @@ SAMPLES = 4000
 BORDER = 0.1  # of the way between a sound run and a failed one, from either: the border may lie anywhere between
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Survey:
     case: Case
     pf: float
