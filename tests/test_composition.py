@@ -105,8 +105,8 @@ def model(project, backend):
 
 def table(project, with_extra):
     points = np.random.default_rng(1).uniform([50, -4, 86], [150, 5, 114], (80, 3)) * [1, with_extra, 1]
-    project.write("runs.csv", "P,X,A,y\n" + "".join(f"{p},{x},{a},{(p + x) / (2 * a)}\n" for p, x, a in points))
-    return {"backend": "table", "file": "runs.csv", "responses": ["y"]}
+    project.write("made.csv", "P,X,A,y\n" + "".join(f"{p},{x},{a},{(p + x) / (2 * a)}\n" for p, x, a in points))
+    return {"backend": "table", "file": "made.csv", "responses": ["y"]}
 
 
 def brute_force(kind, system):

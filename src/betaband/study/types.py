@@ -146,6 +146,11 @@ class Study(Options):
     def _bare_name(cls, value: Any, info: ValidationInfo) -> Any:
         return {"type" if info.field_name == "surrogate" else "method": value} if isinstance(value, str) else value
 
+    @field_validator("name", "title", mode="before")
+    @classmethod
+    def _blank_text(cls, value: Any) -> Any:
+        return "" if value is None else value
+
     @field_validator("variables", mode="before")
     @classmethod
     def _usable_names(cls, variables: Any) -> Any:

@@ -49,6 +49,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, lines: list[str]) -> YamlProble
     at = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     if re.match(r" *\t", lines[at]):
         return YamlProblem(at + 1, "this line is indented with a tab. YAML needs spaces.")
+    if lines[at].startswith("```"):
+        return YamlProblem(at + 1, "the ``` marks of a code block are not part of YAML. Remove these lines.")
     if "nesting" in str(error.problem):  # the parser looks ahead, and may meet its own limit first
         return YamlProblem(at + 1, _TOO_DEEP)
     start = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
