@@ -81,6 +81,6 @@ def _decide(method: str, event: Event) -> Estimate:
     """With nothing random, an event happens or it does not."""
     sample = event.sample(np.empty((1, 0)))
     attained = event.envelope.attained(sample) if event.per_sample else {}
-    margin = event.margin_at(sample, attained)[0]
-    pf = float(margin <= 0)
-    return Estimate(method, pf, (pf, pf), attained=attained, rests_on_unknown=bool(np.isneginf(margin)))
+    pf = float(event.margin_at(sample, attained)[0] <= 0)
+    unknown = bool(pf and event.fails_by_unknown(sample)[0])
+    return Estimate(method, pf, (pf, pf), attained=attained, rests_on_unknown=unknown)

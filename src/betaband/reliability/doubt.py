@@ -16,6 +16,7 @@ from betaband.uncertainty.sample import Sample
 
 _SAMPLES = 4000
 _WIDE = 0.5  # a band beyond this share of Pf gets a warning
+_IMMATERIAL = 1e-12
 
 
 def limit_state_band(problem: Problem, points: Columns) -> tuple[Array, Array, Array]:
@@ -68,7 +69,7 @@ class Doubt:
         less, more = self.may_hold / self.samples, self.may_fail / self.samples
         interval = (max(pf - math.hypot(pf - lower, less), 0.0), min(pf + math.hypot(upper - pf, more), 1.0))
         estimate = replace(estimate, interval=interval)
-        if max(less, more) <= _WIDE * upper:
+        if max(less, more) <= max(_WIDE * upper, _IMMATERIAL):
             return estimate
         message = (
             f"the surrogate's own error could change Pf by more than {_WIDE:.0%}; go by ci_lower and ci_upper. "

@@ -19,8 +19,8 @@ class Estimate:
     importance: dict[str, float] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
     """Result fields of the method's own."""
-    rests_on_unknown: bool = False
-    """Whether samples with an unknown response make up a part of `pf`."""
+    rests_on_unknown: bool | None = None
+    """Whether samples with an unknown response make up a part of `pf`; None until that is looked at."""
 
     def warn(self, code: str, message: str, converged: bool = True) -> "Estimate":
         return replace(self, notices=(*self.notices, Notice(code, message)), converged=self.converged and converged)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from betaband.columns import Array
+from betaband.columns import Array, Mask
 from betaband.reliability.bounds.envelope import Envelope
 from betaband.reliability.problem import Problem
 from betaband.study.types import SYSTEM
@@ -88,6 +88,16 @@ class Event:
         if self.per_sample:
             return self.envelope.extremes(sample, values, shared)[0]
         return self.margin_at(sample, values, shared)
+
+    def fails_by_unknown(self, sample: Sample, shared: Shared | None = None) -> Mask:
+        """Return which samples would be safe if what is unknown were; ask only about those that fail."""
+        if not (self.met_unknown and self.unknown_fails):
+            return np.zeros(len(sample), dtype=bool)
+        return self._lenient.margin(sample, {}, shared) > 0
+
+    @cached_property
+    def _lenient(self) -> "Event":
+        return replace(self, unknown_fails=False)
 
     def attaining(self, sample: Sample) -> Values:
         """Return all the fixed values at which each sample has its margin."""

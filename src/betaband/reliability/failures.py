@@ -26,9 +26,8 @@ def explain(event: Event, estimate: Estimate, failures: Sample, weights: Array) 
     if event.per_sample:
         likeliest = failures.take(np.argmin(np.einsum("ij,ij->i", u, u), keepdims=True))
         estimate = replace(estimate, attained=event.envelope.attained(likeliest))
-    if event.met_unknown and not estimate.rests_on_unknown:
-        unknown = np.isneginf(event.margin(failures, {}))
-        estimate = replace(estimate, rests_on_unknown=bool(weights[unknown].sum() > _UNKNOWN_SHARE))
+    if estimate.rests_on_unknown is None:
+        estimate = replace(estimate, rests_on_unknown=bool(weights @ event.fails_by_unknown(failures) > _UNKNOWN_SHARE))
     return check_extrapolation(event, estimate, failures, weights)
 
 

@@ -137,7 +137,7 @@ def _notices(problem: Problem, found: dict[Case, Sides]) -> list[Notice]:
     for case in sorted(found, key=lambda case: case.limit_state != SYSTEM):
         if case.limit_state == SYSTEM or not alone:
             lower, upper = found[case]
-            for notice in dict.fromkeys([*upper.notices, *lower.notices, *[unknown] * upper.rests_on_unknown]):
+            for notice in dict.fromkeys([*upper.notices, *lower.notices, *[unknown] * bool(upper.rests_on_unknown)]):
                 cases[notice.code][notice.message].append(case)
     notices = []
     for code, messages in cases.items():

@@ -43,6 +43,11 @@ class Marginal:
         require(lower < upper, "truncate", "truncate keeps too little probability to compute with; check its units")
         return lower, upper
 
+    @cached_property
+    def kept(self) -> float:
+        """The share of the parent's probability that truncation keeps."""
+        return math.exp(normal_space.log_mass(*self.window)) if self.truncated else 1.0
+
     def from_normal(self, u: Number) -> Array:
         """Return the values at the quantiles of the standard normal values u."""
         z = normal_space.confine(u, *self.window) if self.truncated else np.asarray(u, dtype=float)

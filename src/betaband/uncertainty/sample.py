@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from betaband.columns import Array, Columns, join, take
 from betaband.uncertainty.inputs import Inputs
-from betaband.uncertainty.marginal import Marginal
-from betaband.uncertainty.normal_space import log_mass, release
+from betaband.uncertainty.normal_space import release
 from betaband.uncertainty.random_variable import Values
 
-_LEAST_LOG_ACCEPTANCE = -1.0  # below this, rejection is slower than the inverse transform
+_LEAST_ACCEPTANCE = 0.4  # below this, rejection is slower than the inverse transform
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,11 @@ class Sample:
         normal = rng.standard_normal((len(inputs.random), count))
         direct = []
         for column, (name, variable) in zip(normal, inputs.variables.items(), strict=True):
-            if not variable.depends_on and name not in inputs.correlated and _suits_rejection(variable.nominal):
+            if (
+                not variable.depends_on
+                and name not in inputs.correlated
+                and _LEAST_ACCEPTANCE < variable.nominal.kept < 1
+            ):
                 lower, upper = variable.nominal.window
                 outside = np.flatnonzero((column < lower) | (column > upper))
                 while len(outside):
@@ -84,7 +87,3 @@ class Sample:
                 if name not in random:
                     random[name] = self.inputs.marginal(name, fixed).from_normal(score)
         return self.inputs.complete(random, len(self), fixed)
-
-
-def _suits_rejection(marginal: Marginal) -> bool:
-    return marginal.truncated and bool(log_mass(*marginal.window) > _LEAST_LOG_ACCEPTANCE)

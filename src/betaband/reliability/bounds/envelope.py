@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from betaband.columns import Array, Columns
-from betaband.reliability.bounds.search import SPARING, THOROUGH, USUAL, Objective, improve, minimise
+from betaband.reliability.bounds.search import SPARING, THOROUGH, USUAL, Objective, Rows, improve, minimise
 from betaband.reliability.problem import together
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.random_variable import Ranges, Values, between
@@ -94,7 +94,7 @@ class Envelope:
         self._reach = 2 * float(needed.max())
         return np.asarray(points[chosen])
 
-    def _spot_checks(self, found: Array, undecided: Array) -> Array:
+    def _spot_checks(self, found: Array, undecided: Rows) -> Rows:
         """Return the rows just beyond the reach and some others, as many as cost about half the candidates."""
         beyond = undecided[found[undecided] >= self._reach]
         count = min(len(found) // ((4 if self._free else 16) * (self._effort.grid + 2) * len(self._ranges)), 32)
@@ -107,7 +107,7 @@ class Envelope:
         return self._sign * np.array(together(tasks))
 
     def _objective(self, sample: Sample, values: dict[str, float]) -> Objective:
-        def objective(rows: Array, shares: Array) -> Array:
+        def objective(rows: Rows, shares: Array) -> Array:
             return self._sign * self._margin(sample.take(rows), {**values, **values_at(self._ranges, shares)}, None)
 
         return objective

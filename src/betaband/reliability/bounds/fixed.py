@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from betaband.columns import Array
 from betaband.reliability.bounds.envelope import point_at
-from betaband.reliability.bounds.search import SPARING, Effort, improve, minimise
+from betaband.reliability.bounds.search import SPARING, Effort, Rows, improve, minimise
 from betaband.reliability.event import Event
 from betaband.reliability.problem import together
 from betaband.reliability.regions import find_regions
@@ -60,7 +60,7 @@ class _Pool:
         self._weights = Mixture.blend(self._densities, [1.0] * len(self._densities)).weights(self._u)
         return len(regions.failures) > 0
 
-    def objective(self, _rows: Array, points: Array) -> Array:
+    def objective(self, _rows: Rows, points: Array) -> Array:
         risks = np.array(together(lambda point=point: self._risk(point) for point in points))
         return -risks if self._event.upper else risks
 

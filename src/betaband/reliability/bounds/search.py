@@ -5,10 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from betaband.columns import Array
 
-Objective = Callable[[Array, Array], Array]
+Rows = NDArray[np.intp]
+Objective = Callable[[Rows, Array], Array]
 """Maps the numbers of some functions, and a point for each, to their values there."""
 
 _NEAR_END = 0.01  # a grid point this close to each end reveals a minimum just inside it
@@ -36,12 +38,12 @@ def minimise(objective: Objective, count: int, dimension: int, effort: Effort) -
     return improve(objective, rows, values.min(axis=1), starts[values.argmin(axis=1)], effort)
 
 
-def improve(objective: Objective, rows: Array, values: Array, points: Array, effort: Effort) -> tuple[Array, Array]:
+def improve(objective: Objective, rows: Rows, values: Array, points: Array, effort: Effort) -> tuple[Array, Array]:
     """Go on from the given points by scanning one axis at a time, then close in on minima inside the box."""
     values, points = values.copy(), points.copy()
     dimension = points.shape[1]
 
-    def attempt(active: Array, axis: int, positions: Array) -> Array:
+    def attempt(active: Rows, axis: int, positions: Array) -> Rows:
         """Move each active point to the best of its positions on the axis; return which moved."""
         trials = np.repeat(points[active], positions.shape[1], axis=0)
         trials[:, axis] = positions.ravel()
@@ -66,7 +68,7 @@ def improve(objective: Objective, rows: Array, values: Array, points: Array, eff
         active = np.flatnonzero(inside.any(axis=1))
         for _ in range(1 if dimension == 1 else 4):  # a valley across the axes takes several steps of one size
             moved = np.zeros(len(rows), dtype=bool)
-            for axis in np.flatnonzero(inside[active].any(axis=0)):
+            for axis in np.flatnonzero(inside[active].any(axis=0)).tolist():
                 free = active[inside[active, axis]]
                 moved[attempt(free, axis, np.clip(points[free, axis, None] + [-step, step], 0, 1))] = True
             active = np.flatnonzero(moved & (inside.sum(axis=1) > 1))

@@ -50,7 +50,10 @@ class Approximation(Estimator):
         return check_extrapolation(event, estimate, sample, np.ones(1))
 
     def not_found(self) -> Estimate:
-        message = "no most probable point was found; the limit state may be flat, noisy or undefined there. Use `reliability: auto`."
+        message = (
+            "no most probable point was found; the limit state may be flat, noisy or undefined there. "
+            "Use `reliability: auto`."
+        )
         return Estimate(self.method, None).warn(NOT_CONVERGED, message, converged=False)
 
 

@@ -30,9 +30,11 @@ class Estimator(Options):
     """The keys under `reliability`."""
 
     method: str
-    alpha_levels: _Levels = Field(11, description="The cuts of fuzzy variables: a list, or how many from 0 to 1.")
+    alpha_levels: _Levels = Field(
+        default=11, description="The cuts of fuzzy variables: a list, or how many from 0 to 1."
+    )
     bounds: Literal["envelope", "fixed"] = Field(
-        "envelope", description="Whether an imprecise value may differ for each sample, or is one for all."
+        default="envelope", description="Whether an imprecise value may differ for each sample, or is one for all."
     )
 
     def levels(self) -> list[float]:

@@ -69,8 +69,8 @@ class Form(Approximation):
         if not surface.thrifty or not surface.event.upper or point.beta < 0:  # checked by simulation, or cautious
             return estimate
         message = (
-            "the search left all likely values behind without meeting failure, so Pf is given as 0. "
-            "It looked along one path only; `reliability: auto` looks everywhere."
+            "the search met no failure, so Pf is given as 0. "
+            "It looked in few places; `reliability: auto` looks everywhere."
         )
         return estimate.warn(NOT_CONVERGED, message, converged=False)
 

@@ -36,8 +36,8 @@ class HdmrFft(Approximation):
     """Approximate each limit state by a sum of one-variable terms, from one set of runs for all alpha levels."""
 
     method: Literal["hdmr_fft"] = "hdmr_fft"
-    degree: Literal[1, 2] = Field(2, description="Linear or quadratic components.")
-    points: Literal[3, 5, 7, 9] = Field(5, description="Runs along each axis, the cut point included.")
+    degree: Literal[1, 2] = Field(default=2, description="Linear or quadratic components.")
+    points: Literal[3, 5, 7, 9] = Field(default=5, description="Runs along each axis, the cut point included.")
 
     def approximate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         nominal = {_nominal(part).key: _nominal(part) for event in events for part in event.modes()}

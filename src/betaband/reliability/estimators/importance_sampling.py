@@ -33,10 +33,10 @@ class ToTarget(Simulation):
     """Adaptive importance sampling to a target coefficient of variation."""
 
     target_cov: Positive | None = Field(
-        None, lt=1, description="The sampling error to reach; by default 0.01, or 0.05 on stored model runs."
+        default=None, lt=1, description="The sampling error to reach; by default 0.01, or 0.05 on stored model runs."
     )
     samples: Count | None = Field(
-        None, le=limits.SAMPLES, description="The samples after adaptation; with `target_cov`, the most."
+        default=None, le=limits.SAMPLES, description="The samples after adaptation; with `target_cov`, the most."
     )
 
     def sample_adaptively(self, event: Event, rng: Generator) -> Estimate:
@@ -84,7 +84,8 @@ class ImportanceSampling(ToTarget):
 
     method: Literal["importance_sampling"] = "importance_sampling"
     density: dict[str, Random] = Field(
-        {}, description="Distributions to sample chosen variables from, in place of adaptation (Papadrakakis et al.)."
+        default={},
+        description="Distributions to sample chosen variables from, in place of adaptation (Papadrakakis et al.).",
     )
 
     def refusal(self, problem: Problem) -> str | None:

@@ -30,7 +30,7 @@ class MonteCarlo(Simulation):
 
     method: Literal["monte_carlo"] = "monte_carlo"
     samples: Count | None = Field(
-        None, le=limits.SAMPLES, description="By default 1e6, or 1e4 where each is a stored model run."
+        default=None, le=limits.SAMPLES, description="By default 1e6, or 1e4 where each is a stored model run."
     )
 
     def refusal(self, problem: Problem) -> str | None:
@@ -75,7 +75,7 @@ class _Tally:
                 count = max(self._doubt_samples, min(2 * int(failed.sum()), _DOUBT_SAMPLES))
                 self._doubt.add_nearest(self._event, sample, margins, count, self._rng)
         self._count += int(np.count_nonzero(failed))
-        self._unknown = self._unknown or (self._event.met_unknown and bool(np.isneginf(margins).any()))
+        self._unknown = self._unknown or bool(np.any(failed & self._event.fails_by_unknown(sample, shared)))
 
     def estimate(self, method: str, samples: int) -> Estimate:
         interval = binomial_interval(self._count, samples)

@@ -28,7 +28,9 @@ class Subset(Simulation):
 
     method: Literal["subset"] = "subset"
     samples: Count | None = Field(
-        None, ge=100, description="Samples in each level; by default 1e5, or 1000 where each is a stored model run."
+        default=None,
+        ge=100,
+        description="Samples in each level; by default 1e5, or 1000 where each is a stored model run.",
     )
 
     def refusal(self, problem: Problem) -> str | None:

@@ -58,7 +58,7 @@ def build_cut(surface: Surface, point: Point, ranges: Ranges, degree: int, count
     axes, offsets = rotation(point.alpha), np.arange(count) - count // 2
     lines = point.u + offsets[None, :, None] * axes[:, None, :]
     stations = {name: _stations(*span, point.at[name], count) for name, span in ranges.items()}
-    tasks = [(lines.reshape(-1, len(axes)), point.at)]
+    tasks: list[tuple[Array, Values]] = [(lines.reshape(-1, len(axes)), point.at)]
     tasks += [(np.tile(point.u, (len(at), 1)), {**point.at, name: at}) for name, at in stations.items()]
     random, *imprecise = together(lambda task=task: surface.values(*task) for task in tasks)
     if not np.isfinite(np.concatenate([random, *imprecise])).all():

@@ -7,7 +7,7 @@ import numpy as np
 
 from betaband.columns import Array
 from betaband.reliability.bounds.envelope import point_at, values_at
-from betaband.reliability.bounds.search import SPARING, THOROUGH, minimise
+from betaband.reliability.bounds.search import SPARING, THOROUGH, Rows, minimise
 from betaband.reliability.local.hlrf import SAME_POINT, Point, search
 from betaband.reliability.local.surface import Surface
 from betaband.uncertainty.normal_space import failure_probability
@@ -44,6 +44,10 @@ def locate(surface: Surface) -> Located:
         if point.found and not any(point is each for each in points):
             points.append(point)
     if not points:
+        if first.status == "lost" and abs(np.sign(margins).sum()) == len(margins):  # no probe saw the other side
+            centre = surface.values(origin[None], first.at)[0]
+            if centre * margins[0] > 0:
+                first = replace(first, status="unreachable", beta=math.copysign(math.inf, centre))
         return Located(first, [])
     nearest = min(points, key=lambda point: abs(point.beta) + 1e-3 * (point is not first))
     if nearest is not first and event.ranges:
@@ -108,7 +112,7 @@ def _extreme(surface: Surface, u: Array) -> tuple[Array, float]:
     if not event.ranges:
         return np.empty(0), math.nan
 
-    def objective(rows: Array, shares: Array) -> Array:
+    def objective(rows: Rows, shares: Array) -> Array:
         found = sign * surface.values(np.tile(u, (len(rows), 1)), values_at(event.ranges, shares))
         return np.where(np.isnan(found), np.inf, found)
 

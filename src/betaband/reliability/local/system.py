@@ -21,6 +21,7 @@ from betaband.uncertainty.sample import Sample
 _MATTERS = 12.0  # a cut set farther than the nearest by this much in beta^2 has a four-hundredth of its probability
 _AGREED = 0.02  # of a range's width
 _NARROW = 1.002
+_UNSEEN = 1e-5  # what a mode could hide from a search that never met its failure
 
 Shifts = dict[str, tuple[Array, Array]]
 """For each disputed range, some of its values and the change of beta at them."""
@@ -40,7 +41,6 @@ def system_estimate(event: Event, modes: Mapping[str, Mode], simulate: Callable[
     sets = cut_sets(event.problem.study)
     modes = {name: mode for name, mode in modes.items() if any(name in each for each in sets)}
     method = next(iter(modes.values())).estimate.method
-    converged = all(mode.estimate.converged or mode.plane.status == "unreachable" for mode in modes.values())
     if any(mode.estimate.pf is None for mode in modes.values()):
         return Estimate(method, None, converged=False)
     met = {name: mode for name, mode in modes.items() if math.isfinite(mode.plane.beta)}
@@ -57,6 +57,8 @@ def system_estimate(event: Event, modes: Mapping[str, Mode], simulate: Callable[
         estimate = simulate(linear)
     else:
         estimate = _series(linear, [mode.plane for mode in modes.values()], simulate)
+    excused = {"unreachable"} if (estimate.pf or 0) > _UNSEEN else set()
+    converged = all(mode.estimate.converged or mode.plane.status in excused for mode in modes.values())
     estimate = replace(estimate, method=method, interval=None, converged=converged, attained=estimate.attained | agreed)
     if joined:
         return estimate

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
-from betaband.columns import Array
+from betaband.columns import Array, Mask
 
 Margin = Callable[[Array], Array]
 """Maps standard normal samples, one a row, to values that are at most zero on failure and never NaN."""
@@ -22,11 +23,11 @@ class Level:
     u: Array
     margins: Array
     probability: float
-    ancestors: Array  # the sample of the first level from which each descends
+    ancestors: NDArray[np.intp]  # the sample of the first level from which each descends
     stalled: bool = False  # the margin is flat here, so nothing shows the way on
 
     @property
-    def failed(self) -> Array:
+    def failed(self) -> Mask:
         return self.margins <= 0
 
     @property
