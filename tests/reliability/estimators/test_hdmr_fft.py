@@ -36,6 +36,7 @@ def test_alpha_levels_are_shifts_and_cost_no_runs(solve):
     "y",
     [
         lambda a, b, c: 8 - 0.32 * (a - 1) ** 2 * b**2 - b,  # Balu and Rao's first example
+        lambda a, b, c: 2 - a + 256 * b**4,  # a term that no parabola fits
         lambda a, b, c: 3 - np.abs(a + 0.05),  # a second region
         lambda a, b, c: 3 - a + 0.5 * b**2 * c**2 + 2 * np.abs(b * c),  # an interaction that no axis sees
     ],

@@ -17,8 +17,8 @@ from betaband.reliability.failures import explain
 from betaband.reliability.given_density import GivenDensity
 from betaband.reliability.problem import Problem
 from betaband.reliability.regions import find_regions
-from betaband.reliability.sampling.adapt import default_size, refine
-from betaband.reliability.sampling.integrate import Density, Integral, integrate
+from betaband.reliability.sampling.adapt import default_size, refine, refit
+from betaband.reliability.sampling.integrate import Integral, integrate
 from betaband.reliability.sampling.mixture import Mixture
 from betaband.study import limits
 from betaband.study.options import Count, Positive
@@ -26,7 +26,7 @@ from betaband.study.variables import Random
 from betaband.uncertainty.families.base import ParameterError
 from betaband.uncertainty.random_variable import RandomVariable
 
-_FIRST_TRY = 200_000  # a density that needs more samples than this is worth refitting
+_FIRST_FREE_STAGE = 200_000
 
 
 class ToTarget(Simulation):
@@ -43,13 +43,7 @@ class ToTarget(Simulation):
         regions = find_regions(event, rng)
         density = regions.density
         if len(regions.failures):
-            patient = self.samples is not None or not event.is_free
-            integral = self.integrate(event, density, rng, None if patient else _FIRST_TRY)
-            if not patient and integral.samples == _FIRST_TRY and integral.cov > 1.5 * self.target(event):
-                density = refine(event, density, 8 * default_size(event.dimension), rng).density
-                integral = self.integrate(event, density, rng)
-            elif not patient and integral.cov > self.target(event):
-                integral = self.integrate(event, density, rng, begun=integral)
+            density, integral = self._integrate_and_refit(event, density, rng)
             estimate = self.conclude(event, integral)
         else:
             nothing = unreached("importance_sampling", regions.ceiling, regions.stalled)
@@ -59,13 +53,27 @@ class ToTarget(Simulation):
     def target(self, event: Event) -> float:
         return self.target_cov or (TRUSTED_COV if self.samples else 0.01 if event.is_free else 0.05)
 
-    def integrate(
-        self, event: Event, density: Density, rng: Generator, most: int | None = None, begun: Integral | None = None
-    ) -> Integral:
-        least, limit = (10_000, 2_000_000) if event.is_free else (200, 20_000)
-        if self.samples and not self.target_cov:
-            least = self.samples
-        return integrate(event, density, rng, self.target(event), least, most or self.samples or limit, begun)
+    def limits(self, event: Event) -> tuple[int, int]:
+        """Return the least and the most samples to draw."""
+        least, most = (10_000, 2_000_000) if event.is_free else (200, 20_000)
+        most = self.samples or most
+        return most if self.samples and not self.target_cov else min(least, most), most
+
+    def _integrate_and_refit(self, event: Event, density: Mixture, rng: Generator) -> tuple[Mixture, Integral]:
+        """Sample in stages, and improve the density whenever the target is still far off."""
+        target, (least, most) = self.target(event), self.limits(event)
+        stage, integral = max(least, _FIRST_FREE_STAGE if event.is_free else 0), None
+        while True:
+            integral = integrate(event, density, rng, target, least, min(stage, most), integral)
+            if integral.cov <= target or integral.samples >= most:
+                return density, integral
+            stage *= 10 if event.is_free else 2
+            if integral.cov < 1.4 * target or integral.binomial or not integral.hits:
+                continue
+            if event.is_free:  # the samples so far would only add their variance
+                density, integral = refine(event, density, 8 * default_size(event.dimension), rng).density, None
+            else:
+                density = refit(density, np.concatenate(integral.failures), np.concatenate(integral.weights), rng)
 
     def conclude(self, event: Event, integral: Integral) -> Estimate:
         estimate = Estimate("importance_sampling", integral.pf, integral.interval)
@@ -103,7 +111,7 @@ class ImportanceSampling(ToTarget):
             return self.sample_adaptively(event, rng)
         laws = {name: self._law(event.problem, name).marginal(event.fixed) for name in sorted(self.density)}
         density = GivenDensity(event.problem.inputs, laws, event.fixed)
-        integral = self.integrate(event, density, rng)
+        integral = integrate(event, density, rng, self.target(event), *self.limits(event))
         estimate = self.conclude(event, integral)
         if (unseen := density.unseen()) > 0.01 * integral.pf:
             lower, upper = integral.interval

@@ -74,7 +74,9 @@ def _log_factor(surface: Surface, cut: Cut, at: dict[str, float], u: Array) -> f
     """Turn the true margins on the HDMR's limit state into distances, and those into a factor on Pf."""
     if not len(u):  # it sees no limit state here, which a run at the cut point can hardly confirm
         return math.log(10.0)
-    distances = (surface.values(u, at) - cut(u, at)) / np.linalg.norm(cut.gradient(u), axis=1)
+    # A poor fit can be far steeper than the model, and would make any error look like a short distance.
+    slopes = np.minimum(np.linalg.norm(cut.gradient(u), axis=1), 2 * cut.point.slope)
+    distances = (surface.values(u, at) - cut(u, at)) / slopes
     if np.isnan(distances).any():
         return math.log(10.0)
     beta = -scipy.special.ndtri(np.clip(cut.probability(at), 1e-300, 1 - 1e-16))

@@ -37,7 +37,8 @@ def search(surface: Surface, start: Array, at: dict[str, float], known: Sequence
     """Return the most probable point reached from `start`, or one of `known` as soon as the search comes near it."""
     u = start
     g, gradient = surface.linearise(u, at)
-    side = math.copysign(1, g)
+    side, share = math.copysign(1, g), 1.0
+    last: tuple[Array, Array] | None = None
     for _ in range(30 if surface.thrifty else 200):
         slope = float(np.linalg.norm(gradient))
         outside = np.linalg.norm(u) > _FAR and g * side > 0
@@ -53,7 +54,12 @@ def search(surface: Surface, start: Array, at: dict[str, float], known: Sequence
         for point in known:
             if np.linalg.norm(point.u - beta * alpha) < SAME_POINT:
                 return point
-        if (moved := _line_search(surface, u, g, slope, direction, at)) is None:
+        if last is not None:
+            # Barzilai and Borwein's step: on a sharply curved surface a full one overshoots, at a run for each halving.
+            step, change = u - last[0], last[1] - direction
+            share = min(max(float(step @ change / (change @ change)), 0.02), 1.0) if step @ change > 0 else 1.0
+        last = (u, direction)
+        if (moved := _line_search(surface, u, g, slope, direction, share, at)) is None:
             if np.linalg.norm(direction) < min(10 * surface.tolerance, 0.5):  # as near as the differences allow
                 return Point("converged", beta * alpha, beta, alpha, slope, at)
             break
@@ -69,14 +75,14 @@ def _nowhere(u: Array, at: dict[str, float], side: float | None) -> Point:
 
 
 def _line_search(
-    surface: Surface, u: Array, g: float, slope: float, direction: Array, at: dict[str, float]
+    surface: Surface, u: Array, g: float, slope: float, direction: Array, share: float, at: dict[str, float]
 ) -> tuple[Array, float, Array] | None:
     """Halve the step until the merit |u|^2 / 2 + c |g| falls enough. As c goes with 1 / slope, units do not matter."""
     length = float(np.linalg.norm(direction))
     penalty = 2 * max(np.linalg.norm(u), np.linalg.norm(u + direction)) / slope
     merit, descent = u @ u / 2 + penalty * abs(g), u @ direction - penalty * abs(g)
-    share = min(1.0, _LONGEST_STEP / length)
-    for attempt in range(7 if surface.thrifty else 14):
+    share = min(share, _LONGEST_STEP / length)
+    for attempt in range(5 if surface.thrifty else 14):
         trial = u + share * direction
         # The first trial usually holds, so where a batch is a round of jobs its gradient goes along with it.
         if attempt == 0 and surface.event.problem.cost == "costly":

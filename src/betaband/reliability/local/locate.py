@@ -1,5 +1,6 @@
 """All most probable points that matter, at the imprecise values that attain a bound."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,7 @@ from betaband.uncertainty.normal_space import failure_probability
 
 _MATTERS = 0.05  # a point's probability, beside that of the nearest
 _BLIND_RADIUS = 4.0
+_MOST_POINTS = 24
 
 
 @dataclass(frozen=True)
@@ -33,16 +35,22 @@ def locate(surface: Surface) -> Located:
     side = -1 if first.beta < 0 else 1
     margins = side * surface.values(probes, values_at(event.ranges, places))
     hopeful = margins <= 0 if first.status != "lost" else np.isfinite(margins)
-    for _ in range(3 if surface.thrifty else 16):
+    patience = 2 if surface.thrifty else 12  # searches that may find nothing new
+    while patience and len(points) < _MOST_POINTS:
         for point in points:
             hopeful &= side * (probes @ point.alpha - point.beta) < -SAME_POINT
         if not hopeful.any():
             break
         start = np.flatnonzero(hopeful)[np.argmin(margins[hopeful])]
         hopeful &= probes @ probes[start] < 0.9 * probes[start] @ probes[start]
-        point = search(surface, probes[start], point_at(event.ranges, places[start]), points)
-        if point.found and not any(point is each for each in points):
+        at, share = point_at(event.ranges, places[start]), 1.0
+        if first.status == "lost" and (centre := surface.values(origin[None], at)[0]) * margins[start] < 0:
+            share = centre / (centre - margins[start])  # the limit state lies between; far out there may be no slope
+        point = search(surface, share * probes[start], at, points)
+        if point.found and all(np.linalg.norm(point.u - each.u) > SAME_POINT for each in points):
             points.append(point)
+        else:
+            patience -= 1
     if not points:
         if first.status == "lost" and abs(np.sign(margins).sum()) == len(margins):  # no probe saw the other side
             centre = surface.values(origin[None], first.at)[0]
@@ -68,6 +76,8 @@ def probe_points(point: Point, few: bool) -> Array:
     if point.found:
         mirrors = 1 - 2 * np.eye(dimension)[np.argsort(-np.abs(point.alpha))[:4]]
         directions += [-point.u[None], point.u * mirrors]
+    if dimension <= 3:
+        directions.append(np.array(list(itertools.product((-1.0, 1.0), repeat=dimension))))
     if not few or not point.found:
         half = np.random.default_rng(0).standard_normal((4 if few else 500, dimension))
         directions += [half, -half]

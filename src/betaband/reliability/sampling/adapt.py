@@ -10,7 +10,7 @@ from betaband.columns import Array
 from betaband.reliability.sampling.descent import Level, Margin, descend
 from betaband.reliability.sampling.fit import find_centres, fit_mixture
 from betaband.reliability.sampling.mixture import Mixture, effective_size
-from betaband.reliability.sampling.scout import scout
+from betaband.reliability.sampling.scout import CLUSTERS_UP_TO, scout
 from betaband.uncertainty.normal_space import failure_probability
 
 _COMMON = 0.2  # from this probability on, plain sampling is as good and its errors are binomial
@@ -49,9 +49,10 @@ def adapt(
     size = size or default_size(dimension)
     plain = Mixture.standard(dimension)
     start, ceiling, stalled = None, 1.0, False
+    given = np.empty((0, dimension)) if centres is None else centres
     if centres is not None:
         start, beta = Mixture.around(centres), float(np.linalg.norm(centres, axis=1).min())
-        pf = failure_probability(beta)
+        pf = failure_probability(beta) * max(beta, 1.0)  # the weights near a most probable point exceed Pf
     else:
         level = descend(margin, dimension, size, rng, chain_length=6)
         pf, ceiling, stalled = level.pf, level.ceiling, level.stalled
@@ -68,7 +69,8 @@ def adapt(
         start, centres = Mixture.around(further), further
     if start is None:
         return Adapted(plain, np.empty((0, dimension)), np.empty(0), ceiling, stalled)
-    found = refine(margin, start, size, rng, centres, further)
+    anchors = np.concatenate([given, further]) if dimension > CLUSTERS_UP_TO else None
+    found = refine(margin, start, size, rng, centres, anchors)
     if not len(found.failures):  # the regions are too small to hit again
         return replace(found, ceiling=min(ceiling + 10 * pf, 1.0), stalled=True)
     return replace(found, density=plain) if found.pf > 2 * _COMMON else found
@@ -107,15 +109,27 @@ def refine(
     return Adapted(density, failures, weights)
 
 
+def refit(density: Mixture, failures: Array, weights: Array, rng: Generator) -> Mixture:
+    """Return a density fitted to weighted failures, with a part of the old one for regions that they miss."""
+    tempered = _temper(weights, min(2 * density.dimension + 10, len(weights) / 4))
+    centres = find_centres(failures, tempered, rng)
+    fitted = Mixture.blend([_best_fit(failures, weights, tempered, centres), density], [4, 1])
+    return fitted if _beats(fitted, centres.size, density, failures, weights) else density
+
+
 def _best_fit(u: Array, weights: Array, tempered: Array, centres: Array) -> Mixture:
     """Return the mixture at these centres, or one Gaussian if that promises a smaller variance."""
     several = fit_mixture(u, tempered, centres)
     if len(centres) <= 2:
         return several
     one = fit_mixture(u, tempered, centres[:1])
-    # Judged on the samples it was fitted to, each further parameter flatters a fit.
-    flattery = np.exp(min(2 * centres.size / effective_size(weights), 3))
-    return one if weights @ one.weights(u) < flattery * (weights @ several.weights(u)) else several
+    return several if _beats(several, centres.size, one, u, weights) else one
+
+
+def _beats(fitted: Mixture, parameters: int, other: Mixture, u: Array, weights: Array) -> bool:
+    """Compare the second moments of the weights, allowing for how a fit flatters itself on its own samples."""
+    flattery = np.exp(min(2 * parameters / effective_size(weights), 3))
+    return bool(flattery * (weights @ fitted.weights(u)) < weights @ other.weights(u))
 
 
 def _fit_level(level: Level, rng: Generator) -> tuple[Mixture, Array]:

@@ -89,5 +89,5 @@ def binomial_interval(failures: int, samples: int) -> tuple[float, float]:
 
 def lognormal_interval(pf: float, cov: float) -> tuple[float, float]:
     """Return the 95% interval of an estimate whose error is a factor: it is skewed upwards, as weighted sums are."""
-    factor = math.exp(Z95 * cov)
+    factor = math.exp(Z95 * cov * (1 + min(2 * cov, 0.3)))  # the larger cov is, the less well it is known itself
     return pf / factor, min(pf * factor, 1.0)

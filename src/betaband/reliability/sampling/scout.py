@@ -10,7 +10,7 @@ from betaband.reliability.sampling.mixture import Mixture
 
 _MOST_ROUNDS = 5
 _MOST_PROJECTED = 96
-_CLUSTERS_UP_TO = 6  # dimensions; beyond, the noise in idle variables hides which failures belong together
+CLUSTERS_UP_TO = 6  # dimensions; beyond, the noise in idle variables hides which failures belong together
 _FEW = 4
 _STEP = 1e-3
 
@@ -29,7 +29,7 @@ def scout(
     for _ in range(_MOST_ROUNDS):
         u = np.clip(rng.standard_normal(shape) * scales[:, None], -reach, reach)
         u = u[margin(u) <= 0]  # in order: the least inflated lie in the regions that matter
-        if dimension <= _CLUSTERS_UP_TO or count < 100 * dimension:
+        if dimension <= CLUSTERS_UP_TO or count < 100 * dimension:
             u = _uncovered(u[: max(count // 8, 50)], known, pf)
             return find_centres(u, np.ones(len(u)), rng) if len(u) else centres
         u = _uncovered(u, Mixture.around(centres) if len(centres) else None, pf)[: count // 8]
