@@ -14,7 +14,7 @@ from betaband.fe.sparse import Indices, largest, select
 from betaband.fe.structure import Structure
 
 _RIGIDITIES = (("E", "A"), ("E", "Iz"), ("E", "Iy"), ("G", "J"))  # of N, Mz, My and T
-_SOUND = 1e7  # a matrix that magnifies the probe less than this leaves nine good digits, and is no mechanism
+_SOUND = 1e7  # a matrix that magnifies the probe less than this leaves about eight good digits, and is no mechanism
 _REFINED = 1e-9
 _REFINEMENTS = 40
 
@@ -64,11 +64,9 @@ class Stiffness:
     def __init__(self, geometry: Geometry, modes: Array) -> None:
         self.geometry, self.modes = geometry, modes
         structure = geometry.structure
-        self.factor = structure.profile.factorise(geometry.assemble(modes))
-        scale = geometry.scale(modes)
-        self._size = np.sqrt(scale)
-        magnified = largest(self._size * self.factor.solve(self._size * probe(structure.free)))
-        self.doubtful = ~((magnified < _SOUND) & (self.factor.pivots * _SOUND > scale).all(axis=0))
+        self._scale = scale = geometry.scale(modes)
+        self.factor = structure.profile.factorise(geometry.assemble(modes), np.sqrt(scale) * probe(structure.free))
+        self.doubtful = ~((self.factor.compliance < _SOUND) & (self.factor.pivots * _SOUND > scale).all(axis=0))
 
     def solve(self, loading: Loading, failures: Failures) -> State:
         structure = self.geometry.structure
@@ -108,7 +106,7 @@ class Stiffness:
             done |= definite & settled & (largest(residual / levers) <= _REFINED * largest(forces))
             if (done | ~definite | (loose >= 0)).all():
                 break
-        weakest = np.nan_to_num(self.factor.pivots / self._size**2, nan=np.inf).argmin(axis=0)
+        weakest = np.nan_to_num(self.factor.pivots / self._scale, nan=np.inf).argmin(axis=0)
         reasons = {
             int(sample): mechanism(structure, loose[sample])
             if loose[sample] >= 0
@@ -159,10 +157,10 @@ class ElasticModel:
     def stiffness(self, values: Values, failures: Failures) -> Stiffness:
         geometry = self.checked_geometry(values, failures)
         modes = self._moduli(values) * self._sizes(values) * geometry.per_rigidity
-        kept = self._stiffness
-        if kept is None or kept.geometry is not geometry or not _same(kept.modes, modes):
-            kept = self._stiffness = Stiffness(geometry, modes)
-        return kept
+        if not (self._stiffness and self._stiffness.geometry is geometry and _same(self._stiffness.modes, modes)):
+            self._stiffness = None  # so that two factors are never held at once
+            self._stiffness = Stiffness(geometry, modes)
+        return self._stiffness
 
     def _not_positive(self, place: int) -> str:
         return f"{self._names[place]} is not positive and finite"

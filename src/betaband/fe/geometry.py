@@ -1,7 +1,7 @@
 """The maps between freedoms and modes, for the geometry of a batch of samples."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -91,8 +91,8 @@ class Geometry:
         scale = np.where(scale > 0, scale, 1.0)
         entries = self.assemble(unit)
         entries[self.structure.profile.diagonal] += _SHIFT * scale
-        factor = self.structure.profile.factorise(entries)
         size = np.sqrt(scale)
+        factor = self.structure.profile.factorise(entries, size * probe(free))
         movement = factor.solve(size * probe(free))
         for _ in range(_ITERATIONS):
             movement = factor.solve(scale * movement)
@@ -105,6 +105,7 @@ class Geometry:
         return np.where(rigid, np.abs(self.levers[:free] * movement).argmax(axis=0), -1)
 
 
+@lru_cache(maxsize=4)
 def probe(size: int) -> Array:
     """A fixed load that follows no pattern of any structure, so that it sets every mechanism moving."""
     count = np.arange(1, size + 1)[:, None]

@@ -30,4 +30,6 @@ def narrow_order(ends: Indices, held: Array, coordinates: Array) -> Indices:
         place[order] = np.cumsum(~held[order])
         return int(np.abs(place[links[:, 0]] - place[links[:, 1]]).max(initial=0))
 
-    return min(orders, key=width)
+    # Supports come last: hinges form near them, and a load late in the order spares most of a forward substitution.
+    order = min(orders, key=width)
+    return order[::-1] if held[order[: count // 2]].sum() > held[order[count // 2 :]].sum() else order

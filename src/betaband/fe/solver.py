@@ -35,7 +35,7 @@ class Solver:
         if varying & structure.shape_variables:
             each = structure.assembly.terms
         elif varying & self.elastic.stiffness_variables:
-            each = structure.profile.size * structure.profile.width // 4
+            each = structure.profile.size * structure.profile.width // 8  # each sample visits its band alone
         else:
             each = structure.modes
         if self.plastic is not None:

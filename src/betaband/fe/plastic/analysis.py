@@ -1,6 +1,7 @@
 """The plastic responses of a batch of samples."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +11,15 @@ from betaband.fe.elastic import ElasticModel, State
 from betaband.fe.loading import Loads
 from betaband.fe.plastic.limit import Programme, Start
 from betaband.fe.plastic.sample import Case, Sample, Unsolved
+from betaband.fe.plastic.steps import trace
 from betaband.fe.plastic.strength import Strength
 from betaband.fe.samples import Failures, Values
 
 _BEARABLE = 1 - 1e-9
 # Samples solved from different starts agree to about 14 digits, and to the bit once these are cut.
 _DIGITS = 10
+# In a space frame of more members, whose forces interact, the simplex method is the slower route (benchmarks/collapse.py).
+_MANY_MEMBERS = 250
 _NO_COLLAPSE = "the frame cannot collapse: members without a capacity carry the growing loads at any factor"
 _NO_YIELD = "the frame never yields: the growing loads stress no member that has a capacity"
 
@@ -73,30 +77,44 @@ class PlasticModel:
         self.elastic, self._typical = elastic, typical
         structure, loads = elastic.structure, elastic.structure.model.loads
         self.strength = Strength(structure)
+        coupled = structure.slots == 6 and structure.model.yield_surface != "box"
+        self.prefers_steps = coupled and len(structure.members) > _MANY_MEMBERS
         self.held = Loads(structure, [load for load in loads if load.constant])
         self.growing = Loads(structure, [load for load in loads if not load.constant])
 
     def collapse(self, batch: Batch) -> Array:
         """Zero for a frame that cannot carry its constant loads."""
-        failures, doubtful = batch.failures, batch.yields_at_rest()
+        failures, yielding = batch.failures, batch.yields_at_rest()
+        ill_conditioned = np.broadcast_to(batch.stiffness.doubtful, failures.count)
         factors = np.full(failures.count, np.nan)
         for place in range(failures.count):
             if place not in failures.reasons:
                 try:
-                    factors[place] = self._collapse(batch.sample(place), doubtful[place])
+                    factor = self._collapse(batch.sample(place), yielding[place], ill_conditioned[place])
+                    factors[place] = float(f"{factor:.{_DIGITS}g}")
                 except Unsolved as error:
                     failures.add(place, str(error))
         failures.require(factors[None] != np.inf, lambda _: _NO_COLLAPSE)
         return factors
 
-    def _collapse(self, sample: Sample, yields_at_rest: bool) -> float:
+    def _collapse(self, sample: Sample, yields_at_rest: bool, ill_conditioned: bool) -> float:
+        """By the faster route, or by the other if that fails. Only the programme is indifferent to stiffness."""
+        routes = [lambda: self._by_programme(sample, yields_at_rest)]
+        if not ill_conditioned:
+            routes.insert(0 if self.prefers_steps else 1, lambda: trace(sample).collapse_factor)
+        for route in routes[:-1]:
+            with suppress(Unsolved):
+                return route()
+        return routes[-1]()
+
+    def _by_programme(self, sample: Sample, yields_at_rest: bool) -> float:
         # Growing loads that oppose the constant ones could hide a collapse that comes before them.
         if yields_at_rest and sample.held is not None:
             start = self._start_at_rest
             if self._programme.solve(sample, None, sample.held, start)[0] < _BEARABLE:
                 return 0.0
         start = self._start
-        return float(f"{self._programme.solve(sample, sample.held, sample.growing, start)[0]:.{_DIGITS}g}")
+        return self._programme.solve(sample, sample.held, sample.growing, start)[0]
 
     @cached_property
     def _programme(self) -> Programme:

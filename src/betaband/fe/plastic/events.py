@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from betaband.columns import Array
-from betaband.fe.plastic.sample import Conditions, Sample
+from betaband.fe.plastic.sample import Sample
 from betaband.fe.sparse import Indices
 
 _OVER = 1 + 1e-10
 _STEADY = 1e-9  # of the fastest rate
-_FIRST_TRY = 0.01  # of a capacity, at the fastest rate
+_FIRST_TRY = 0.1  # of a capacity at the fastest rate; the finer the facets, the less
 # A parabola lies within the hull of its ends and these four control points of its quarters.
 _QUARTERS = np.array([1, 3, 5, 7]) / 8
 _CONTROLS = np.array([1 - _QUARTERS, _QUARTERS, _QUARTERS * (_QUARTERS - 1) - 1 / 64]).T
@@ -18,7 +18,9 @@ _CONTROLS = np.array([1 - _QUARTERS, _QUARTERS, _QUARTERS * (_QUARTERS - 1) - 1 
 
 class Event(NamedTuple):
     step: float
-    condition: Conditions  # just one
+    member: int
+    xi: float
+    normal: Array
     rate: float
 
 
@@ -31,35 +33,39 @@ def next_event(sample: Sample, usage: Array, rates: Array, grid: int, limit: flo
     if fastest <= noise:
         return None
     loaded, steady = sample.structure.loaded, _STEADY * fastest
-    trial = _FIRST_TRY / fastest
+    trial = _FIRST_TRY / np.sqrt(len(sample.surface.facets)) / fastest
     while True:
         trial = min(trial, limit)
         ahead = usage + trial * rates
-        outside = np.flatnonzero(sample.surface.utilisation(ahead[:, :2].reshape(3, -1)) > _OVER)
-        event = _at_ends(sample, usage, rates, outside, steady, trial) if len(outside) else None
+        outside = sample.surface.outside(ahead[:, :2].reshape(3, -1), _OVER)
+        event = _at_ends(sample, ahead, rates, outside, steady, trial) if len(outside) else None
         if len(loaded):
             controls = (_CONTROLS @ ahead[:, :, loaded]).reshape(3, -1)
-            suspects = (sample.surface.utilisation(controls) > _OVER).reshape(4, -1).any(axis=0)
-            if len(outside):  # the hull includes the ends
-                suspects |= np.isin(loaded, outside % usage.shape[2])
+            suspects = np.zeros(usage.shape[2], dtype=bool)
+            suspects[loaded[sample.surface.outside(controls, _OVER) % len(loaded)]] = True
+            suspects[outside % len(suspects)] = True  # the hull includes the ends
             event = (
-                _in_spans(sample, usage, rates, loaded[suspects], steady, event.step if event else trial, grid) or event
+                _in_spans(sample, usage, rates, loaded[suspects[loaded]], steady, event.step if event else trial, grid)
+                or event
             )
         if event is not None or trial >= limit or trial * steady > 1:
             return event
         trial *= 4
 
 
-def _at_ends(sample: Sample, usage: Array, rates: Array, ends: Indices, steady: float, within: float) -> Event | None:
+def _at_ends(sample: Sample, ahead: Array, rates: Array, ends: Indices, steady: float, trial: float) -> Event | None:
+    """Go back from the trial step to where the first of these ends met a facet."""
     facets = sample.surface.facets
-    room, speed = 1 - facets @ usage.reshape(3, -1)[:, ends], facets @ rates.reshape(3, -1)[:, ends]
-    steps = np.where(speed > steady, np.maximum(room, 0.0) / np.maximum(speed, steady), np.inf)
-    facet, place = divmod(int(steps.argmin()), len(ends))
-    if steps[facet, place] > within:
+    values = ahead.reshape(3, -1).take(ends, axis=1).T @ facets.T
+    speeds = rates.reshape(3, -1).take(ends, axis=1).T @ facets.T
+    (over,) = ((values > _OVER) & (speeds > steady)).ravel().nonzero()
+    if not len(over):
         return None
-    end, member = divmod(int(ends[place]), usage.shape[2])
-    condition = Conditions(np.array([member]), np.array([float(end)]), facets[facet : facet + 1])
-    return Event(steps[facet, place], condition, speed[facet, place])
+    back = np.minimum((values.take(over) - 1) / speeds.take(over), trial)
+    first = back.argmax()
+    place, facet = divmod(int(over[first]), len(facets))
+    end, member = divmod(int(ends[place]), ahead.shape[2])
+    return Event(trial - float(back[first]), member, float(end), facets[facet], float(speeds[place, facet]))
 
 
 def _in_spans(
@@ -75,6 +81,6 @@ def _in_spans(
         if not len(over) or (event is not None and steps.min() >= step):
             break
         first, step = over[steps.argmin()], steps.min()
-        event = Event(step, Conditions._make(part[first : first + 1] for part in peaks), speed[first])
+        event = Event(step, int(members[first]), float(peaks.xi[first]), peaks.normals[first], speed[first])
         members = members[over]
     return event

@@ -5,9 +5,12 @@ a member, Ke - Ke F inverse(F' Ke F) F' Ke for the normals F of its active facet
 normals, and a facet that joins or leaves changes it by one rank.
 """
 
+import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from betaband.columns import Array
 from betaband.fe.plastic.sample import Case, Sample, Unsolved
@@ -34,34 +37,50 @@ class Flow:
 
     def __init__(self, sample: Sample, case: Case, method: type[Tangent]) -> None:
         structure = sample.structure
+        self._structure, self._method = structure, method
         self.slots, self.count = slots, count = structure.slots, len(structure.members)
-        order = np.arange(structure.modes)
-        order[: count * slots] = order[: count * slots].reshape(count, slots).T.ravel()
         root = np.sqrt(sample.stiffness)
         self.roots = root[: count * slots].reshape(count, slots)
-        terms = sample.terms * root[structure.term_modes]
-        self._deform = structure.deformation.matrix(terms[structure.moving])[order]
-        self._deform.eliminate_zeros()
-
-        own = structure.mode_terms
-        self._local = np.zeros((count, slots, 2, 6))
-        end = (own.node == structure.ends[own.member, 1]).astype(np.intp)
-        self._local[own.member, own.polynomial % slots, end, own.component] = terms[: len(end)]
-        self._local = self._local.reshape(count, slots, 12)
-        freedoms = structure.numbers[structure.ends].reshape(count, 12)
-        freedoms = np.where((freedoms < 0) | (freedoms >= structure.free), structure.free, freedoms)
-        first, second = structure.products
-        entries = structure.assembly.matrix(terms[first] * terms[second]) @ np.ones(structure.modes)
-        self._tangent = method(structure.profile, entries, freedoms)
+        self._terms = sample.terms * root[structure.term_modes]
 
         # For each member, the projection away from its active normals, and below it their pseudo-inverse.
-        self._maps = np.zeros((2 * slots, slots, count))
-        self._maps[:slots] = np.eye(slots)[:, :, None]
+        self._elastic = np.eye(2 * slots, slots)
+        self._maps = np.repeat(self._elastic[:, :, None], count, axis=2)
         self.active: dict[int, list[Facet]] = {}
         self.relieved: set[int] = set()  # members that a facet has left
         self._multipliers = np.zeros((slots, count))
+        self._most = 1  # active facets that any one member has had
         self.displacements = case.displacements.copy()
-        self.forces = (case.forces / root)[order[: count * slots]].reshape(slots, count)
+        self.forces = np.ascontiguousarray((case.forces[: count * slots].reshape(count, slots) / self.roots).T)
+
+    @cached_property
+    def _deform(self) -> "scipy.sparse.csr_array":
+        structure = self._structure
+        order = np.arange(structure.modes)
+        order[: self.forces.size] = order[: self.forces.size].reshape(self.count, self.slots).T.ravel()
+        matrix = structure.deformation.matrix(self._terms[structure.moving])[order]
+        matrix.eliminate_zeros()
+        return matrix
+
+    @cached_property
+    def _gather(self) -> "scipy.sparse.csc_array":
+        return self._deform.T
+
+    @cached_property
+    def _local(self) -> Array:
+        """The same matrix member by member, (members, slots, 12)."""
+        own = self._structure.mode_terms
+        local = np.zeros((self.count, self.slots, 2, 6))
+        end = (own.node == self._structure.ends[own.member, 1]).astype(np.intp)
+        local[own.member, own.polynomial % self.slots, end, own.component] = self._terms[: len(end)]
+        return local.reshape(self.count, self.slots, 12)
+
+    @cached_property
+    def _tangent(self) -> Tangent:
+        structure = self._structure
+        first, second = structure.products
+        assembly = structure.assembly.matrix(self._terms[first] * self._terms[second])
+        return self._method(structure, assembly @ np.ones(structure.modes))
 
     def activate(self, facet: Facet, rate: float) -> bool:
         """Let a facet flow until its value, now growing at `rate`, is steady. False if the frame collapses instead.
@@ -69,20 +88,20 @@ class Flow:
         This is the step of Goldfarb and Idnani's dual method: a hinge whose flow would reverse on the way unloads. So a
         singular stiffness is a collapse only if every hinge of its mechanism turns the way that its moment acts.
         """
-        size = float(np.sqrt(facet.gradient @ facet.gradient))
+        size = math.sqrt(facet.gradient @ facet.gradient)
         if size == 0:  # the member carries this force by statics alone
             return False
         normal, rate, multiplier = facet.gradient / size, rate / size, 0.0
         for _ in range(self._multipliers.size + 1):
             displacements, forces, multipliers, stiffness = self._drive(facet.member, normal)
             turning = multipliers.ravel()
-            falling = np.flatnonzero(turning < -_REVERSED * max(1.0, turning.max()))
+            (falling,) = (turning < -_REVERSED * max(1.0, turning.max())).nonzero()
             reach = np.maximum(self._multipliers.ravel()[falling], 0.0) / -turning[falling]
             steady, unloading = rate / stiffness if stiffness else np.inf, reach.min(initial=np.inf)
             if (step := min(steady, unloading)) == np.inf:
                 return False
             self.displacements += step * displacements
-            self._multipliers += step * multipliers
+            self._multipliers[: self._most] += step * multipliers
             multiplier += step
             if stiffness:
                 self.forces += step * forces
@@ -102,21 +121,19 @@ class Flow:
         strains = self._deform @ displacements
         strains[member : self.forces.size : self.count] -= normal
         forces, multipliers = self._split(strains)
-        if forces @ forces < _DOUBTFUL**2 * (1 + strains @ strains):
+        stiffness, plastic = float(forces @ forces), 1 + float(strains @ strains)
+        if stiffness < _DOUBTFUL**2 * plastic:
             self._refine(displacements, strains, forces)
             forces, multipliers = self._split(strains)
-        stiffness = float(forces @ forces)
-        mechanism = stiffness < _MECHANISM**2 * (1 + strains @ strains)
-        return (
-            displacements,
-            forces[: self.forces.size].reshape(self.forces.shape),
-            multipliers,
-            0.0 if mechanism else stiffness,
-        )
+            stiffness, plastic = float(forces @ forces), 1 + float(strains @ strains)
+        of_members = forces[: self.forces.size].reshape(self.forces.shape)
+        return displacements, of_members, multipliers, stiffness if stiffness > _MECHANISM**2 * plastic else 0.0
 
     def _split(self, strains: Array) -> tuple[Array, Array]:
         """The forces of all modes, and the multipliers of the active facets."""
-        both = np.einsum("ijm,jm->im", self._maps, strains[: self.forces.size].reshape(self.forces.shape))
+        both = np.einsum(
+            "ijm,jm->im", self._maps[: self.slots + self._most], strains[: self.forces.size].reshape(self.forces.shape)
+        )
         return np.concatenate([both[: self.slots].ravel(), strains[self.forces.size :]]), both[self.slots :]
 
     def _refine(self, displacements: Array, strains: Array, forces: Array) -> None:
@@ -125,7 +142,7 @@ class Flow:
         for _ in range(_REFINEMENTS):
             if forces @ forces < _ROUNDING**2 * (1 + strains @ strains):
                 return
-            movement = self._tangent.solve_all(self._deform.T @ forces)
+            movement = self._tangent.solve_all(self._gather @ forces)
             strained = self._deform @ movement
             direction = [movement, strained, self._split(strained)[0]]
             for earlier in directions:
@@ -144,20 +161,21 @@ class Flow:
         facets = self.active.setdefault(facet.member, [])
         new = self._project(facet.member, len(facets), normal)
         self._multipliers[len(facets), facet.member] = multiplier
-        facets.append(facet._replace(gradient=normal))
-        size = np.sqrt(new @ new)
+        facets.append(Facet(facet.member, facet.xi, normal))
+        self._most = max(self._most, len(facets))
+        size = math.sqrt(new @ new)
         known = displacements / size, stiffness / size**2
         self._tangent.change(facet.member, new / size @ self._local[facet.member], -1, known)
 
     def _leave(self, place: int, member: int) -> None:
         freed = self._maps[self.slots + place, :, member]
-        self._tangent.change(member, freed / np.sqrt(freed @ freed) @ self._local[member], +1)
+        self._tangent.change(member, freed / math.sqrt(freed @ freed) @ self._local[member], +1)
         facets = self.active[member]
         del facets[place]
         self.relieved.add(member)
         self._multipliers[place:-1, member] = self._multipliers[place + 1 :, member]
         self._multipliers[-1, member] = 0.0
-        self._maps[:, :, member] = np.eye(2 * self.slots, self.slots)
+        self._maps[:, :, member] = self._elastic
         for position, facet in enumerate(facets):
             self._project(member, position, facet.gradient)
 
@@ -166,7 +184,7 @@ class Flow:
         maps = self._maps[:, :, member]
         new = maps[: self.slots] @ (maps[: self.slots] @ normal)
         row = new / (new @ new)
-        maps[self.slots :] -= np.outer(maps[self.slots :] @ normal, row)
-        maps[: self.slots] -= np.outer(new, row)
+        maps[self.slots :] -= (maps[self.slots :] @ normal)[:, None] * row
+        maps[: self.slots] -= new[:, None] * row
         maps[self.slots + place] = row
         return new

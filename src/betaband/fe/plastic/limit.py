@@ -16,6 +16,7 @@ from betaband.fe.structure import Structure
 _FEASIBLE = 1e-9
 _VIOLATED = 1e-8
 _ROUNDS = 300
+_PIVOTS = 10  # for each mode, in one round
 _FEW_FACETS = 16
 
 
@@ -40,6 +41,7 @@ class Programme:
         options = {"output_flag": False, "presolve": "off", "solver": "simplex", "small_matrix_value": 1e-12}
         options |= {"primal_feasibility_tolerance": _FEASIBLE, "dual_feasibility_tolerance": _FEASIBLE}
         options |= {"simplex_dual_edge_weight_strategy": 1}  # Devex: steepest edge weights cost more than a warm solve
+        options |= {"simplex_iteration_limit": _PIVOTS * (structure.modes + 100)}
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
 
@@ -122,7 +124,7 @@ class _Scaled:
         forces = solution[: structure.member_modes].reshape(-1, structure.slots) * self.force
         usage = sample.usage(forces) + self.held + solution[-1] * self.growing
         ends = usage[:, :2].reshape(3, -1)
-        over = np.flatnonzero(sample.surface.utilisation(ends) > 1 + _VIOLATED)
+        over = sample.surface.outside(ends, 1 + _VIOLATED)
         end, members = np.divmod(over, len(forces))
         facets = sample.surface.facets
         at_ends = Conditions(members, end.astype(float), facets[(facets @ ends[:, over]).argmax(axis=0)])

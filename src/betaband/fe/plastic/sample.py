@@ -17,6 +17,7 @@ from betaband.fe.plastic.surfaces import Surface
 from betaband.fe.sparse import Indices
 from betaband.fe.structure import Structure
 
+_FIELDS = SLOTS % 3  # of the modes; torsion has no weight, so it may stand with any
 _TO_ENDS = np.array([[1.0, 0, 0], [1, 1, 1], [0, 0, 1]])
 
 
@@ -91,8 +92,12 @@ class Sample:
 
     def gradients(self, conditions: Conditions) -> Array:
         """Of conditions, by the forces of their member's modes: (conditions, slots)."""
-        normals = conditions.normals[:, SLOTS[: self.structure.slots] % 3]  # torsion has no weight
+        normals = conditions.normals[:, _FIELDS[: self.structure.slots]]
         return normals * np.einsum("bc,bcs->cs", conditions.basis(), self.mode_usage[:, conditions.members])
+
+    def gradient(self, member: int, xi: float, normal: Array) -> Array:
+        """The same for one condition."""
+        return normal[_FIELDS[: self.structure.slots]] * ((1 - xi, xi) @ self.mode_usage[:2, member])
 
     def span_peaks(self, usage: Array, members: Indices, grid: int | None = None) -> tuple[Conditions, Array]:
         """For each member the most critical condition inside its span, at a multiple of 1 / grid, and its value."""

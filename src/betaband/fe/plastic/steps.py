@@ -117,11 +117,10 @@ class _Loader:
                 forces += step * flow.forces
                 self._plot(factor)
             if event is not None:
-                member, xi = int(event.condition.members[0]), float(event.condition.xi[0])
+                member, xi = event.member, event.xi
                 self._note_yield(member, xi, factor)
-                if flow.activate(
-                    Facet(member, xi, sample.gradients(event.condition)[0] * flow.roots[member]), event.rate
-                ):
+                gradient = sample.gradient(member, xi, event.normal) * flow.roots[member]
+                if flow.activate(Facet(member, xi, gradient), event.rate):
                     continue
             history.forces += forces.T * flow.roots
             return factor, event is not None

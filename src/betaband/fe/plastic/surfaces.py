@@ -8,9 +8,11 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array
+from betaband.fe.sparse import Indices
 
 FACETING_ERROR = 0.01  # how far Orbison's surface may lie outside its facets, along any ray
 _RAYS = 60
+_FEW = 4
 
 
 class Surface(NamedTuple):
@@ -19,9 +21,13 @@ class Surface(NamedTuple):
     octant: Array  # the facets that face positive forces, (facets, 3)
     facets: Array  # all of them; the second half is the negative of the first
 
-    def utilisation(self, points: Array) -> Array:
-        """The factor by which points, (3, points), lie beyond the surface."""
-        return (self.octant @ np.abs(points)).max(axis=0)
+    def outside(self, points: Array, factor: float) -> Indices:
+        """Which of some points, (3, points), lie outside the surface when it is enlarged by a factor."""
+        sizes = np.abs(points)
+        if len(self.octant) <= _FEW:
+            return ((self.octant @ sizes).max(axis=0) > factor).nonzero()[0]
+        (near,) = (self.octant.max(axis=0) @ sizes > factor).nonzero()
+        return near[(self.octant @ sizes.take(near, axis=1)).max(axis=0) > factor]
 
 
 @cache

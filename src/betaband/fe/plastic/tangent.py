@@ -5,6 +5,7 @@ The last three are the kinds that Papadrakakis, Papadopoulos and Lagaros (1996) 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -13,51 +14,67 @@ from betaband.columns import Array
 from betaband.fe.factor import Profile
 from betaband.fe.plastic.sample import Unsolved
 from betaband.fe.sparse import Indices
+from betaband.fe.structure import Structure
 
 # Next to a mechanism rounding can leave the matrix indefinite. Solutions are refined there, so a shift does no harm.
 _SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
 
 
-class Tangent(ABC):
-    """`freedoms` lists those of each member, (members, 12), with `size` in the place of one that is absent or held."""
+@lru_cache(maxsize=1)
+def _couple(structure: Structure) -> tuple[Indices, Profile, Indices, Indices]:
+    """A hinge couples all of a member's freedoms, which elasticity may not, so the tangent has a profile of its own.
 
-    def __init__(self, elastic: Profile, entries: Array, freedoms: Indices) -> None:
-        self.size, self._freedoms = elastic.size, freedoms
-        # A hinge couples all of a member's freedoms, which elasticity may not.
-        rows, columns = np.broadcast_arrays(freedoms[:, :, None], freedoms[:, None, :])
-        lower = (rows >= columns) & (rows < self.size)
-        keys = np.concatenate([elastic.columns * self.size + elastic.rows, (columns * self.size + rows)[lower]])
-        self.profile, places = Profile.of(keys, self.size)
-        self._places = np.full(rows.shape, len(self.profile.rows))
-        self._places[lower] = places[len(entries) :]
+    Gives each member's freedoms, that profile, the places in it of the elastic entries, and those of each member's block.
+    What is absent, held or above the diagonal points one past the end.
+    """
+    size, elastic = structure.free, structure.profile
+    freedoms = structure.numbers[structure.ends].reshape(-1, 12)
+    freedoms = np.where((freedoms < 0) | (freedoms >= size), size, freedoms)
+    rows, columns = np.broadcast_arrays(freedoms[:, :, None], freedoms[:, None, :])
+    lower = (rows >= columns) & (rows < size)
+    keys = np.concatenate([elastic.columns * size + elastic.rows, (columns * size + rows)[lower]])
+    profile, places = Profile.of(keys, size)
+    blocks = np.full(rows.shape, len(profile.rows))
+    blocks[lower] = places[len(elastic.rows) :]
+    return freedoms, profile, places[: len(elastic.rows)], blocks
+
+
+class Tangent(ABC):
+    """It starts as the elastic matrix, whose entries are given."""
+
+    def __init__(self, structure: Structure, entries: Array) -> None:
+        self.size = structure.free
+        self._freedoms, self.profile, elastic, self._places = _couple(structure)
         self._entries = np.zeros(len(self.profile.rows) + 1)
-        self._entries[places[: len(entries)]] = entries
-        self._elastic_diagonal = entries[elastic.diagonal]
+        self._entries[elastic] = entries
+        self._elastic_diagonal = entries[structure.profile.diagonal]
         self._inverse: Callable[[Array], Array] | None = None
 
     def change(self, member: int, vector: Array, sign: int, known: tuple[Array, float] | None = None) -> None:
         """Add sign * v v' on a member's freedoms. `known` is x = inverse(K) v and 1 + sign * v'x, if they are at hand."""
-        self._entries[self._places[member]] += np.outer(sign * vector, vector)
+        self._entries[self._places[member]] += sign * vector[:, None] * vector
 
     def solve(self, member: int, vector: Array) -> Array:
         """The displacements under forces on a member's freedoms."""
-        loads = np.zeros(self.size + 1)
-        loads[self._freedoms[member]] = vector
-        return self.solve_all(loads[:-1])
+        return self.solve_all(self._scatter(member, vector))
 
     @abstractmethod
     def solve_all(self, loads: Array) -> Array: ...
 
+    def _scatter(self, member: int, vector: Array) -> Array:
+        loads = np.zeros(self.size + 1)
+        loads[self._freedoms[member]] = vector
+        return loads[:-1]
+
     def _factorise(self) -> Callable[[Array], Array]:
         for shift in _SHIFTS:
-            entries = self._entries[:-1].copy()
-            entries[self.profile.diagonal] += shift * self._elastic_diagonal
-            factor = self.profile.factorise_one(entries)
-            if (factor.pivots > 0).all():
-                break
-        else:
-            raise Unsolved("the tangent stiffness is lost in rounding")
-        return lambda loads: factor.solve(loads[:, None])[:, 0]
+            entries = self._entries[:-1]
+            if shift:
+                entries = entries.copy()
+                entries[self.profile.diagonal] += shift * self._elastic_diagonal
+            if inverse := self.profile.inverse(entries):
+                return inverse
+        raise Unsolved("the tangent stiffness is lost in rounding")
 
 
 class Refactored(Tangent):
@@ -75,21 +92,21 @@ class Refactored(Tangent):
 class Updated(Tangent):
     """A Cholesky factor that is kept, and a term of the Sherman-Morrison formula for each change since."""
 
-    _TERMS = 48  # beyond this, applying them costs more than a new factor would
-    _STABLE = 1e4  # a greater change of the determinant would cancel too many digits
+    _TERMS = 96  # beyond this, applying them costs more than a new factor would
+    _STABLE = 1e6  # a greater change of the determinant would cancel too many digits
 
-    def __init__(self, elastic: Profile, entries: Array, freedoms: Indices) -> None:
-        super().__init__(elastic, entries, freedoms)
-        self._vectors, self._weights = np.zeros((self._TERMS, self.size)), np.zeros(self._TERMS)
+    def __init__(self, structure: Structure, entries: Array) -> None:
+        super().__init__(structure, entries)
+        self._vectors, self._weights = np.zeros((self._TERMS, self.size + 1)), np.zeros(self._TERMS)
         self._count = 0
+        self._solved: dict[tuple[int, bytes], Array] = {}  # by the factor alone; loads recur while hinges unload
 
     def change(self, member: int, vector: Array, sign: int, known: tuple[Array, float] | None = None) -> None:
         if self._inverse is not None and self._count < self._TERMS:
-            if known is None:
-                x = self.solve(member, vector)
-                known = x, 1 + sign * float(vector @ np.append(x, 0.0)[self._freedoms[member]])
-            x, pivot = known
-            self._vectors[self._count], self._weights[self._count] = x, -sign / pivot
+            x, pivot = known or (self.solve(member, vector), None)
+            self._vectors[self._count, :-1] = x
+            pivot = pivot or 1 + sign * float(vector @ self._vectors[self._count, self._freedoms[member]])
+            self._weights[self._count] = -sign / pivot
             self._count += 1
             if not 1 / self._STABLE < pivot < self._STABLE:
                 self._inverse = None
@@ -97,11 +114,24 @@ class Updated(Tangent):
             self._inverse = None
         super().change(member, vector, sign)
 
+    def solve(self, member: int, vector: Array) -> Array:
+        inverse, key = self._factor(), (member, vector.tobytes())
+        if key not in self._solved:
+            self._solved[key] = inverse(self._scatter(member, vector))
+        return self._solved[key] + self._correction(
+            self._vectors[: self._count].take(self._freedoms[member], axis=1) @ vector
+        )
+
     def solve_all(self, loads: Array) -> Array:
+        return self._factor()(loads) + self._correction(self._vectors[: self._count, :-1] @ loads)
+
+    def _factor(self) -> Callable[[Array], Array]:
         if self._inverse is None:
-            self._inverse, self._count = self._factorise(), 0
-        vectors = self._vectors[: self._count]
-        return self._inverse(loads) + (self._weights[: self._count] * (vectors @ loads)) @ vectors
+            self._inverse, self._count, self._solved = self._factorise(), 0, {}
+        return self._inverse
+
+    def _correction(self, products: Array) -> Array:
+        return ((self._weights[: self._count] * products) @ self._vectors[: self._count])[:-1]
 
 
 class KeptFactor(Tangent):
@@ -110,8 +140,8 @@ class KeptFactor(Tangent):
     _RENEW = 3
     _TOLERANCE = 1e-12
 
-    def __init__(self, elastic: Profile, entries: Array, freedoms: Indices) -> None:
-        super().__init__(elastic, entries, freedoms)
+    def __init__(self, structure: Structure, entries: Array) -> None:
+        super().__init__(structure, entries)
         self._matrix = self.profile.matrix(np.arange(1.0, len(self._entries))).tocsr()
         self._sources = self._matrix.data.astype(np.intp) - 1
 

@@ -1,0 +1,16 @@
+# A look-alike of example 3, test case 1, of Papadrakakis et al. 1996. Units: m, kN.
+title: Twenty-storey space frame, the yield stress random
+seed: 1
+variables:
+  fy: {distribution: normal, mean: 240e3, cov: 0.1}
+  load: {distribution: lognormal, log_mean: 0.4, log_std: 0.2}  # kN/m2 of wind
+model:
+  backend: frame
+  file: ../../fe_models/twenty_storey.model.yaml
+  responses:
+    capacity: {quantity: collapse_factor}
+limit_states:
+  collapse: capacity - load
+sampling: {method: sobol, size: 20}
+surrogate: {type: neural_network, activation: logistic}
+reliability: {method: importance_sampling}
