@@ -9,7 +9,7 @@ import numpy as np
 from betaband.columns import Array, Columns, Mask, Runs, length, matrix
 from betaband.errors import AnalysisError
 from betaband.surrogates.base import LEAST_RUNS, SurrogateOptions
-from betaband.surrogates.failures import FailedRegion
+from betaband.surrogates.failures import FailedRegion, failed_region
 from betaband.surrogates.fit import Fit
 from betaband.surrogates.scales import input_scales, plain_inputs
 from betaband.uncertainty.inputs import Inputs
@@ -98,8 +98,7 @@ def train(options: SurrogateOptions, runs: Runs, inputs: Inputs, seed: int) -> L
     fits = {
         name: options.fit(x[rows], y[rows], scales, np.random.default_rng(seed)) for name, y in runs.responses.items()
     }
-    scale = plain_inputs(x)
-    failures = None if sound.all() else FailedRegion(scale, scale(x[~sound]), scale(x[rows]))
+    failures = None if sound.all() else failed_region(plain_inputs(x), x[~sound], x[rows])
     planned = inputs.box()
     return Learned(names, {name: _covered(runs.points[name], planned[name]) for name in variables}, fits, failures)
 

@@ -43,7 +43,7 @@ def pick(visits: list[Survey], wanting: list[Survey], count: int, made: Columns,
 
 def _candidates(survey: Survey, names: tuple[str, ...], size: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Samples drawn in proportion to their doubt, and the doubt that each stands for."""
-    doubt = survey.doubt / max(survey.scale, 0.1 * survey.upper)
+    doubt = survey.doubt / max(0.1 * survey.upper / survey.scale, 1)  # so that no one wide band takes every run
     shares = doubt / max(doubt.sum(), 1e-300)
     if not (size := min(size, int(np.count_nonzero(shares > 1e-12)))):
         return np.empty((0, len(names))), np.empty(0)

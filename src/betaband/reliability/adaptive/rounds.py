@@ -49,11 +49,12 @@ def propose(
 
     latest = agreement.score(state.get("forecasts", {}), runs)
     scores = agreement.remember(state.get("scores", {}), latest)
-    trained = train(surrogate_options, runs, problem.inputs, study.seed)
+    read = {name for limit_state in study.limit_states.values() for name in limit_state.names}
+    needed = [name for name in runs.responses if name in read] or list(runs.responses)
+    trained = _train(problem, surrogate_options, runs, needed)
     surrogate = agreement.widened(trained, agreement.inflations(scores))
     served = settings(problem, designs(problem.on(surrogate)))
-    borders = len(runs.failures) < 10 + 2 * len(names)  # beyond that, mapping where the solver fails is not worth it
-    found = _until_enough(surveys(problem, surrogate, served, borders, study.seed), options.tolerance)
+    found = _until_enough(surveys(problem, surrogate, served, study.seed), options.tolerance)
 
     error, first = max(each.error for each in found), found[0]
     systems = [each for each in found if each.case.target.name == SYSTEM]
@@ -83,7 +84,15 @@ def propose(
             return Proposal(points, state | {"forecasts": agreement.forecast(trained, points)}, surrogate, False, [])
         converged = error <= options.tolerance  # nothing may fail, and nowhere is left to look
     notices = _minor_modes(found, options) if converged else [_unfinished(len(runs), error, options, len(unexplored))]
+    if others := [name for name in runs.responses if name not in needed]:
+        fits = surrogate.fits | _train(problem, surrogate_options, runs, others).fits
+        surrogate = replace(surrogate, fits={name: fits[name] for name in runs.responses})
     return Proposal(None, state, _with_box(surrogate, problem), converged, notices)
+
+
+def _train(problem: Problem, options: SurrogateOptions, runs: Runs, responses: list[str]) -> Learned:
+    chosen = replace(runs, responses={name: runs.responses[name] for name in responses})
+    return train(options, chosen, problem.inputs, problem.study.seed)
 
 
 def _until_enough(found: Iterable[Survey], tolerance: float) -> list[Survey]:
@@ -132,7 +141,7 @@ def _unfinished(runs: int, error: float, options: Adaptive, unexplored: int) -> 
 
 
 def _minor_modes(found: list[Survey], options: Adaptive) -> list[Notice]:
-    wide = [each for each in found if each.open_mass / 2 > options.tolerance * max(each.pf, FLOOR)]
+    wide = [each for each in found if each.error * each.scale > options.tolerance * max(each.pf, FLOOR)]
     if not wide:
         return []
     names = ", ".join(dict.fromkeys(each.case.target.name for each in wide))

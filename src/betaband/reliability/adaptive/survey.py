@@ -10,6 +10,7 @@ from betaband.columns import Array, Columns, take
 from betaband.reliability.adaptive.cases import MOST_MODE_SETTINGS, Case, Setting, Target, cases
 from betaband.reliability.problem import Problem
 from betaband.reliability.sampling.adapt import adapt
+from betaband.reliability.sampling.mixture import Mixture
 from betaband.study.types import SYSTEM
 from betaband.surrogates.learned import Learned
 from betaband.surrogates.regression import Z95
@@ -28,25 +29,18 @@ class Survey:
     upper: float
     noise: float  # the standard deviation of pf from sampling
     scale: float  # what the error is measured against
-    open_mass: float
+    error: float  # the half-width of the band, as a share of the scale
     points: Columns  # samples that may fail, and may be run
-    doubt: Array  # the probability that each stands for, times the chance that it is classed wrongly
-
-    @property
-    def error(self) -> float:
-        """The half-width of the band, as a share of the probability."""
-        return self.open_mass / 2 / self.scale
+    doubt: Array  # the share of the scale that each stands for, times the chance that it is classed wrongly
 
 
-def surveys(
-    problem: Problem, surrogate: Learned, settings: list[Setting], borders: bool, seed: int
-) -> Iterator[Survey]:
-    """The system in every setting, then each limit state in a few. `borders`: those of failed runs are in doubt too."""
+def surveys(problem: Problem, surrogate: Learned, settings: list[Setting], seed: int) -> Iterator[Survey]:
+    """The system in every setting, then each limit state in a few."""
 
     def each(name: str, setting: Setting, floors: list[float]) -> list[Survey]:
         rng = np.random.default_rng(seed)
         found = cases(Target(problem, surrogate, name), setting, rng)
-        return [_survey(case, floor, borders, rng) for case, floor in zip(found, floors, strict=False)]
+        return [_survey(case, floor, rng) for case, floor in zip(found, floors, strict=False)]
 
     study, systems = problem.study, []
     for setting in settings:
@@ -59,33 +53,37 @@ def surveys(
             yield from each(name, setting, [max(share * bound.pf, FLOOR) for bound in system])
 
 
-def _survey(case: Case, floor: float, borders: bool, rng: np.random.Generator) -> Survey:
-    """Sample all that may fail. An unknown response counts as a failure here, which serves the upper bound."""
-    surrogate, dimension = case.target.surrogate, case.target.dimension
-    inner = BORDER if borders else 0.5
-
-    def pessimistic(u: Array) -> Array:
-        band, points = case.band(u)
-        return np.where(surrogate.towards_failed_runs(points) > inner, -1.0, band[1])
-
-    density = adapt(pessimistic, dimension, rng, size=900 + 30 * dimension).density
-    u = density.draw(SAMPLES, rng)
+def _survey(case: Case, floor: float, rng: np.random.Generator) -> Survey:
+    surrogate = case.target.surrogate
+    u, weights = _sample(case, rng)
     (centre, low, high), points = case.band(u)
-    weights, position = density.weights(u) / SAMPLES, surrogate.towards_failed_runs(points)
-    unknown, border = position > 0.5, (position > inner) & (position < 1 - inner)
-    fails = (centre <= 0) | unknown
-    may_fail, must_fail = (low <= 0) | (position > inner), (high <= 0) | (position > 1 - inner)
-    pf, lower, upper = (min(float(weights[which].sum()), 1.0) for which in (fails, must_fail, may_fail))
+    position = surrogate.towards_failed_runs(points)
+    unknown, border = position > 0.5, np.abs(position - 0.5) < 0.5 - BORDER
+    fails, may_fail = centre <= 0, low <= 0
+    pf, lower, upper = (min(float(weights[which].sum()), 1.0) for which in (fails, high <= 0, may_fail))
+    scale = max(pf, floor)
+    # Where the structure surely stands, the border of failed runs moves only the bound that counts them as failures.
+    shares = weights / np.where(may_fail, scale, max(weights[fails | unknown].sum(), floor))
+    in_doubt = (may_fail & (high > 0) & ~unknown) | border
 
-    reach = np.maximum(np.where(centre > 0, centre - low, high - centre), 1e-300)
+    reach = np.maximum(np.where(fails, high - centre, centre - low), 1e-300)
     with np.errstate(over="ignore"):
         chance = scipy.special.ndtr(-Z95 * np.abs(centre) / reach)
-    runnable = may_fail & (~unknown | border)
-    if runnable.any():
-        # Where nothing is in doubt, runs go to the failures nearest the limit state, to confirm it.
+    runnable = (may_fail & ~unknown) | border
+    if runnable.any():  # where nothing is in doubt, runs go to the failures nearest the limit state, to confirm it
         chance += 1e-4 * (np.abs(centre) <= np.quantile(np.abs(centre[runnable]), 0.3))
-    chance = np.where(border, 0.5 - np.abs(position - 0.5), chance)
-    open_mass = float(weights[(may_fail & ~must_fail) | border].sum())
-    noise, scale = float(np.sqrt(np.sum(weights[fails] ** 2))), max(pf, floor)
-    doubt = (weights * chance)[runnable]
-    return Survey(case, pf, lower, upper, noise, scale, open_mass, take(points, runnable), doubt)
+    doubt = shares * np.where(border, 0.5 - np.abs(position - 0.5), chance)
+    error, noise = float(shares[in_doubt].sum()) / 2, float(np.sqrt(np.sum(weights[fails] ** 2)))
+    return Survey(case, pf, lower, upper, noise, scale, error, take(points, runnable), doubt[runnable])
+
+
+def _sample(case: Case, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Weighted samples of all that may fail, and of where runs may."""
+    surrogate, dimension = case.target.surrogate, case.target.dimension
+    margins = [lambda u: case.band(u)[0][1]]
+    if surrogate.failures and len(surrogate.failures.planes):
+        margins.append(lambda u: BORDER - surrogate.towards_failed_runs(case.band(u)[1]))
+    densities = [adapt(margin, dimension, rng, size=900 + 30 * dimension).density for margin in margins]
+    density = Mixture.blend(densities, [1.0] * len(densities))
+    u = density.draw(SAMPLES, rng)
+    return u, density.weights(u) / SAMPLES
