@@ -165,8 +165,9 @@ def test_a_pairing_is_right_or_refused(project, monkeypatch, backend, fit, metho
         "reliability": {"method": method, "alpha_levels": [0]},
     }
     path = project.write("study.yaml", study)
-    if backend == "table" and fit in ("none", "hdmr"):
-        with pytest.raises(InputError, match="type: auto"):
+    needs_new_runs = backend == "table" and fit in ("none", "hdmr")
+    if needs_new_runs or (method == "hdmr_fft" and system != "series"):
+        with pytest.raises(InputError, match="type: auto" if needs_new_runs else "series systems only"):
             current_plan(path, Path(), Path("cache"))
         return
     (row,) = [row for row in run_stages(path)["results"] if row["limit_state"] == "system"]

@@ -1,7 +1,7 @@
 """The two ways in which betaband gives up, and help in wording them."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 
 class BetabandError(Exception):
@@ -24,8 +24,10 @@ def suggest(name: object, known: Iterable[object]) -> str:
     """A sentence that offers the closest known name, or else lists the names."""
     names = [str(each) for each in known]
     folded = {each.casefold(): each for each in names}
-    if close := get_close_matches(str(name).casefold(), folded, n=1):
-        return f"Did you mean '{folded[close[0]]}'?"
+    given = str(name).casefold()
+    if close := get_close_matches(given, folded, n=5):
+        best = max(close, key=lambda each: (SequenceMatcher(None, each, given).ratio(), each[:1] == given[:1]))
+        return f"Did you mean '{folded[best]}'?"
     if not names:
         return "None is defined."
     return f"Choose from: {', '.join(names[:25])}{', ...' if len(names) > 25 else ''}."
