@@ -1,4 +1,4 @@
-"""The frames after Papadrakakis et al. 1996: a network with Monte Carlo and with importance sampling, and direct simulation.
+"""The frames after Papadrakakis et al. 1996: a network under two estimators, against direct simulation.
 
 Direct simulation runs the limit analysis at every sample of the resistances, and shares no other code with the studies.
 The lognormal load is integrated exactly. The samples are Sobol points, shifted at random and spread half as wide again.

@@ -184,3 +184,14 @@ def test_shuffled_node_numbers_keep_the_band_narrow(frames):
     model["nodes"] = {names[n]: [f"{n} * step", 0] for n in range(301)}
     model["members"] = {n: {"nodes": names[n : n + 2], "section": "s"} for n in range(300)}
     assert frames.problem(model, ["N 1"], ["step"]).structure.profile.width <= 6
+
+
+def test_with_only_loads_random_the_matrix_is_factored_once(frames, monkeypatch):
+    calls, factorise = [], factor.Profile.factorise
+    monkeypatch.setattr(
+        factor.Profile, "factorise", lambda *given: calls.append(given[1].shape[1]) or factorise(*given)
+    )
+    model = frames.line(2, section={"E": "E"}, supports={0: "fixed"}, loads=[{"node": 2, "fy": "P"}])
+    loads = np.linspace(1, 2, 10_000)
+    runs = frames.runs(model, ["uy 2"], P=loads, E=np.full(10_000, 2e8))
+    assert calls == [1] and np.allclose(runs.responses["uy 2"], loads * L**3 / (3 * EI))

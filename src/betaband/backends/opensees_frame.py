@@ -59,7 +59,7 @@ class Domain:
 
     def build(self, point: dict[str, float]) -> None:
         ops, model, structure = self.ops, self._model, self._structure
-        self._point = point
+        self._point = {name: np.asarray(value) for name, value in point.items()}
         self._geometry = self._sound_geometry(point)
         ops.wipe()
         ops.model("basic", "-ndm", model.dimensions, "-ndf", len(self._components))
@@ -75,7 +75,7 @@ class Domain:
             node, ground, tag = structure.nodes[name], len(places) + count, len(model.members) + count
             ops.node(ground, *places[node])
             ops.fix(ground, *[1] * len(self._components))
-            ops.uniaxialMaterial("Elastic", tag, float(rate(point)))
+            ops.uniaxialMaterial("Elastic", tag, float(rate(self._point)))
             ops.element(
                 "zeroLength", tag, ground, node + 1, "-mat", tag, "-dir", self._direction(FREEDOMS.index(freedom))
             )

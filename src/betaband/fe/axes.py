@@ -12,8 +12,8 @@ _VERTICAL = 0.999
 def member_axes(chords: Array, orientations: Array) -> tuple[Array, Array]:
     """Lengths, and the unit vectors x, y, z as (3, 3, members, samples), from vectors as (3, members, samples).
 
-    A zero orientation stands for the default: global z, or global x for a member along z. The axes y and z are NaN where
-    the orientation lies along the member.
+    A zero orientation stands for the default: global z, or global x for a member along z. The axes y and z are NaN
+    where the orientation lies along the member.
     """
     with np.errstate(all="ignore"):
         length = _norm(chords)

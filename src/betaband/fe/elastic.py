@@ -66,7 +66,11 @@ class Stiffness:
         structure = geometry.structure
         self._scale = scale = geometry.scale(modes)
         self.factor = structure.profile.factorise(geometry.assemble(modes), np.sqrt(scale) * probe(structure.free))
-        self.doubtful = ~((self.factor.compliance < _SOUND) & (self.factor.pivots * _SOUND > scale).all(axis=0))
+        self.doubtful = self.magnifies(_SOUND)
+
+    def magnifies(self, limit: float) -> Mask:
+        """Which samples' matrices may magnify rounding errors more than this."""
+        return ~((self.factor.compliance < limit) & (self.factor.pivots * limit > self._scale).all(axis=0))
 
     def solve(self, loading: Loading, failures: Failures) -> State:
         structure = self.geometry.structure

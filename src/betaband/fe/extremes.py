@@ -22,8 +22,8 @@ def vertex(polynomial: Array) -> Array:
 def greatest(polynomials: Iterable[Array], end: int | None) -> Array:
     """The value of greatest magnitude, with its sign, at one end or anywhere along the member.
 
-    Where symmetry makes a positive and a negative value equal, the positive one is taken: rounding must not flip the sign
-    from one sample to the next.
+    Where symmetry makes a positive and a negative value equal, the positive one is taken: rounding must not flip the
+    sign from one sample to the next.
     """
     values = np.array(
         [at(p, xi) for p in polynomials for xi in ((0.0, 1.0, vertex(p)) if end is None else (end - 1.0,))]

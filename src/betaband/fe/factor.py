@@ -48,7 +48,7 @@ class Profile:
         return cls(rows, columns, size), places[: len(keys)]
 
     def factorise(self, entries: Array, probe: Array) -> Factor:
-        """Factor the matrices whose entries are given as (entries, samples), and try a load on each while it is at hand."""
+        """Factor matrices given as (entries, samples), and try a load on each while it is at hand."""
         if self.small:
             return AcrossSamples(self, entries, probe)
         return (Banded if self.banded else General)(self, entries, probe)

@@ -38,9 +38,9 @@ class Geometry:
         return Geometry(self.structure, select(self.coordinates, samples), select(self.orientations, samples))
 
     def conditions(self) -> list[tuple[Mask, Callable[[int], str], str | None]]:
-        """Which nodes or members are sound in each sample, why one is not, and the key of the member that is at fault."""
+        """Which nodes or members are sound in each sample, why one is not, and the member's key at fault."""
         nodes, members = self.structure.nodes, self.structure.members
-        finite = np.isfinite(self.coordinates).all(axis=0)
+        finite = np.isfinite(np.abs(self.coordinates).max(axis=0))
         long = ~(self.length <= NEGLIGIBLE * largest(self.length))
         turned = np.isfinite(self.axes[1, 0]) | ~np.isfinite(self.length)
         return [
@@ -80,9 +80,9 @@ class Geometry:
     def loose(self) -> Indices:
         """For each sample, the freedom that moves most in a mechanism, or -1 if there is none.
 
-        Every mode gets unit stiffness, so that neither units nor a contrast of stiffness matter. Inverse iteration finds
-        the softest movement, which is judged by its deformation B u: the pivots of B'B have only half as many good
-        digits, too few to tell a slender structure from a mechanism.
+        Every mode gets unit stiffness, so that neither units nor a contrast of stiffness matter. Inverse iteration
+        finds the softest movement, which is judged by its deformation B u: the pivots of B'B have only half as
+        many good digits, too few to tell a slender structure from a mechanism.
         """
         free, unit = self.structure.free, np.ones((self.structure.modes, 1))
         if not free:

@@ -16,6 +16,7 @@ import numpy as np
 
 from betaband.columns import Array
 from betaband.fe.model import Releases
+from betaband.fe.sparse import Indices
 
 FIELDS = ("N", "Mz", "My", "T")
 SHEAR = {"Mz": "Vy", "My": "Vz"}
@@ -63,7 +64,7 @@ def shapes(releases: Releases) -> Shapes:
     return Shapes(_tidy(modes), _tidy(spans))
 
 
-def end_actions(polynomials: Array, fields: Array) -> Array:
+def end_actions(polynomials: Array, fields: Indices) -> Array:
     """What the nodes exert on a member to hold each polynomial: (..., field, 3) -> (..., field, end, force or moment).
 
     The force is along the field's force axis, and the moment, per unit length, about its moment axis.

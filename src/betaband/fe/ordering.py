@@ -5,13 +5,13 @@ from itertools import permutations
 import numpy as np
 import scipy
 
-from betaband.columns import Array
+from betaband.columns import Array, Mask
 from betaband.fe.sparse import Indices
 
 _TOO_FEW_TO_MATTER = 8
 
 
-def narrow_order(ends: Indices, held: Array, coordinates: Array) -> Indices:
+def narrow_order(ends: Indices, held: Mask, coordinates: Array) -> Indices:
     """The best of the given order, reverse Cuthill-McKee, and sweeps along the axes.
 
     A sweep goes through a building floor by floor, where Cuthill-McKee cuts across it on a wider diagonal. `held` marks

@@ -24,7 +24,7 @@ class Failures:
         """Fail each sample in which an item, a row of `good`, is not good."""
         if not good.all():
             good = np.broadcast_to(good, (len(good), self.count))
-            for sample in np.flatnonzero(~good.all(axis=0)):
+            for sample in np.flatnonzero(~good.all(axis=0)).tolist():
                 self.add(sample, reason(int(good[:, sample].argmin())))
 
 
@@ -33,7 +33,8 @@ class Table:
 
     def __init__(self, expressions: Iterable[Expression | None], missing: float = 0.0) -> None:
         places: dict[str | None, int] = {}
-        index, constants = [], []
+        index: list[int] = []
+        constants: list[float] = []
         self._varying: list[tuple[int, Expression]] = []
         for expression in expressions:
             key = None if expression is None else expression.canonical

@@ -94,14 +94,14 @@ class MeshKeys(Options):
 class ModelFile(Options):
     """A truss or frame."""
 
-    nodes: dict[str, Annotated[list[Expression], Field(min_length=2, max_length=3)]] = {}
+    nodes: dict[str, Annotated[list[Expression], Field(min_length=2, max_length=3)]] = Field(default_factory=dict)
     mesh: MeshKeys | None = None
     yield_surface: Literal["box", "aisc", "orbison"] = "box"
-    sections: dict[str, Section] = {}
-    members: dict[str, MemberKeys] = {}
-    supports: dict[str, Annotated[list[str], _words("fixed", "pinned", *FREEDOMS)]] = {}
-    springs: dict[str, Springs] = {}
-    loads: list[LoadKeys] = []
+    sections: dict[str, Section] = Field(default_factory=dict)
+    members: dict[str, MemberKeys] = Field(default_factory=dict)
+    supports: dict[str, Annotated[list[str], _words("fixed", "pinned", *FREEDOMS)]] = Field(default_factory=dict)
+    springs: dict[str, Springs] = Field(default_factory=dict)
+    loads: list[LoadKeys] = Field(default_factory=list)
 
     @field_validator("mesh", mode="before")
     @classmethod

@@ -39,7 +39,7 @@ class Structure:
         self.ends = np.array([[self.nodes[node] for node in member.nodes] for member in members])
         self._coordinates = Table((*point, None)[axis] for axis in range(3) for point in model.nodes.values())
         self._orientations = Table(
-            member.orientation and member.orientation[axis] for axis in range(3) for member in members
+            member.orientation[axis] if member.orientation else None for axis in range(3) for member in members
         )
         self.shape_variables = self._coordinates.variables | self._orientations.variables
 
@@ -107,7 +107,7 @@ class Structure:
         free[sprung] = True
         free &= ~held
 
-        order = narrow_order(self.ends, ~free.any(axis=1), self.coordinates()[..., 0].T)
+        order = narrow_order(self.ends, np.logical_not(free.any(axis=1)), self.coordinates()[..., 0].T)
         self.free, self.size = int(free.sum()), int(free.sum() + held.sum())
         self.numbers = np.full(free.shape, -1)
         place, component = np.nonzero(free[order])

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from betaband.columns import Array, Columns
+from betaband.columns import Array, Columns, Mask
 from betaband.fe.elastic import ElasticModel, State
 from betaband.fe.loading import Loads
 from betaband.fe.plastic.limit import Programme, Start
@@ -18,8 +18,9 @@ from betaband.fe.samples import Failures, Values
 _BEARABLE = 1 - 1e-9
 # Samples solved from different starts agree to about 14 digits, and to the bit once these are cut.
 _DIGITS = 10
-# In a space frame of more members, whose forces interact, the simplex method is the slower route (benchmarks/collapse.py).
+# In a space frame of more members, whose forces interact, the simplex method is the slower route.
 _MANY_MEMBERS = 250
+_ILL_CONDITIONED = 1e9
 _NO_COLLAPSE = "the frame cannot collapse: members without a capacity carry the growing loads at any factor"
 _NO_YIELD = "the frame never yields: the growing loads stress no member that has a capacity"
 
@@ -42,7 +43,7 @@ class Batch:
         self.failures.require(factors[None] < np.inf, lambda _: _NO_YIELD)
         return factors
 
-    def yields_at_rest(self) -> Array:
+    def yields_at_rest(self) -> Mask:
         peak = 0.0 if self.held is None else self.strength.peak(self.strength.usage(self.held, self.weights))
         return np.broadcast_to(peak, self.failures.count) > 1
 
@@ -85,7 +86,7 @@ class PlasticModel:
     def collapse(self, batch: Batch) -> Array:
         """Zero for a frame that cannot carry its constant loads."""
         failures, yielding = batch.failures, batch.yields_at_rest()
-        ill_conditioned = np.broadcast_to(batch.stiffness.doubtful, failures.count)
+        ill_conditioned = np.broadcast_to(batch.stiffness.magnifies(_ILL_CONDITIONED), failures.count)
         factors = np.full(failures.count, np.nan)
         for place in range(failures.count):
             if place not in failures.reasons:

@@ -1,8 +1,8 @@
 """The rates of a frame with plastic nodes: which hinges flow, and how forces and displacements follow the load.
 
 A mode's force is divided, and its deformation multiplied, by the root of its stiffness. The elasto-plastic stiffness of
-a member, Ke - Ke F inverse(F' Ke F) F' Ke for the normals F of its active facets, is then the projection away from those
-normals, and a facet that joins or leaves changes it by one rank.
+a member, Ke - Ke F inverse(F' Ke F) F' Ke for the normals F of its active facets, is then the projection away from
+those normals, and a facet that joins or leaves changes it by one rank.
 """
 
 import math
@@ -115,7 +115,7 @@ class Flow:
     def _drive(self, member: int, normal: Array) -> tuple[Array, Array, Array, float]:
         """Displacements, forces and multipliers for a unit plastic deformation, and the stiffness against it.
 
-        That stiffness is taken as the energy of the forces, in which rounding enters squared. It is zero for a mechanism.
+        That stiffness is the energy of the forces, in which rounding enters squared. It is zero for a mechanism.
         """
         displacements = self._tangent.solve(member, self._maps[: self.slots, :, member] @ normal @ self._local[member])
         strains = self._deform @ displacements
@@ -137,7 +137,7 @@ class Flow:
         return np.concatenate([both[: self.slots].ravel(), strains[self.forces.size :]]), both[self.slots :]
 
     def _refine(self, displacements: Array, strains: Array, forces: Array) -> None:
-        """Lower the energy in place along conjugate directions. Near a mechanism the matrix has lost what the forces keep."""
+        """Lower the energy along conjugate directions, in place. Near a mechanism the matrix is too inexact."""
         directions: list[list[Array]] = []
         for _ in range(_REFINEMENTS):
             if forces @ forces < _ROUNDING**2 * (1 + strains @ strains):

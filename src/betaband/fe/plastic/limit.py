@@ -18,6 +18,8 @@ _VIOLATED = 1e-8
 _ROUNDS = 300
 _PIVOTS = 10  # for each mode, in one round
 _FEW_FACETS = 16
+_ORDER_ONE = 1e3
+_FAR_APART = 1e13  # HiGHS refuses coefficients above 1e15
 
 
 class Start(NamedTuple):
@@ -38,7 +40,12 @@ class Programme:
         self._equilibrium = Pattern(rows, columns, (structure.free, structure.modes + 1))
         self._status = highspy.HighsModelStatus
         self._highs = highspy.Highs()
-        options = {"output_flag": False, "presolve": "off", "solver": "simplex", "small_matrix_value": 1e-12}
+        options: dict[str, Any] = {
+            "output_flag": False,
+            "presolve": "off",
+            "solver": "simplex",
+            "small_matrix_value": 1e-12,
+        }
         options |= {"primal_feasibility_tolerance": _FEASIBLE, "dual_feasibility_tolerance": _FEASIBLE}
         options |= {"simplex_dual_edge_weight_strategy": 1}  # Devex: steepest edge weights cost more than a warm solve
         options |= {"simplex_iteration_limit": _PIVOTS * (structure.modes + 100)}
@@ -49,8 +56,21 @@ class Programme:
         self, sample: Sample, held: Case | None, growing: Case, start: Start | None = None
     ) -> tuple[float, Start]:
         """The greatest factor on `growing`, inf if there is none. `held` alone must be bearable."""
-        scaled = _Scaled(sample, held, growing)
-        conditions = _first_conditions(sample) if start is None else start.conditions
+        weights = np.sort(sample.weights[sample.weights > 0])
+        # The unit of force is a lowish capacity. Huge or tiny ones, which stand for rigid members or for pins, can make
+        # that a poor choice, which the answer then corrects.
+        usual, weakest = 1 / weights[3 * len(weights) // 4], 1 / weights[-1]
+        scaled = _Scaled(sample, held, growing, usual if usual < _FAR_APART * weakest else weakest)
+        factor, found = self._solve(scaled, start)
+        if factor == np.inf and scaled.force < usual:
+            raise Unsolved("the capacities differ too much for the linear programme; use releases for pins")
+        force = max(scaled.force * factor / scaled.factor, weakest, 0.0 if held is None else _greatest(held))
+        if force < np.inf and not 1 / _ORDER_ONE < force / scaled.force < _ORDER_ONE:
+            return self._solve(_Scaled(sample, held, growing, force), start)
+        return factor, found
+
+    def _solve(self, scaled: "_Scaled", start: Start | None) -> tuple[float, Start]:
+        conditions = _first_conditions(scaled.sample) if start is None else start.conditions
         highs = self._highs
         self._load(scaled)
         self._add(scaled, conditions)
@@ -105,15 +125,12 @@ class Programme:
 
 
 class _Scaled:
-    """A sample in units that make its forces and its factor of order one, since the solver's tolerances are absolute."""
+    """A sample in units that make its forces and factor of order one, since the solver's tolerances are absolute."""
 
-    def __init__(self, sample: Sample, held: Case | None, growing: Case) -> None:
-        self.sample = sample
-        weights = np.sort(sample.weights[sample.weights > 0])
-        self.force = 1 / weights[len(weights) // 2]
+    def __init__(self, sample: Sample, held: Case | None, growing: Case, force: float) -> None:
+        self.sample, self.force = sample, force
         loads = growing.loads / sample.levers
-        greatest = max(np.abs(numbers).max(initial=0.0) for numbers in (growing.forces, growing.spans))
-        self.factor = self.force / (greatest or 1.0)
+        self.factor = self.force / (_greatest(growing) or 1.0)
         self.growing_loads = loads * self.factor / self.force
         self.held_loads = np.zeros_like(loads) if held is None else held.loads / sample.levers / self.force
         self.growing, self.held = sample.span_usage(growing) * self.factor, sample.span_usage(held)
@@ -132,6 +149,10 @@ class _Scaled:
             return at_ends
         peaks, values = sample.span_peaks(usage, structure.loaded)
         return _join(at_ends, Conditions._make(part[values > 1 + _VIOLATED] for part in peaks))
+
+
+def _greatest(case: Case) -> float:
+    return float(max(np.abs(numbers).max(initial=0.0) for numbers in (case.forces, case.spans)))
 
 
 def _first_conditions(sample: Sample) -> Conditions:

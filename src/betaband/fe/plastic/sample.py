@@ -1,7 +1,7 @@
 """One sample of a frame, as both routes to collapse see it.
 
-The forces along the members, over their capacities, are kept as *usage*: an array (3 fields, 3, members) of the value at
-end 1, the value at end 2, and the coefficient of xi^2.
+The forces along the members, over their capacities, are kept as *usage*: an array (3 fields, 3, members) of the value
+at end 1, the value at end 2, and the coefficient of xi^2.
 """
 
 from dataclasses import dataclass

@@ -1,8 +1,8 @@
 """Step-by-step elastic-plastic analysis: from one yield event to the next, until a mechanism forms.
 
-Under a distributed load a hinge forms inside the span and travels with the peak of the moment, from one point of a grid
-to the next. The path is traced on a coarse grid. Its last stretch is then repeated on finer ones, from the nearest state
-that they admit, so that the collapse factor is that of the continuous member.
+Under a distributed load a hinge forms inside the span and travels with the peak of the moment, from one point of a
+grid to the next. The path is traced on a coarse grid. Its last stretch is then repeated on finer ones, from the
+nearest state that they admit, so that the collapse factor is that of the continuous member.
 """
 
 from dataclasses import dataclass, field

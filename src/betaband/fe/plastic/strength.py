@@ -12,12 +12,13 @@ from betaband.fe.samples import Table, Values
 from betaband.fe.sparse import largest
 from betaband.fe.structure import Structure
 
+_BLOCK = 100_000
 _ROUNDING = 1e-12  # of the greatest force in the frame
 
 
 class Strength:
     def __init__(self, structure: Structure) -> None:
-        self.structure, model = structure, structure.model
+        model = structure.model
         self.surface: Surface = surface(model.yield_surface, model.dimensions)
         factors = [member.capacity(name) for member in model.members.values() for name in CAPACITIES]
         self._first = Table((each[0] if each else None for each in factors), missing=np.inf)
@@ -25,6 +26,13 @@ class Strength:
         # A bar yields at Np itself, wherever the surface crosses that axis.
         squash = 1 / self.surface.octant[:, 0].max()
         self._bars = np.array([[squash if member.type == "truss" else 1.0] for member in model.members.values()])
+        # Members a few at a time, so that a fine surface on a large frame needs little memory.
+        plain, size = np.setdiff1d(np.arange(len(model.members)), structure.loaded), _BLOCK // len(self.surface.facets)
+        self._blocks = [
+            (members[start : start + size], spanned)
+            for members, spanned in ((plain, False), (structure.loaded, True))
+            for start in range(0, len(members), size)
+        ]
 
     def weights(self, values: Values, geometry: Geometry) -> Array:
         """The share of its capacity that a unit mode force uses, zero if unlimited: (members, 3 fields, samples)."""
@@ -40,30 +48,36 @@ class Strength:
 
     def peak(self, usage: Array) -> Array:
         """The greatest utilisation anywhere in each sample."""
-        g = self._on_facets(usage)
-        return np.array([at(g, xi).max(axis=(0, 1)) for xi in (0.0, 1.0, vertex(g))]).max(axis=0)
+        peaks = [np.zeros(usage.shape[-1])]
+        for members, spanned in self._blocks:
+            if spanned:
+                g = _on(self.surface.facets, usage[:, :, members])
+                peaks.append(at(g, vertex(g)).max(axis=(0, 1)))
+            for xi in (0.0, 1.0):
+                end = np.abs(at(usage[:, :, members].swapaxes(0, 1), xi))
+                peaks.append(_on(self.surface.octant, end[:, None])[0].max(axis=(0, 1)))
+        return np.max(peaks, axis=0)
 
     def first_yield(self, held: Array, growing: Array) -> Array:
         """The least factor at which held + factor * growing touches a facet; zero if `held` does, inf if none does."""
-        room, rate = -self._on_facets(held), self._on_facets(growing)
-        room[0] += 1
-        least = np.minimum(_least_ratio(room, rate, 0.0), _least_ratio(room, rate, 1.0))
-        if len(self.structure.loaded):
-            a, b = room[:, :, self.structure.loaded], rate[:, :, self.structure.loaded]
-            # The ratio of two quadratics is stationary at the roots of a third.
-            c0, c1, c2 = a[1] * b[0] - a[0] * b[1], a[2] * b[0] - a[0] * b[2], a[2] * b[1] - a[1] * b[2]
-            half = -(c1 + np.copysign(np.sqrt(np.maximum(c1 * c1 - c0 * c2, 0)), c1))
-            for root in (half / c2, c0 / half):
-                least = np.minimum(least, _least_ratio(a, b, np.fmin(np.fmax(root, 0.0), 1.0)))
-        return np.where(self.peak(held) > 1, 0.0, least)
-
-    def _on_facets(self, usage: Array) -> Array:
-        """(3 powers, facets, members, samples)."""
-        p, mz, my = usage[:, :, None]
-        a, b, c = self.surface.facets.T[:, :, None, None]
-        return a * p + b * mz + c * my
+        least = np.where(self.peak(held) > 1, 0.0, np.inf)
+        for members, spanned in self._blocks:
+            a, b = -_on(self.surface.facets, held[:, :, members]), _on(self.surface.facets, growing[:, :, members])
+            a[0] += 1
+            places: list[Array | float] = [0.0, 1.0]
+            if spanned:
+                # The ratio of the room, a, to the rate, b, is stationary at the roots of a third quadratic.
+                c0, c1, c2 = a[1] * b[0] - a[0] * b[1], a[2] * b[0] - a[0] * b[2], a[2] * b[1] - a[1] * b[2]
+                half = -(c1 + np.copysign(np.sqrt(np.maximum(c1 * c1 - c0 * c2, 0)), c1))
+                places += [np.fmin(np.fmax(root, 0.0), 1.0) for root in (half / c2, c0 / half)]
+            for xi in places:
+                rate = at(b, xi)
+                least = np.minimum(least, np.where(rate > 0, at(a, xi) / rate, np.inf).min(axis=(0, 1)))
+        return np.maximum(least, 0.0)
 
 
-def _least_ratio(room: Array, rate: Array, xi: Array | float) -> Array:
-    speed = at(rate, xi)
-    return np.where(speed > 0, at(room, xi) / speed, np.inf).min(axis=(0, 1))
+def _on(facets: Array, usage: Array) -> Array:
+    """(powers, facets, members, samples)."""
+    p, mz, my = usage[:, :, None]
+    a, b, c = facets.T[:, :, None, None]
+    return a * p + b * mz + c * my

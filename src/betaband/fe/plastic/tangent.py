@@ -24,7 +24,7 @@ _SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
 def _couple(structure: Structure) -> tuple[Indices, Profile, Indices, Indices]:
     """A hinge couples all of a member's freedoms, which elasticity may not, so the tangent has a profile of its own.
 
-    Gives each member's freedoms, that profile, the places in it of the elastic entries, and those of each member's block.
+    Gives the members' freedoms, the profile, and the places in it of the elastic entries and of each member's block.
     What is absent, held or above the diagonal points one past the end.
     """
     size, elastic = structure.free, structure.profile
@@ -51,7 +51,7 @@ class Tangent(ABC):
         self._inverse: Callable[[Array], Array] | None = None
 
     def change(self, member: int, vector: Array, sign: int, known: tuple[Array, float] | None = None) -> None:
-        """Add sign * v v' on a member's freedoms. `known` is x = inverse(K) v and 1 + sign * v'x, if they are at hand."""
+        """Add sign * v v' on a member's freedoms. `known` is x = inverse(K) v and 1 + sign * v'x, if at hand."""
         self._entries[self._places[member]] += sign * vector[:, None] * vector
 
     def solve(self, member: int, vector: Array) -> Array:
