@@ -15,7 +15,7 @@ from scipy import integrate, special, stats
 from betaband.study.expressions import Expression
 
 PUBLIC = {p["name"]: p for p in json.loads((Path(__file__).parent / "data" / "problems.json").read_text())}
-FAILURES = 10_000  # that brute force counts, for a standard error of 1%
+FAILURES = 40_000  # that brute force counts, for a standard error of 0.5%
 
 
 def law(distribution, mean, std):
@@ -116,9 +116,9 @@ def invented():
         ),
         "fatigue": problem(
             {"D": law("lognormal", 1, 0.3), "C": law("lognormal", 3e12, 1.5e12), "S": law("gumbel", 30, 5)},
-            "D - 5e6*S**3/C",
+            "D - 1e7*S**3/C",
         ),
-        "root_of_40": problem(many, f"7.25 - sqrt({' + '.join(f'{x}**2' for x in many)})"),
+        "root_of_40": problem(many, f"7.03 - sqrt({' + '.join(f'{x}**2' for x in many)})"),
     }
 
 

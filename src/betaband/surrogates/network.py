@@ -11,7 +11,7 @@ from betaband.columns import Array
 Activation = Literal["tanh", "logistic"]
 
 MAX_STEPS = 200
-LEAST_DECAY = 1e-9
+FIRST_DECAY, LEAST_DECAY = 0.1, 1e-9
 ENSEMBLE = 16  # draws from the weights' posterior: their spread is then known to about 18%
 
 
@@ -79,7 +79,7 @@ def random_network(activation: Activation, inputs: int, units: int, rng: np.rand
 
 
 def levenberg_marquardt(
-    network: Network, z: Array, y: Array, decay: float = 1e-3, steps: int = MAX_STEPS
+    network: Network, z: Array, y: Array, decay: float = FIRST_DECAY, steps: int = MAX_STEPS
 ) -> tuple[Network, float]:
     """Minimise |error|^2 + decay |weights|^2, and return the decay too.
 

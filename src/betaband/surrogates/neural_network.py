@@ -11,7 +11,14 @@ from betaband.columns import Array, Mask
 from betaband.study.options import Count
 from betaband.surrogates.base import SurrogateOptions
 from betaband.surrogates.fit import Fit, plain_sample
-from betaband.surrogates.network import Activation, Network, levenberg_marquardt, random_network, with_posterior
+from betaband.surrogates.network import (
+    FIRST_DECAY,
+    Activation,
+    Network,
+    levenberg_marquardt,
+    random_network,
+    with_posterior,
+)
 from betaband.surrogates.regression import Trained, folds, inflation, rms
 from betaband.surrogates.scales import InputScale
 
@@ -67,7 +74,7 @@ class NeuralNetwork(SurrogateOptions):
         held_out, spread, trained = np.full(len(t), np.nan), np.ones(len(t)), []
         for out in masks:
             start = random_network(self.activation, z.shape[1], units, rng)
-            trained.append(self._train(start, z[~out], t[~out], 1e-3, rng))
+            trained.append(self._train(start, z[~out], t[~out], FIRST_DECAY, rng))
             held_out[out], spread[out] = trained[-1][0].predict_with_spread(z[out])
         checked = np.isfinite(held_out)
         errors = (held_out - t)[checked]

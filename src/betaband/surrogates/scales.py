@@ -60,7 +60,9 @@ def plain_inputs(x: Array) -> InputScale:
 
 def input_scales(x: Array, names: tuple[str, ...], inputs: Inputs) -> list[InputScale]:
     """The plain scale, then those of logarithms and of normal scores where they differ from what came before."""
-    zeros, least = np.zeros(len(names)), x.min(axis=0)
+    zeros, box = np.zeros(len(names)), inputs.box()
+    # A range that starts at zero has no logarithm at its end, however positive the runs are.
+    least = np.where([box[name][0] == 0 for name in names], 0, x.min(axis=0))
     states = tuple(_scorable(name, inputs, x[:, column]) for column, name in enumerate(names))
     scales = [plain_inputs(x)]
     for scale in (

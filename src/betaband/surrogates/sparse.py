@@ -10,8 +10,10 @@ from betaband.surrogates.regression import rms
 
 EXACT = 2e-5  # of the response's standard deviation: what a solver that prints six or seven digits leaves
 SPARE_RUNS = 3  # so that an exact fit is no accident
-MAX_TERMS = 250
+MAX_TERMS = 300
 MAX_DEGREE = 14
+MAX_POOL = 1500
+SEARCH_RUNS = 1000  # enough to tell which pool is best
 
 
 @dataclass(frozen=True)
@@ -22,14 +24,19 @@ class Selection:
     exact: bool
 
 
-def select_terms(z: Array, y: Array, *, max_degree: int = MAX_DEGREE, max_pool: int = 1500) -> Selection:
+def select_terms(z: Array, y: Array, *, max_degree: int = MAX_DEGREE) -> Selection:
     """Try ever richer pools of terms, until one fits exactly or three degrees in a row bring nothing."""
+    if len(y) > SEARCH_RUNS:
+        some = np.linspace(0, len(y) - 1, SEARCH_RUNS).astype(int)
+        return forward_selection(select_terms(z[some], y[some], max_degree=max_degree).pool, z, y)
     inputs = z.shape[1]
     best, idle = forward_selection(basis(inputs, 1, 1), z, y), 0
     for degree in range(2, max_degree + 1):
         if best.exact or idle == 3:
             break
-        fitting = [k for k in range(1, min(degree, inputs, 4) + 1) if basis_size(inputs, degree, k) <= max_pool]
+        fitting = [k for k in range(1, min(degree, inputs, 4) + 1) if basis_size(inputs, degree, k) <= MAX_POOL]
+        if not fitting and degree > 2:
+            break
         idle += 1
         for order in sorted({1, *fitting[-1:]}):
             found = forward_selection(basis(inputs, degree, order), z, y)
@@ -42,22 +49,27 @@ def select_terms(z: Array, y: Array, *, max_degree: int = MAX_DEGREE, max_pool: 
 
 def forward_selection(pool: Basis, z: Array, y: Array) -> Selection:
     """Add the term that lowers the residual most, again and again, and keep the best stage."""
-    rest = np.array(pool(z))
-    least = 1e-12 * np.einsum("ij,ij->j", rest, rest)
-    rest -= rest.mean(axis=0)
-    residual, runs = y - y.mean(), len(y)
-    chosen, luck = [0], 0.0
+    values, runs = pool(z).T, len(y)
+    least = 1e-11 * np.einsum("ij,ij->i", values, values)
+    values -= values.mean(axis=1, keepdims=True)
+    residual = y - y.mean()
+    # Each term's squared length and product with the residual, once the terms chosen are projected out of it.
+    lengths, products = np.einsum("ij,ij->i", values, values), values @ residual
+    most = max(min(runs - SPARE_RUNS, len(pool), MAX_TERMS), 1)
+    chosen, directions, luck = [0], np.zeros((most, runs)), 0.0
     scores = [_log_variance(residual, runs - 1)]
     whole = len(pool) <= runs - SPARE_RUNS  # then a late term may still complete an exact fit
-    while len(chosen) < min(runs - SPARE_RUNS, len(pool), MAX_TERMS) and rms(residual) > EXACT / 10:
-        norms = np.einsum("ij,ij->j", rest, rest)
-        gains = np.divide((residual @ rest) ** 2, norms, out=np.zeros(len(pool)), where=norms > least)
+    while len(chosen) < most and residual @ residual > runs * (EXACT / 10) ** 2:
+        gains = np.divide(products**2, lengths, out=np.zeros(len(pool)), where=lengths > least)
         term = int(np.argmax(gains))
         if gains[term] == 0 or (not whole and len(chosen) > np.argmin(scores) + 12):
             break
-        direction = rest[:, term] / np.sqrt(norms[term])
-        residual = residual - direction * (direction @ residual)
-        rest -= np.outer(rest.T @ direction, direction).T
+        direction, earlier = values[term], directions[: len(chosen)]
+        for _ in range(2):  # Gram-Schmidt loses orthogonality unless repeated
+            direction = direction - (earlier @ direction) @ earlier
+        directions[len(chosen)] = direction = direction / np.linalg.norm(direction)
+        step, overlaps = direction @ residual, values @ direction
+        residual, products, lengths = residual - step * direction, products - step * overlaps, lengths - overlaps**2
         # The best of P useless terms lowers the log of the residual by about 2 ln P / (degrees of freedom).
         luck += 2 * np.log(len(pool) - len(chosen) + 1) / (runs - len(chosen) - 1)
         chosen.append(term)

@@ -17,7 +17,7 @@ from betaband.uncertainty.random_variable import Ranges, Values
 MOST_DESIGNS = 12
 MOST_MODE_SETTINGS = 24  # over all limit states together
 PROBES = 12
-MOST_SCENARIOS = 4
+MOST_SCENARIOS = 3
 
 
 @dataclass(frozen=True)
@@ -108,19 +108,28 @@ def cases(target: Target, setting: Setting, rng: np.random.Generator) -> list[Ca
         return [Case(target, [known], upper=True)]
     lower, upper = np.array(list(spans.values())).T
 
-    def margin(u: Array, shares: Array) -> Array:
-        values = dict(zip(spans, (lower + shares * (upper - lower)).T, strict=True))
-        return target.margin(target.points(u, known | values))
+    def points(u: Array, shares: Array) -> Columns:
+        return target.points(u, known | dict(zip(spans, (lower + shares * (upper - lower)).T, strict=True)))
 
     # With the imprecise values drawn at random too, every region that fails for some of them shows up.
     count = target.dimension
-    level = descend(lambda u: margin(u[:, :count], scipy.special.ndtr(u[:, count:])), count + len(spans), 600, rng, 6)
+    level = descend(
+        lambda u: target.margin(points(u[:, :count], scipy.special.ndtr(u[:, count:]))), count + len(spans), 600, rng, 6
+    )
     probes = level.u[rng.choice(np.argsort(level.margins)[:100], PROBES, replace=False), :count]
 
-    def bound(sign: int) -> Case:
-        _, shares = minimise(lambda rows, at: sign * margin(probes[rows], at), PROBES, len(spans), SPARING)
+    def attaining(sign: int, edge: int) -> Array:
+        """The commonest places of the extreme of this row of the band."""
+        _, shares = minimise(
+            lambda rows, at: sign * target.band(points(probes[rows], at))[edge], PROBES, len(spans), SPARING
+        )
         distinct, counts = np.unique(np.round(shares * 16) / 16, axis=0, return_counts=True)
-        common = lower + distinct[np.argsort(-counts, kind="stable")[:MOST_SCENARIOS]] * (upper - lower)
-        return Case(target, [known | dict(zip(spans, row, strict=True)) for row in common.tolist()], upper=sign > 0)
+        return distinct[np.argsort(-counts, kind="stable")[:MOST_SCENARIOS]]
 
-    return [bound(1), bound(-1)]
+    def bound(sign: int, outer_edge: int) -> Case:
+        # The true extreme may lie where the surrogate is unsure, and not where it predicts it.
+        shares = np.unique(np.vstack([attaining(sign, 0), attaining(sign, outer_edge)]), axis=0)
+        values = (lower + shares * (upper - lower)).tolist()
+        return Case(target, [known | dict(zip(spans, row, strict=True)) for row in values], upper=sign > 0)
+
+    return [bound(1, 1), bound(-1, 2)]

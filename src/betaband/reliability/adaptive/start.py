@@ -5,6 +5,7 @@ import numpy as np
 from betaband.columns import Array, Columns
 from betaband.surrogates.regression import squared_distances
 from betaband.uncertainty.inputs import Inputs
+from betaband.uncertainty.random_variable import BOX_REACH
 
 
 def starting_size(dimension: int) -> int:
@@ -23,20 +24,21 @@ def starting_points(inputs: Inputs, names: tuple[str, ...], seed: int) -> Column
     points = {}
     for name, shares in zip(names, cube.T, strict=True):
         lower, upper = box[name]
-        if name in inputs.random and _follows_its_law(inputs, name, upper - lower):
-            points[name] = inputs.marginal(name).from_normal(reach * shares)
+        if name in inputs.random and _follows_its_law(inputs, name, box[name]):
+            points[name] = np.clip(inputs.marginal(name).from_normal(reach * shares), lower, upper)
         else:
             part = min(reach / 3, 1) if name in inputs.random else 1
             points[name] = np.clip((lower + upper) / 2 + part * shares * (upper - lower) / 2, lower, upper)
     return points
 
 
-def _follows_its_law(inputs: Inputs, name: str, width: float) -> bool:
-    """Whether the variable is unbounded, or bounded so far out that its range says nothing of where it lies."""
+def _follows_its_law(inputs: Inputs, name: str, span: tuple[float, float]) -> bool:
+    """Whether the range is the law's own quantiles, or is so wide that it says nothing of where the variable lies."""
     law = inputs.marginal(name)
     if inputs.variables[name].depends_on:
         return False
-    return not np.isfinite(law.support).all() or width > 12 * law.std
+    own = np.isclose(law.from_normal(np.array([-BOX_REACH, BOX_REACH])), span, rtol=1e-12, atol=0)
+    return bool(own.any()) or span[1] - span[0] > 12 * law.std
 
 
 def _hypercube(size: int, dimension: int, rng: np.random.Generator) -> Array:
