@@ -73,6 +73,13 @@ def test_upper_tail_beyond_double_precision_of_the_cdf(family, parameters, law):
     assert law.logsf(x) == pytest.approx(stats.norm.logsf(12), rel=1e-8)
 
 
+def test_a_scipy_law_without_a_quantile_function_can_be_sampled():
+    u = np.random.default_rng(1).normal(size=200_000) * 1.2
+    marginal = Marginal("exponnorm", {"K": 1.5, "location": 2})
+    assert np.abs(marginal.to_normal(marginal.from_normal(u)) - u).max() < 1e-5
+    assert marginal.from_normal(7.2) == pytest.approx(stats.exponnorm(1.5, 2).isf(stats.norm.sf(7.2)))
+
+
 def test_state_survives_strict_json():
     marginal = Marginal("weibull", {"mean": 4, "cov": 0.3}, (2, math.inf))
     copy = marginal_from_state(json.loads(json.dumps(marginal.state(), allow_nan=False)))

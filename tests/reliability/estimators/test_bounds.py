@@ -70,6 +70,11 @@ def test_modes_that_want_opposite_values_share_one(solve, method):
     variables, modes = {"a": None, "b": None, "t": interval(-1, 1)}, {"g": "2.5 + t - a", "h": "2.5 - t - b"}
     found = solve(variables, modes, method=method, bounds="fixed")
     assert found.bounds == pytest.approx((2 * tail(2.5), tail(1.5) + tail(3.5)), rel=0.04)
+
+
+@pytest.mark.parametrize("method", [*SIMULATIONS, "form"])
+def test_a_parallel_system_fails_at_one_value_for_all_its_modes(solve, method):
+    variables, modes = {"a": None, "b": None, "t": interval(-1, 1)}, {"g": "2.5 + t - a", "h": "2.5 - t - b"}
     parallel = solve(variables, modes, method=method, study={"system": "parallel"})
     a, b = np.meshgrid(*[np.linspace(1.5, 8, 1301)[:-1] + 0.0025] * 2)
     both = np.sum(stats.norm.pdf(a) * stats.norm.pdf(b) * ((a + b > 5.001) + 0.5 * (abs(a + b - 5) < 0.001))) * 0.005**2

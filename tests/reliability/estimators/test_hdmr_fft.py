@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from betaband.errors import InputError
+
 tail = stats.norm.sf
 
 
@@ -44,6 +46,11 @@ def test_alpha_levels_are_shifts_and_cost_no_runs(solve):
 def test_the_self_check_names_a_better_method(solve, y):
     found = solve("abc", "y", y=y, method="hdmr_fft", cost="cheap")
     assert not found.system.converged and "importance_sampling" in found.assessment.notices[0].message
+
+
+def test_modes_that_must_fail_together_are_refused(solve):
+    with pytest.raises(InputError, match="series systems only"):
+        solve("ab", {"g": "2 - a", "h": "2 - b"}, method="hdmr_fft", study={"system": "parallel"})
 
 
 def test_only_the_levels_that_the_shift_gets_wrong_are_flagged(solve):

@@ -64,7 +64,7 @@ def test_designs_share_their_random_numbers(solve):
     assert pfs == sorted(pfs, reverse=True) and pfs[0] > pfs[-1]
 
 
-@pytest.mark.parametrize("method", [*SIMULATIONS, "form", "sorm", "hdmr_fft"])
+@pytest.mark.parametrize("method", [*SIMULATIONS, "form", "sorm"])
 @pytest.mark.parametrize(
     "system, formula",
     [

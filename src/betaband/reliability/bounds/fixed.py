@@ -7,13 +7,14 @@ from numpy.random import Generator
 
 from betaband.columns import Array
 from betaband.reliability.bounds.envelope import point_at
-from betaband.reliability.bounds.search import SPARING, Effort, Rows, improve, minimise
+from betaband.reliability.bounds.search import Effort, Rows, improve, minimise
 from betaband.reliability.event import Event
 from betaband.reliability.problem import together
 from betaband.reliability.regions import find_regions
 from betaband.reliability.sampling.mixture import Mixture
 
 _EFFORT = Effort(grid=9, halvings=4, scatter=8)
+_SPARING = Effort(grid=5, halvings=2, scatter=8)
 _MOST_ROUNDS = 5
 _SETTLED = 0.02  # of a range's width
 
@@ -29,7 +30,7 @@ def extreme_values(event: Event, rng: Generator) -> dict[str, float]:
     pool = _Pool(event, rng)
     # The envelope's failures include those of every value, which is where a greater Pf could hide.
     pool.cover(replace(event, per_sample=event.ranges, overall={}) if event.upper else event)
-    effort = _EFFORT if event.is_free else replace(SPARING, halvings=2)
+    effort = _EFFORT if event.is_free else _SPARING
     for step in range(_MOST_ROUNDS):
         if step == 0:
             found = minimise(pool.objective, 1, dimension, effort)[1][0]
@@ -47,7 +48,7 @@ class _Pool:
 
     def __init__(self, event: Event, rng: Generator) -> None:
         self._event, self._rng = event, rng
-        self._size = 2000 if event.is_free else 50
+        self._size = 2000 if event.is_free else 200
         self._densities: list[Mixture] = []
         self._u = np.empty((0, event.dimension))
 

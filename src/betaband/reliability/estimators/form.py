@@ -42,7 +42,12 @@ class Form(Approximation):
             if event.limit_state != SYSTEM:
                 return modes[event.key].estimate
             own = {part.limit_state: modes[part.key] for part in event.modes()}
-            return system_estimate(event, own, lambda linear: simulate_stand_in(linear, seed))
+
+            def modes_at(values: dict[str, float]) -> dict[str, Mode]:
+                pinned = event.pinned(values).modes()
+                return dict(zip(own, together(lambda part=part: self._mode(part) for part in pinned), strict=True))
+
+            return system_estimate(event, own, modes_at, lambda linear: simulate_stand_in(linear, seed))
 
         return together(lambda event=event: estimate(event) for event in events)
 

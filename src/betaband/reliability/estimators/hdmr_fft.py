@@ -16,8 +16,9 @@ from betaband.reliability.local.cut import Cut, build_cut
 from betaband.reliability.local.cut_check import Check, check_cut
 from betaband.reliability.local.hlrf import search
 from betaband.reliability.local.locate import locate
+from betaband.reliability.local.planes import cut_sets
 from betaband.reliability.local.surface import Surface
-from betaband.reliability.problem import together
+from betaband.reliability.problem import Problem, together
 from betaband.study.types import SYSTEM
 from betaband.uncertainty.random_variable import Values
 from betaband.uncertainty.sample import Sample
@@ -38,6 +39,14 @@ class HdmrFft(Approximation):
     method: Literal["hdmr_fft"] = "hdmr_fft"
     degree: Literal[1, 2] = Field(default=2, description="Linear or quadratic components.")
     points: Literal[3, 5, 7, 9] = Field(default=5, description="Runs along each axis, the cut point included.")
+
+    def refusal(self, problem: Problem) -> str | None:
+        if any(len(modes) > 1 for modes in cut_sets(problem.study)):
+            return (
+                "hdmr_fft fits each limit state at its own most probable point, which is not where several fail "
+                "together, so it serves series systems only. Use `reliability: auto`, or form."
+            )
+        return None
 
     def approximate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         nominal = {_nominal(part).key: _nominal(part) for event in events for part in event.modes()}

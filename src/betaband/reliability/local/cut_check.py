@@ -17,7 +17,7 @@ from betaband.reliability.problem import together
 from betaband.reliability.sampling.adapt import adapt
 from betaband.uncertainty.random_variable import Ranges
 
-_AT_NOMINAL, _AT_SHIFT = 10, 4  # runs
+_AT_NOMINAL, _AT_SHIFT = 10, 5  # runs
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Check:
 
     def factor(self, shift: float) -> float:
         """Return the error at a shift, as a factor of at least one."""
-        return math.exp(np.interp(shift, self.shifts, np.abs(self.log_factors)))
+        return math.exp(np.interp(shift, self.shifts, self.log_factors))
 
 
 def check_cut(surface: Surface, cut: Cut, ranges: Ranges, rng: Generator) -> Check:
@@ -71,7 +71,7 @@ def _on_limit_state(cut: Cut, at: dict[str, float], count: int, rng: Generator) 
 
 
 def _log_factor(surface: Surface, cut: Cut, at: dict[str, float], u: Array) -> float:
-    """Turn the true margins on the HDMR's limit state into distances, and those into a factor on Pf."""
+    """Turn the true margins on the HDMR's limit state into distances, and those into an error in log Pf."""
     if not len(u):  # it sees no limit state here, which a run at the cut point can hardly confirm
         return math.log(10.0)
     # A poor fit can be far steeper than the model, and would make any error look like a short distance.
@@ -80,8 +80,10 @@ def _log_factor(surface: Surface, cut: Cut, at: dict[str, float], u: Array) -> f
     if np.isnan(distances).any():
         return math.log(10.0)
     beta = -scipy.special.ndtri(np.clip(cut.probability(at), 1e-300, 1 - 1e-16))
-    logs = scipy.special.log_ndtr(-beta - distances) - scipy.special.log_ndtr(-beta)
-    return float(np.clip(np.logaddexp.reduce(logs) - math.log(len(u)), -10, 10))
+    factors = np.exp(np.clip(scipy.special.log_ndtr(-beta - distances) - scipy.special.log_ndtr(-beta), -10, 10))
+    # With so few runs, their own scatter counts against the HDMR.
+    scatter = factors.std() / factors.mean() / math.sqrt(len(u)) if len(u) <= _AT_SHIFT else 0.0
+    return abs(math.log(factors.mean())) + float(scatter)
 
 
 def _misses_region(surface: Surface, cut: Cut, probes: Array) -> float:

@@ -138,11 +138,10 @@ def _place_probes(surface: Surface, probes: Array, first: Point) -> tuple[Array,
     event, shares = surface.event, _shares(surface, first.at)
     if not event.ranges or not event.upper or first.beta < 0:
         return probes, np.tile(shares, (len(probes), 1))
-    if surface.thrifty and first.found:  # in place of a search: the far corner, and each far end opposite the point
+    if surface.thrifty and first.found:  # in place of a search: the far corner, and the far end of each range
         far = 1 - shares.round()
-        opposite = np.tile(-first.alpha * np.linalg.norm(probes[0]), (len(far), 1))
-        places = [np.repeat([shares, far], len(probes), axis=0), np.where(np.eye(len(far)), far, shares)]
-        return np.concatenate([probes, probes, opposite]), np.concatenate(places)
+        places = np.unique([shares, far, *np.where(np.eye(len(far)), far, shares)], axis=0)
+        return np.tile(probes, (len(places), 1)), np.repeat(places, len(probes), axis=0)
     worst = replace(event, per_sample=event.ranges, overall={}, unknown_fails=False, sparing=surface.thrifty)
     return probes, worst.envelope.extremes(event.sample(probes), {})[1]
 

@@ -10,6 +10,8 @@ from betaband.columns import Array
 from betaband.uncertainty.families.base import Family, Parameters, by_tail, positive, require
 from betaband.uncertainty.normal_space import Number, from_tails
 
+_TABLE_REACH = 7.0
+
 
 class ScipyLaw(Family):
     law: ClassVar[Any]
@@ -34,13 +36,23 @@ class ScipyLaw(Family):
         self.support = (self.location + self.scale * lower, self.location + self.scale * upper)
 
     def from_normal(self, z: Array) -> Array:
+        # A law without a quantile function of its own is inverted point by point, which is too slow for sampling.
+        searched = type(self.law)._ppf is scipy.stats.rv_continuous._ppf
+        if not searched or any(np.ndim(shape) for shape in self.shapes):
+            return self.location + self.scale * self._quantiles(z)
+        unit = np.array(_table(type(self), tuple(map(float, self.shapes)))(z))
+        beyond = np.isnan(unit)
+        unit[beyond] = self._quantiles(z[beyond])
+        return self.location + self.scale * unit
+
+    def _quantiles(self, z: Array) -> Array:
         def below(*values: Array) -> Array:
             return np.asarray(self.law.ppf(values[-1], *values[:-1]))
 
         def above(*values: Array) -> Array:
             return np.asarray(self.law.isf(values[-1], *values[:-1]))
 
-        return self.location + self.scale * by_tail(z, below, above, *self.shapes)
+        return by_tail(z, below, above, *self.shapes)
 
     def to_normal(self, x: Array) -> Array:
         unit = (x - self.location) / self.scale
@@ -53,6 +65,14 @@ class ScipyLaw(Family):
     def _unit_moments(self) -> tuple[Number, Number]:
         mean, variance = self.law.stats(*self.shapes, moments="mv")
         return mean, np.sqrt(variance)
+
+
+@functools.lru_cache(maxsize=256)
+def _table(family: type[ScipyLaw], shapes: tuple[float, ...]) -> Any:
+    """Return the unit law's quantiles as a monotone spline in z; it gives NaN beyond its ends."""
+    z = np.linspace(-_TABLE_REACH, _TABLE_REACH, 701)
+    x = family(dict(zip(family.shape_names, shapes, strict=True)))._quantiles(z)
+    return scipy.interpolate.PchipInterpolator(z[np.isfinite(x)], x[np.isfinite(x)], extrapolate=False)
 
 
 @functools.cache
