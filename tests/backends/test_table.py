@@ -39,11 +39,12 @@ def table(models, content, **keys):
         "Runs, March;;\ny;;\n;;\nx;é;y\n;;\n1,5;\u22122;1\u00a0234,5\n\n0,25;3;-0,001\n;;\n",
         '"x","é","y"\n"1,5","-2","1234,5"\n"0,25","3","-0,001"\n',
         'run, X [mm] ,note,É (kN),Y,\n1,150%,"a, b\nc",(2),"1,234.5",\n2,25%,,3,0.001-,\n,,,,,\nsee above,,,,,\n',
+        "x,é,y\n-,1/s,N/mm2\n\uff11\uff0e\uff15,-2,1234.5\n0.25,3,-0.001",
         "x,é,y\n1.5,-2,1234.5\nx,é,y\n0.25,3,-1D-3",
         workbook(notes=[["none"]], runs=[["Title"], [], *([None, *row] for row in ROWS), []]),
         workbook(runs=[ROWS[0], ["1,5", " -2", 1234.5], ROWS[2]]),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_table_reads_alike_however_it_was_saved(models, content):
     backend = models.open(table(models, content), "xé")
@@ -73,7 +74,7 @@ def test_the_decimal_mark_settles_what_is_ambiguous(models, mark, value):
         ("x;y\n1;1.234\n2;5", "runs.csv, line 2: '1.234' may mean 1.234 or 1234"),
         ("x;y\n1;1.5\n2;2,5", "line 3: in column y, '2,5' is not a number"),
         ("x,y\n1,5,2,5", "line 2: this row has more cells"),
-        ("x,y\nmm,kN\n1,2", "line 2: in column x, 'mm'"),
+        ("x,y\n1,2\n2 mm,3", "line 3: in column x, '2 mm'"),
         ("x,y\n1,2\n,3", "line 3: x has no value"),
         ("run,x,y\n1,1,2\n2,2,3\nTotal,3,5", "line 4: the row 'Total'"),
         ("x,yy\n1,2", "no column is called 'y'. Did you mean 'yy'"),
@@ -82,7 +83,7 @@ def test_the_decimal_mark_settles_what_is_ambiguous(models, mark, value):
         ("x,y\n1,2\n1,3", "x is 1 in every run"),
         ('x,y,note\n1,2,"open\n2,3,a\n3,4,b\n', "quotation mark"),
         ("x,y\n", "no runs"),
-        ("", "no column"),
+        ("", "is empty"),
         (workbook(a=[["x", "y"], [1, "=A2"], [2, "=A3"]]), "Formulas have values only"),
         (workbook(a=ROWS, b=ROWS), "Give `sheet`"),
         (workbook(a=ROWS)[:900], "no readable xlsx"),

@@ -7,6 +7,7 @@ from betaband.study.text import plain_signs
 # Fortran writes D or Q for E, and drops the letter before an exponent of three digits.
 _FORTRAN = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[DEQ]([-+ ]?\d+)|([-+]\d{1,3}))?", re.ASCII | re.IGNORECASE)
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.ASCII | re.IGNORECASE)
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type them
 _GROUPED = {
     mark: re.compile(rf"([-+]?[1-9][0-9]{{0,2}}(?:[{other} '\u2019\u00a0\u2009\u202f][0-9]{{3}})+)([{mark}][0-9]*)?")
     for mark, other in (".,", ",.")
@@ -26,7 +27,7 @@ def solver_number(text: str) -> float:
 
 def cell_number(text: str, decimal: str) -> float:
     """A cell whose decimal mark is `decimal`. It may have grouped digits, a per cent sign or accountants' minus."""
-    body = plain_signs(text).strip()
+    body = plain_signs(text).translate(_FULL_WIDTH).strip()
     if body.startswith("(") and body.endswith(")"):
         body = f"-{body[1:-1].strip()}"
     elif body.endswith("-"):

@@ -25,6 +25,7 @@ _HEADER_ROWS = 200  # the header is looked for this far down
 _DELIMITERS = ";\t,| "
 _NO_VALUE = re.compile(r"|-+|\*+|n/?a|null|none|fail(ed)?|error|#[\w/]+[!?]?|err:\d+", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?total|sum|summe|mean|average|mittelwert|moyenne|min|max", re.IGNORECASE)
+_NUMERIC = re.compile(r"\W*\d(?!/)")  # but 1/s is a unit
 _UNIT = re.compile(r"\s*[\[(].*[\])]$", re.DOTALL)
 
 Cell = str | float
@@ -73,6 +74,8 @@ class Sheet:
             picked = [row[index] if index < len(row) else "" for index in columns.values()]
             if all(cell == "" for cell in picked) or picked == [self.header[index] for index in columns.values()]:
                 continue
+            if line == self.line + 1 and all(isinstance(cell, str) and not _NUMERIC.match(cell) for cell in picked):
+                continue  # a row of units
             if isinstance(row[0], str) and _SUMMARY.fullmatch(row[0].rstrip(": ")):
                 raise TableError(line, f"the row '{row[0]}' looks like a summary and not a run. Remove or rename it.")
             lines.append(line)
@@ -88,7 +91,8 @@ def read_sheet(content: bytes, required: Sequence[str], tab: str | None = None) 
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise TableError(1, "this is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV.")
     if not content.startswith(b"PK\x03\x04"):
-        text = decode(content)
+        if not (text := decode(content)).strip():
+            raise TableError(1, "the file is empty. It needs a header, and a row for each run.")
         return _search({mark: partial(_text_rows, text, mark) for mark in _DELIMITERS}, required)[0][1]
     tabs = _workbook(content)
     if tab is not None and tab not in tabs:
