@@ -38,8 +38,17 @@ def limit_state_band(problem: Problem, points: Columns) -> tuple[Array, Array, A
 
 
 def band(event: Event, sample: Sample) -> list[Array]:
-    """Return the event's margin, and the low and high ends of its band."""
-    return [event.combine(part) for part in limit_state_band(event.problem, sample.points(event.attaining(sample)))]
+    """Return the event's margin, and the low and high ends of its band.
+
+    The true extreme over a range may lie elsewhere than the predicted one, so the closest rivals count too.
+    """
+    bands = np.array(
+        [
+            [event.combine(part) for part in limit_state_band(event.problem, sample.points({**event.fixed, **values}))]
+            for values in (event.envelope.contenders(sample) if event.per_sample else [{}])
+        ]
+    )
+    return list(bands.min(axis=0) if event.upper else bands.max(axis=0))
 
 
 @dataclass

@@ -99,10 +99,6 @@ class Event:
     def _lenient(self) -> "Event":
         return replace(self, unknown_fails=False)
 
-    def attaining(self, sample: Sample) -> Values:
-        """Return all the fixed values at which each sample has its margin."""
-        return {**self.fixed, **(self.envelope.attaining(sample) if self.per_sample else {})}
-
     def margin_at(self, sample: Sample, values: Values, shared: Shared | None = None) -> Array:
         """Return the margin at given values of the ranges; they must be single numbers if `shared` is given."""
         values = {**self.fixed, **values}

@@ -42,6 +42,16 @@ def test_failure_predicted_outside_the_training_box_is_flagged(solve, method):
     assert "extrapolation" in codes(2) and not codes(5)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_an_end_of_a_range_that_no_run_has_seen_stays_in_doubt(solve, method):
+    """The noise bends the fit one way, so one predicted extreme lies among the runs, where the band is narrow."""
+    runs = points(60, 1)
+    runs = {"a": 4.5 * runs["a"], "b": 0.25 * runs["b"] - 0.75}
+    variables, noise = {"a": None, "b": {"interval": [-1, 1.5]}}, np.random.default_rng(1).normal(0, 0.02, 60)
+    row = solve(variables, "2.5 - y", y=lambda a, b: a + noise, fit=("quadratic", runs), method=method).system
+    assert 2 * row.ci_lower < stats.norm.sf(2.5) < row.ci_upper / 2
+
+
 def test_form_uses_the_surrogates_own_gradient(solve):
     found = solve(
         "ab",

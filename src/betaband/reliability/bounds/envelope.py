@@ -13,6 +13,7 @@ from betaband.uncertainty.random_variable import Ranges, Values, between
 from betaband.uncertainty.sample import Sample
 
 _MOST_CANDIDATES = 8
+_MOST_RIVALS = 3
 _ROWS_AT_ONCE = 1 << 12  # rows searched together; each takes about ten evaluations at a time
 
 
@@ -59,8 +60,17 @@ class Envelope:
             undecided, checks = np.setdiff1d(undecided, rows, assume_unique=True), checks[:0]
         return self._sign * found, shares
 
-    def attaining(self, sample: Sample) -> Columns:
-        return values_at(self._ranges, self.extremes(sample, {})[1])
+    def contenders(self, sample: Sample) -> list[Columns]:
+        """Return where each sample has its extreme, then the same with one range at its far end.
+
+        Of many ranges, those that change the margin least are the ones whose worst end is most easily mistaken.
+        """
+        shares = self.extremes(sample, {})[1]
+        flipped = [np.where(axis, 1 - shares.round(), shares) for axis in np.eye(len(self._ranges))]
+        if len(flipped) > _MOST_RIVALS:
+            rows, objective = np.arange(min(len(sample), 32)), self._objective(sample, {})
+            flipped.sort(key=lambda points: float(np.median(objective(rows, points[rows]))))
+        return [values_at(self._ranges, points) for points in [shares, *flipped[:_MOST_RIVALS]]]
 
     def attained(self, sample: Sample) -> dict[str, float]:
         """Return where the first sample has its extreme, searched in full."""

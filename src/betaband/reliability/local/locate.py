@@ -30,32 +30,10 @@ def locate(surface: Surface) -> Located:
     """Search from the origin, then from each probe that lies beyond the limit state where no point explains it."""
     event, origin = surface.event, np.zeros(surface.event.dimension)
     first, gap = _alternate(surface, [origin], _extreme(surface, origin)[0])
-    points = [first] if first.found else []
-    probes, places = _place_probes(surface, probe_points(first, surface.thrifty), first)
-    side = -1 if first.beta < 0 else 1
-    margins = side * surface.values(probes, values_at(event.ranges, places))
-    hopeful = margins <= 0 if first.status != "lost" else np.isfinite(margins)
-    patience = 2 if surface.thrifty else 12  # searches that may find nothing new
-    while patience and len(points) < _MOST_POINTS:
-        for point in points:
-            hopeful &= side * (probes @ point.alpha - point.beta) < -SAME_POINT
-        if not hopeful.any():
-            break
-        start = np.flatnonzero(hopeful)[np.argmin(margins[hopeful])]
-        hopeful &= probes @ probes[start] < 0.9 * probes[start] @ probes[start]
-        at, share = point_at(event.ranges, places[start]), 1.0
-        if first.status == "lost" and (centre := surface.values(origin[None], at)[0]) * margins[start] < 0:
-            share = centre / (centre - margins[start])  # the limit state lies between; far out there may be no slope
-        point = search(surface, share * probes[start], at, points)
-        if point.found and all(np.linalg.norm(point.u - each.u) > SAME_POINT for each in points):
-            points.append(point)
-        else:
-            patience -= 1
+    points, one_sided = _explore(surface, first)
     if not points:
-        if first.status == "lost" and abs(np.sign(margins).sum()) == len(margins):  # no probe saw the other side
-            centre = surface.values(origin[None], first.at)[0]
-            if centre * margins[0] > 0:
-                first = replace(first, status="unreachable", beta=math.copysign(math.inf, centre))
+        if first.status == "lost" and (centre := surface.values(origin[None], first.at)[0]) * one_sided > 0:
+            first = replace(first, status="unreachable", beta=math.copysign(math.inf, centre))
         return Located(first, [])
     nearest = min(points, key=lambda point: abs(point.beta) + 1e-3 * (point is not first))
     if nearest is not first and event.ranges:
@@ -85,6 +63,33 @@ def probe_points(point: Point, few: bool) -> Array:
     stacked = stacked[np.linalg.norm(stacked, axis=1) > 0]
     radius = math.sqrt(point.beta**2 + 6) if point.found else _BLIND_RADIUS
     return np.asarray(radius * stacked / np.linalg.norm(stacked, axis=1, keepdims=True))
+
+
+def _explore(surface: Surface, first: Point) -> tuple[list[Point], int]:
+    """Return the distinct points found, and the margin's sign if it is the same at all probes (else 0)."""
+    event, origin = surface.event, np.zeros(len(first.u))
+    points = [first] if first.found else []
+    probes, places = _place_probes(surface, probe_points(first, surface.thrifty), first)
+    side = -1 if first.beta < 0 else 1
+    margins = side * surface.values(probes, values_at(event.ranges, places))
+    hopeful = margins <= 0 if first.status != "lost" else np.isfinite(margins)
+    patience = 2 if surface.thrifty else 12  # searches that may find nothing new
+    while patience and len(points) < _MOST_POINTS:
+        for point in points:
+            hopeful &= side * (probes @ point.alpha - point.beta) < -SAME_POINT
+        if not hopeful.any():
+            break
+        start = np.flatnonzero(hopeful)[np.argmin(margins[hopeful])]
+        hopeful &= probes @ probes[start] < 0.9 * probes[start] @ probes[start]
+        at, share = point_at(event.ranges, places[start]), 1.0
+        if first.status == "lost" and (centre := surface.values(origin[None], at)[0]) * margins[start] < 0:
+            share = centre / (centre - margins[start])  # the limit state lies between; far out there may be no slope
+        point = search(surface, share * probes[start], at, points)
+        if point.found and all(np.linalg.norm(point.u - each.u) > SAME_POINT for each in points):
+            points.append(point)
+        else:
+            patience -= 1
+    return points, side * (int(np.all(margins > 0)) - int(np.all(margins < 0)))
 
 
 def _alternate(surface: Surface, starts: list[Array], shares: Array) -> tuple[Point, float]:

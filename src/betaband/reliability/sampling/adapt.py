@@ -99,7 +99,7 @@ def refine(
         if not len(failures):
             continue
         weights = Mixture.blend(tried, [1.0] * step).weights(failures) / (step * size)
-        tempered = _temper(weights, min(2 * dimension + 10, len(weights) / 4))
+        tempered = _temper(weights, dimension)
         centres = find_centres(failures, tempered, rng, centres)
         density = _best_fit(failures, weights, tempered, centres)
         if anchors is not None and len(anchors) and effective_size(weights) < 20 * dimension * len(anchors):
@@ -111,7 +111,7 @@ def refine(
 
 def refit(density: Mixture, failures: Array, weights: Array, rng: Generator) -> Mixture:
     """Return a density fitted to weighted failures, with a part of the old one for regions that they miss."""
-    tempered = _temper(weights, min(2 * density.dimension + 10, len(weights) / 4))
+    tempered = _temper(weights, density.dimension)
     centres = find_centres(failures, tempered, rng)
     fitted = Mixture.blend([_best_fit(failures, weights, tempered, centres), density], [4, 1])
     return fitted if _beats(fitted, centres.size, density, failures, weights) else density
@@ -141,8 +141,9 @@ def _fit_level(level: Level, rng: Generator) -> tuple[Mixture, Array]:
     return fit_mixture(u, np.ones(len(u)), centres, worth), centres
 
 
-def _temper(weights: Array, least: float) -> Array:
-    """Flatten the weights until they are worth `least` samples: a fit to a few heavy ones is mostly noise."""
+def _temper(weights: Array, dimension: int) -> Array:
+    """Flatten the weights until they are worth enough samples: a fit to a few heavy ones is mostly noise."""
+    least = min(2 * dimension + 10, len(weights) / 4)
     weights = np.minimum(weights, np.sqrt(len(weights)) * weights.mean()) / weights.max()
     for _ in range(30):
         if effective_size(weights) >= least:

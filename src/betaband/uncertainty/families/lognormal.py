@@ -9,6 +9,7 @@ from betaband.uncertainty.normal_space import Number
 
 class Lognormal(Family):
     forms = ("mean std [location]", "log_mean log_std [location]")
+    log_mean: Number
     log_std: Number
 
     def __init__(self, given: Parameters) -> None:
