@@ -88,3 +88,11 @@ def test_eval_writes_the_state_at_collapse(project):
     hinges = mesh.cells_dict["vertex"].ravel()
     assert mesh.point_data["Mz"][hinges] == approx([-100, 100])
     assert np.array_equal(mesh.cell_data_dict["hinge_order"]["vertex"], [1, 2])
+
+
+def test_a_frame_without_variables_is_analysed_once(project):
+    project.write("beam.yaml", PROPPED.replace(" * strength", "").replace("unused", "1").replace("-w", "-10"))
+    model = {"backend": "frame", "file": "beam.yaml", "responses": {"r": COLLAPSE}}
+    load = {"distribution": "normal", "mean": 3.238015 - 1, "std": 0.5}
+    summary = project.run({"variables": {"load": load}, "model": model, "limit_states": {"g": "r - load"}})
+    assert project.row(summary)["pf"] == approx(0.02275, rel=0.05) and summary["evaluations"]["total"] == 1

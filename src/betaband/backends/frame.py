@@ -48,7 +48,9 @@ class FrameBackend(Backend):
         self.inputs = problem.model.variables()
         self.responses = tuple(sorted(problem.requests))
         self.identity = {"backend": "frame", "revision": REVISION, **problem.canonical()}
-        self.cost = "cheap" if problem.plastic or problem.structure.free > _FREE_FREEDOMS else "free"
+        # A model without variables is solved just once.
+        slow = problem.plastic or problem.structure.free > _FREE_FREEDOMS
+        self.cost = "cheap" if slow and self.inputs else "free"
 
     @cached_property
     def _solver(self) -> Solver:

@@ -59,8 +59,6 @@ class OpenSees(BackendOptions):
 
 
 class OpenSeesBackend(Backend):
-    cost = "cheap"
-
     def __init__(
         self, file: str, responses: dict[str, Response], timeout: float | None, context: Context, version: str
     ) -> None:
@@ -75,6 +73,7 @@ class OpenSeesBackend(Backend):
                 message = f"an OpenSees beam cannot release {stray[0]}. Use backend: frame."
                 raise document.error([*model.places[name], "releases"], message)
         self.inputs, self.responses = model.variables(), context.responses(responses)
+        self.cost = "cheap" if self.inputs else "free"
         self.identity = ["opensees", REVISION, version, self._problem.canonical()]
         setup = {
             "path": str(document.path.absolute()),
