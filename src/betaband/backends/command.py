@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from betaband.backends.base import Backend, Context
 from betaband.backends.failures import RunFailed
 from betaband.backends.outputs import Output
-from betaband.backends.programs import ProgramBackend, ProgramOptions, find_program
+from betaband.backends.programs import ProgramBackend, ProgramOptions, Word, find_program
 from betaband.backends.templates import Template
 from betaband.errors import InputError
 from betaband.study.files import file_digest
@@ -24,7 +24,7 @@ _SHELL_SIGNS = ("<", ">", ">>", "|", "&&", "2>&1")
 class Command(ProgramOptions):
     """A program, the templates of its input, and where to find the responses in its output."""
 
-    command: list[str] | str = Field(description="The program and its arguments; with `shell`, one line of text.")
+    command: list[Word] | str = Field(description="The program and its arguments; with `shell`, one line of text.")
     shell: bool = Field(False, description="Whether /bin/sh runs the command.")
     templates: list[str] = Field([], description="Files in which {{ name }} is replaced by the variable's value.")
     responses: dict[str, Output] = Field(min_length=1, description="Where each response is read.")

@@ -18,6 +18,10 @@ FIRST_RUNS = 10
 """A model that has failed this often and never succeeded is taken to be broken."""
 
 
+class BrokenModel(AnalysisError):
+    """The first runs of a model all failed."""
+
+
 class Evaluator:
     """`on_progress` is told the number of runs made since it was last called."""
 
@@ -94,9 +98,7 @@ class Evaluator:
             # The cause is seldom in the points (a licence server, a library), so its cure needs no --retry-failed.
             with suppress(OSError):
                 self._cache.forget_failures(keep_folders=True)
-            raise AnalysisError(
-                f"The first {FIRST_RUNS} model runs all failed, so the study stops. {_describe(broken)}"
-            )
+            raise BrokenModel(f"The first {FIRST_RUNS} model runs all failed, so the study stops. {_describe(broken)}")
         if writer.error:
             message = (
                 f"{writer.unwritten} finished run(s) could not be stored in {self._cache.folder} "

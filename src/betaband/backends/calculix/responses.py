@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from betaband.backends.calculix import output
 from betaband.backends.calculix.deck import Deck, label
 from betaband.backends.failures import RunFailed
+from betaband.backends.programs import Word
 from betaband.columns import Array
 from betaband.errors import suggest
 from betaband.study.options import Misfit, Options
@@ -24,8 +25,8 @@ class Response(Options):
     quantity: Literal[
         "ux", "uy", "uz", "fx", "fy", "fz", "sxx", "syy", "szz", "sxy", "sxz", "syz", "mises", "stress", "N"
     ]
-    node: str | None = Field(None, description="A node's number, or the name of a node set.")
-    member: str | None = Field(None, description="An element's number, or the name of an element set.")
+    node: Word | None = Field(None, description="A node's number, or the name of a node set.")
+    member: Word | None = Field(None, description="An element's number, or the name of an element set.")
     reduce: Literal["max", "min", "mean", "sum"] | None = Field(
         None, description="Over a set. By default reactions are summed, and others give the greatest magnitude."
     )
