@@ -20,6 +20,6 @@ class Auto(SurrogateOptions):
         if len(y) <= KRIGING_RUNS:
             return Kriging().fit(x, y, scales, rng)
         chaos, network = PolynomialChaos().fit(x, y, scales, rng), NeuralNetwork()
-        if chaos.exact or network.refusal(*x.shape, adaptive=False):
+        if chaos.exact or network.refusal(len(y), x.shape[1], adaptive=False):
             return chaos
         return min(chaos, network.fit(x, y, scales, rng), key=lambda fit: float(fit.validation["rms"]))

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array
-from betaband.surrogates.regression import squared_distances
+from betaband.surrogates.regression import heights, squared_distances
 from betaband.surrogates.scales import InputScale
 
 MOST_PLANES = 12
@@ -28,7 +28,7 @@ class FailedRegion:
         """Above one half a point is unknown. Between 0 and 1, a further run could move the border across it."""
         z, position = self.scale(x), np.zeros(len(x))
         if len(self.planes):
-            position = _heights(self.planes, z).max(axis=0)
+            position = heights(self.planes, z).max(axis=0)
         if len(self.strays):
             claimed = squared_distances(z, self.strays).min(axis=1) <= squared_distances(z, self.sound).min(axis=1)
             position[claimed] = np.maximum(position[claimed], 1)
@@ -40,10 +40,10 @@ def failed_region(scale: InputScale, failed: Array, sound: Array) -> FailedRegio
     groups: list[list[int]] = []
     planes, tries = np.empty((0, failed.shape[1] + 1)), 0
     for index in np.argsort(np.linalg.norm(failed, axis=1), kind="stable"):
-        if tries == MOST_TRIES or np.any(_heights(planes, failed[[index]]) >= 1):
+        if tries == MOST_TRIES or np.any(heights(planes, failed[[index]]) >= 1):
             continue
         tries += 1
-        nearest_first = np.argsort(-_heights(planes, failed[[index]])[:, 0], kind="stable")
+        nearest_first = np.argsort(-heights(planes, failed[[index]])[:, 0], kind="stable")
         for group in nearest_first[:3]:
             if (plane := _fence(failed[[*groups[group], index]], sound)) is not None:
                 groups[group].append(index)
@@ -53,12 +53,8 @@ def failed_region(scale: InputScale, failed: Array, sound: Array) -> FailedRegio
             if len(groups) < MOST_PLANES and (plane := _fence(failed[[index]], sound)) is not None:
                 groups.append([index])
                 planes = np.vstack([planes, plane])
-    strays = failed[~np.any(_heights(planes, failed) > 0.5, axis=0)]
+    strays = failed[~np.any(heights(planes, failed) > 0.5, axis=0)]
     return FailedRegion(scale, planes, strays, sound if len(strays) else sound[:0])
-
-
-def _heights(planes: Array, z: Array) -> Array:
-    return planes[:, :-1] @ z.T + planes[:, -1:]
 
 
 def _fence(failed: Array, sound: Array) -> Array | None:

@@ -1,6 +1,7 @@
 """One response's regression together with its changes of variable."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,11 +20,11 @@ class Sample:
     inputs: InputScale
     response: ResponseScale
 
-    @property
+    @cached_property
     def z(self) -> Array:
         return self.inputs(self.x)
 
-    @property
+    @cached_property
     def t(self) -> Array:
         return self.response(self.y)
 

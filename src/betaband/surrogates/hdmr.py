@@ -61,7 +61,7 @@ class CutHdmr(SurrogateOptions):
                 "hdmr needs a sound run at every point of its own design, and some are missing or failed. "
                 "Use the surrogate type auto, which takes any runs."
             )
-        coefficients = np.linalg.solve(terms(z[on_cuts]), t[on_cuts])
+        coefficients = np.linalg.solve(terms(z[on_cuts]), t[on_cuts]).astype(float)
         held_out = np.where(on_cuts, np.nan, terms(z) @ coefficients)
         errors = (held_out - t)[~on_cuts]
         noise = rms(errors) * small_sample_factor(len(errors))

@@ -23,7 +23,7 @@ def untuned(kernel: Kernel, trend: Basis, z: Array, y: Array) -> Process:
     return Process(kernel, trend, np.eye(inputs), np.full(inputs, -0.5 * np.log(2 * inputs)), np.log(1e-7), z, y)
 
 
-def tuned(start: Process, steps: int = 30, *, tilt: bool = False) -> Process:
+def tuned(start: Process, steps: int = 50, *, tilt: bool = False) -> Process:
     """Find the correlation lengths and the nugget; with `tilt`, the directions of the lengths too."""
     inputs, size = start.z.shape[1], max(TUNING_RUNS, 2 * len(start.trend))
     kept = np.unique(np.linspace(0, len(start.y) - 1, size).astype(int))

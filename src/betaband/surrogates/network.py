@@ -92,9 +92,9 @@ def levenberg_marquardt(
         gram = jacobian @ jacobian.T if len(y) < len(weights) else jacobian.T @ jacobian
         if step % 5 == 4:
             used = _effective_weights(gram, decay)
-            wanted = (error @ error) / max(len(y) - used, 1) * used / max(weights @ weights, 1e-12)
+            wanted = float(error @ error) / max(len(y) - used, 1) * used / (float(weights @ weights) + 1e-12)
             decay = max(float(np.clip(wanted, decay / 10, decay * 10)), LEAST_DECAY)
-        cost = error @ error + decay * weights @ weights
+        cost = float(error @ error + decay * weights @ weights)
         if step % 20 == 19:
             if abs(cost - earlier) < 0.02 * cost:
                 break

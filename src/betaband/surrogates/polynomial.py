@@ -10,15 +10,16 @@ import scipy
 from numpy.typing import NDArray
 
 from betaband.columns import Array
-from betaband.surrogates.regression import Trained, rms, small_sample_factor
+from betaband.surrogates.regression import Trained, heights, rms, small_sample_factor
 
 
 @dataclass(frozen=True)
 class Basis:
     powers: NDArray[np.int_]  # (terms, inputs): the degree of each term in each input; the constant comes first
+    planes: Array | None = None  # a row each, the offset last; the greatest of them is then one more term
 
     def __len__(self) -> int:
-        return len(self.powers)
+        return len(self.powers) + (self.planes is not None)
 
     @cached_property
     def _factors(self) -> tuple[NDArray[np.int_], NDArray[np.int_]]:
@@ -40,14 +41,16 @@ class Basis:
         values = table[degrees[0], inputs[0]]
         for degree, which in zip(degrees[1:], inputs[1:], strict=True):
             values *= table[degree, which]
-        return values.T
+        return (values if self.planes is None else np.vstack([values, heights(self.planes, z).max(axis=0)])).T
 
     def gradient(self, z: Array, coefficients: Array) -> Array:
         table, (inputs, degrees) = self._table(z), self._factors
         factors, total = table[degrees, inputs], np.zeros(z.T.shape)
         for place, (degree, which) in enumerate(zip(degrees, inputs, strict=True)):
-            slope = (coefficients * np.sqrt(degree))[:, None] * table[np.maximum(degree - 1, 0), which]
+            slope = (coefficients[: len(degree)] * np.sqrt(degree))[:, None] * table[np.maximum(degree - 1, 0), which]
             np.add.at(total, which, slope * np.delete(factors, place, axis=0).prod(axis=0))
+        if self.planes is not None:
+            total += coefficients[-1] * self.planes[heights(self.planes, z).argmax(axis=0), :-1].T
         return total.T
 
 

@@ -13,6 +13,8 @@ from betaband.surrogates.regression import small_sample_factor, squared_distance
 
 Kernel = Literal["gaussian", "matern52", "matern32"]
 
+EVERYWHERE = 0.2  # the share of the variance that all runs set alike; the rest is set by those nearby
+
 
 def correlation(kernel: Kernel, squares: Array) -> Array:
     if kernel == "gaussian":
@@ -132,7 +134,7 @@ class Process:
         seen = self.variances_seen
         closeness = 1 / (squares + 1e-3 * squares.mean(axis=1, keepdims=True) + 1e-100)
         closeness *= closeness
-        return 0.2 * seen.mean() + 0.8 * (closeness @ seen) / closeness.sum(axis=1)
+        return EVERYWHERE * seen.mean() + (1 - EVERYWHERE) * (closeness @ seen) / closeness.sum(axis=1)
 
     def gradient(self, z: Array) -> Array:
         moved = z @ self._metric

@@ -55,6 +55,11 @@ def inflation(errors: Array, spreads: Array) -> float:
     return max(rms(scores) * small_sample_factor(len(scores)), float(np.quantile(scores, 0.95)) / Z95, 1)
 
 
+def heights(planes: Array, z: Array) -> Array:
+    """Of each plane (a row of slopes, then an offset) at each point."""
+    return planes[:, :-1] @ z.T + planes[:, -1:]
+
+
 def squared_distances(a: Array, b: Array) -> Array:
     """Between every row of a and every row of b."""
     squares = a @ (-2 * b.T)

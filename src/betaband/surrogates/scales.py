@@ -27,7 +27,7 @@ class InputScale:
 
     def __call__(self, x: Array) -> Array:
         z = x.copy(order="F")
-        for column in np.flatnonzero(self.knees):
+        for column in np.flatnonzero(self.knees).tolist():
             above = np.maximum(x[:, column], self.knees[column])
             z[:, column] = np.log(above) + (x[:, column] - above) / self.knees[column]
         for column, marginal in self._scored.items():

@@ -81,7 +81,7 @@ def forward_selection(pool: Basis, z: Array, y: Array) -> Selection:
 
 
 def _log_variance(residual: Array, freedom: int) -> float:
-    return float(np.log(max(residual @ residual, 1e-300) / max(freedom, 1)))
+    return float(np.log(max(float(residual @ residual), 1e-300) / max(freedom, 1)))
 
 
 def _exact_terms(terms: Basis, z: Array, y: Array, pool: int) -> Basis | None:

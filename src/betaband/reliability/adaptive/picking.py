@@ -8,6 +8,7 @@ from betaband.surrogates.regression import squared_distances
 
 CANDIDATES = 600
 MOST_LINKED = 8  # responses whose own correlations are used
+KNOWN = 1e-3  # of its variance is left to a candidate that the batch has all but settled
 SAME_POINT = 1e-10  # squared distance, in standard deviations of the runs
 
 
@@ -32,10 +33,11 @@ def pick(visits: list[Survey], wanting: list[Survey], count: int, made: Columns,
         allowed = free & (owner == found.index(visits[turn])) if turn < len(visits) else free
         if not allowed.any():
             continue
-        gains = np.sum([worth @ link**2 / np.maximum(np.diag(link), 1e-6) for link in links], axis=0)
+        gains = np.sum([worth @ link**2 / np.maximum(np.diag(link), KNOWN) for link in links], axis=0)
         best = int(np.argmax(np.where(allowed, gains, -1)))
         for link in links:
-            link -= np.outer(link[best], link[best] / max(link[best, best], 1e-6))
+            link -= np.outer(link[best], link[best] / max(link[best, best], KNOWN))
+            np.clip(link, -1, 1, out=link)  # rounding can leave the matrix indefinite
         free &= apart[best] > SAME_POINT
         chosen.append(best)
     return x[chosen]
