@@ -1,6 +1,8 @@
 """Drive betaband's adaptive rounds in one process, on a model of which they see only the responses."""
 
-from betaband.columns import Runs
+import numpy as np
+
+from betaband.columns import Runs, length
 from betaband.reliability.adaptive import propose, starting_points
 from betaband.reliability.problem import Problem
 from betaband.study.expressions import Expression
@@ -17,9 +19,13 @@ def open_problem(case, seed):
 
 def learn(problem):
     """The last proposal and all runs."""
-    points, parts, state = starting_points(problem.inputs, problem.reads, problem.study.seed), [], None
+    constants = problem.inputs.constants
+    names = tuple(name for name in problem.study.variables if name in problem.reads and name not in constants)
+    points, parts, state = starting_points(problem.inputs, names, problem.study.seed), [], None
     while points is not None:
-        parts.append(Runs(points, problem.model(points)))
-        proposal = propose(problem, Auto(), Runs.join(parts), state, lambda _: [{}])
+        parts.append(
+            Runs(points, problem.model(points | {n: np.full(length(points), v) for n, v in constants.items()}))
+        )
+        proposal = propose(problem, Auto(), Runs.join(parts), state, lambda _: problem.study.designs())
         points, state = proposal.points, proposal.state
     return proposal, Runs.join(parts)

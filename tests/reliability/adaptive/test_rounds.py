@@ -141,6 +141,14 @@ def test_failed_runs_bound_the_answer_and_are_not_tried_again(learn):
     assert len(np.unique(matrix(found.runs.points, found.runs.points), axis=0)) == len(found.runs)
 
 
+def test_a_start_that_mostly_fails_is_mended(learn):
+    found = learn(2, "1 - x1 + 0 * sqrt(2.25 - x1^2) + 0 * sqrt(2.25 - x2^2)")
+    assert found.runs.failed[:10].sum() > 5
+    row, inside = found.rows()[-1], 1 - 2 * tail(1.5)
+    known = (tail(1) - tail(1.5)) * inside
+    assert (row.pf_lower, row.pf_upper) == pytest.approx((known, known + 1 - inside**2), rel=0.2)
+
+
 def test_exploring_keeps_a_thickness_positive(learn):
     found = learn({"t": U | {"mean": 1, "std": 0.2}, "u": U}, "5.6 - u + 0 * sqrt(t)")
     assert found.runs.points["t"].min() < 0.1 and not found.runs.failures

@@ -52,3 +52,14 @@ def agrees(latest: Scores, factors: dict[str, float]) -> bool:
     """Whether nine in ten of the new runs fell near their forecast, as it was widened at the time."""
     limits = {name: SURPRISE * min(factors.get(name, 1), 1.5) for name in latest}
     return all(sum(new > limits[name] for new in scores) <= 0.1 * len(scores) for name, scores in latest.items())
+
+
+def foretell(surrogate: Learned, points: Columns) -> list[bool | None]:
+    """Whether each run is expected to fail; None on the border, where either may happen."""
+    return [None if 0 < place < 1 else place >= 1 for place in surrogate.towards_failed_runs(points).tolist()]
+
+
+def fail_as_told(expected: list[bool | None], runs: Runs) -> bool:
+    """Whether just those of the last runs failed that were expected to."""
+    failed = runs.failed[len(runs) - len(expected) :].tolist()
+    return all(told in (None, found) for told, found in zip(expected, failed, strict=True))

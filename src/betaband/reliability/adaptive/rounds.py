@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from betaband.columns import Array, Columns, Notice, Runs
+from betaband.columns import Array, Columns, Notice, Runs, matrix, take
 from betaband.reliability.adaptive import agreement
 from betaband.reliability.adaptive.cases import settings
 from betaband.reliability.adaptive.exploration import explore
 from betaband.reliability.adaptive.picking import pick
+from betaband.reliability.adaptive.start import near_sound_runs
 from betaband.reliability.adaptive.survey import FLOOR, Survey, surveys
 from betaband.reliability.problem import Problem
 from betaband.study.types import SYSTEM, Adaptive
 from betaband.surrogates import train
-from betaband.surrogates.base import SurrogateOptions
+from betaband.surrogates.base import LEAST_RUNS, SurrogateOptions
 from betaband.surrogates.learned import Learned
 
 MOST_SERVED = 4  # probabilities out of tolerance that one round works on
@@ -29,9 +30,24 @@ class Proposal:
     """The next runs, or None when the study is over."""
     state: dict[str, Any]
     """JSON data to pass to the next round."""
-    surrogate: Learned
+    surrogate: Learned | None
+    """None only while there are too few sound runs to train one, and `points` are to mend that."""
     converged: bool
     notices: list[Notice]
+
+
+@dataclass(frozen=True)
+class _Standing:
+    """What is left to do."""
+
+    systems: list[Survey]
+    wanting: list[Survey]  # those out of tolerance
+    due: range  # the numbers of the confirming runs still to make
+    further: Array  # rows of exploring runs
+
+    @property
+    def converged(self) -> bool:
+        return not (self.wanting or self.due or len(self.further))
 
 
 def propose(
@@ -42,13 +58,15 @@ def propose(
     designs: Callable[[Problem], list[dict[str, float]]],
 ) -> Proposal:
     """`runs` are the start and every proposal since, in order. The budget only ever cuts the last batch short."""
-    study, state = problem.study, state or {}
-    options = study.adaptive or Adaptive()
+    study, options = problem.study, problem.study.adaptive or Adaptive()
+    state = state or {"history": [], "checks": 0, "scores": {}, "forecasts": {}, "fails": []}
     names = [name for name in runs.points if name not in problem.inputs.constants]
-    rng = np.random.default_rng([study.seed, len(runs)])
+    rng, room = np.random.default_rng([study.seed, len(runs)]), options.budget(len(names)) - len(runs)
+    if 0 < len(runs) - len(runs.failures) < LEAST_RUNS and room > 0:
+        return Proposal(take(near_sound_runs(runs, names, rng), slice(room)), state, None, False, [])
 
-    latest = agreement.score(state.get("forecasts", {}), runs)
-    scores = agreement.remember(state.get("scores", {}), latest)
+    latest = agreement.score(state["forecasts"], runs)
+    scores = agreement.remember(state["scores"], latest)
     read = {name for limit_state in study.limit_states.values() for name in limit_state.names}
     needed = [name for name in runs.responses if name in read] or list(runs.responses)
     trained = _train(problem, surrogate_options, runs, needed)
@@ -56,38 +74,55 @@ def propose(
     served = settings(problem, designs(problem.on(surrogate)))
     found = _until_enough(surveys(problem, surrogate, served, study.seed), options.tolerance)
 
-    error, first = max(each.error for each in found), found[0]
-    systems = [each for each in found if each.case.target.name == SYSTEM]
-    ready = max(each.error for each in systems) <= max(ROUGHLY_KNOWN, options.tolerance)
-    unexplored = explore(systems, runs.points, rng) if ready else np.empty((0, len(surrogate.inputs)))
-    agreed = agreement.agrees(latest, agreement.inflations(state.get("scores", {})))
-    confirming = error <= 2 * options.tolerance
-    checks = state["checks"] if state and confirming and agreed and _stable(first, state, options.tolerance) else 0
-    # A band can be too narrow at a design point that no run has visited, so each gets a confirming run of its own.
-    due = range(checks, int(np.clip(len(systems), *CHECKS)) if confirming else 0)
-    converged = error <= options.tolerance and not due and not len(unexplored)
-
-    entry = {"runs": len(runs), "pf": first.pf, "lower": first.lower, "upper": first.upper}
-    state = {"history": [*state.get("history", []), entry], "checks": checks, "scores": scores}
-    room = options.budget(len(names)) - len(runs)
+    agreed = agreement.agrees(latest, agreement.inflations(state["scores"])) and agreement.fail_as_told(
+        state["fails"], runs
+    )
+    steady = agreed and _stable(found[0], state["history"], options.tolerance)
+    standing = _standing(found, state["checks"] if steady else 0, runs, options.tolerance, rng)
+    entry = {"runs": len(runs), "pf": found[0].pf, "lower": found[0].lower, "upper": found[0].upper}
+    state = {"history": [*state["history"], entry], "scores": scores}
+    converged = standing.converged
     if not converged and room > 0:
-        wanting = [each for each in found if each.error > options.tolerance]
-        count = max(len(due), _batch(len(runs)) if wanting else 0)
-        if options.batch:  # exploring gets half of it, or what the limit state leaves
-            unexplored = unexplored[: max((options.batch + 1) // 2, options.batch - count)]
-            count = options.batch - len(unexplored)
-        visits = [systems[turn % len(systems)] for turn in due[:count]]
-        rows = np.vstack([unexplored, pick(visits, wanting or systems, count, runs.points, rng)])
+        rows, visits = _next_runs(standing, runs, options.batch, rng)
         if len(rows):
-            state["checks"] += len(visits) if len(rows) <= room else 0
             points = _columns(rows[:room], surrogate.inputs, {name: runs.points[name][0] for name in names})
-            return Proposal(points, state | {"forecasts": agreement.forecast(trained, points)}, surrogate, False, [])
-        converged = error <= options.tolerance  # nothing may fail, and nowhere is left to look
-    notices = _minor_modes(found, options) if converged else [_unfinished(len(runs), error, options, len(unexplored))]
+            state["checks"] = standing.due.start + (visits if len(rows) <= room else 0)
+            state |= {"forecasts": agreement.forecast(trained, points), "fails": agreement.foretell(trained, points)}
+            return Proposal(points, state, surrogate, False, [])
+        converged = not standing.wanting  # nothing may fail, and nowhere is left to look
+
+    notices = _minor_modes(found, options) if converged else [_unfinished(len(runs), standing, options)]
     if others := [name for name in runs.responses if name not in needed]:
         fits = surrogate.fits | _train(problem, surrogate_options, runs, others).fits
         surrogate = replace(surrogate, fits={name: fits[name] for name in runs.responses})
     return Proposal(None, state, _with_box(surrogate, problem), converged, notices)
+
+
+def _standing(found: list[Survey], checks: int, runs: Runs, tolerance: float, rng: np.random.Generator) -> _Standing:
+    """`checks` is the number of confirming runs made since the last surprise."""
+    systems = [each for each in found if each.case.target.name == SYSTEM]
+    names = systems[0].case.target.surrogate.inputs
+    further, due = np.empty((0, len(names))), range(0)
+    if max(each.error for each in systems) <= max(ROUGHLY_KNOWN, tolerance):
+        further = explore(systems, runs.points, rng)
+    if max(each.error for each in found) <= 2 * tolerance:
+        # A band can be too narrow at a design point that no run has visited, so each gets a confirming run of its own.
+        due = range(checks, int(np.clip(len(systems), *CHECKS)))
+        if checks == 0:
+            further = np.vstack([further, matrix(systems[0].probes, names)])
+    return _Standing(systems, [each for each in found if each.error > tolerance], due, further)
+
+
+def _next_runs(standing: _Standing, runs: Runs, batch: int | None, rng: np.random.Generator) -> tuple[Array, int]:
+    """Rows of points, and how many of them are confirming runs."""
+    systems, further = standing.systems, standing.further
+    # Growing with the runs made keeps the rounds few, at the price of a sixth more runs than needed at most.
+    count = max(len(standing.due), max(4, len(runs) // 6) if standing.wanting else 0)
+    if batch:  # exploring gets half of it, or what the limit state leaves
+        further = further[: max((batch + 1) // 2, batch - count)]
+        count = batch - len(further)
+    visits = [systems[turn % len(systems)] for turn in standing.due[:count]]
+    return np.vstack([further, pick(visits, standing.wanting or systems, count, runs.points, rng)]), len(visits)
 
 
 def _train(problem: Problem, options: SurrogateOptions, runs: Runs, responses: list[str]) -> Learned:
@@ -104,13 +139,8 @@ def _until_enough(found: Iterable[Survey], tolerance: float) -> list[Survey]:
     return taken
 
 
-def _stable(first: Survey, state: dict[str, Any], tolerance: float) -> bool:
-    return bool(abs(first.pf - state["history"][-1]["pf"]) <= tolerance * first.scale + 3 * first.noise)
-
-
-def _batch(runs: int) -> int:
-    """Growing with the runs made keeps the rounds few, at the price of a sixth more runs than needed at most."""
-    return max(4, runs // 6)
+def _stable(first: Survey, history: list[dict[str, float]], tolerance: float) -> bool:
+    return bool(history) and abs(first.pf - history[-1]["pf"]) <= tolerance * first.scale + 3 * first.noise
 
 
 def _columns(rows: Array, varied: tuple[str, ...], first: dict[str, float]) -> Columns:
@@ -127,12 +157,17 @@ def _with_box(surrogate: Learned, problem: Problem) -> Learned:
     return replace(surrogate, box=box)
 
 
-def _unfinished(runs: int, error: float, options: Adaptive, unexplored: int) -> Notice:
-    if error > options.tolerance:
+def _unfinished(runs: int, standing: _Standing, options: Adaptive) -> Notice:
+    if standing.wanting:
+        error = max(each.error for each in standing.wanting)
         width = f"±{error:.0%} of Pf" if error < 1 else "wider than Pf itself"
         reason = f"the surrogate's band is still {width}, and ±{options.tolerance:.0%} was asked for"
     else:
-        reason = "some directions are unexplored" if unexplored else "new runs have not yet confirmed the estimate"
+        reason = (
+            "some directions are unexplored"
+            if len(standing.further)
+            else "new runs have not yet confirmed the estimate"
+        )
     message = (
         f"The adaptive rounds stopped unfinished after {runs} runs: {reason}. The interval does not allow for failure "
         "regions that no run has hinted at. Raise adaptive.max_evaluations and run again: no run is repeated."

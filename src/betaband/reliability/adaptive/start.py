@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from betaband.columns import Array, Columns
+from betaband.columns import Array, Columns, Runs, matrix
 from betaband.surrogates.regression import squared_distances
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.random_variable import BOX_REACH
@@ -30,6 +30,13 @@ def starting_points(inputs: Inputs, names: tuple[str, ...], seed: int) -> Column
             part = min(reach / 3, 1) if name in inputs.random else 1
             points[name] = np.clip((lower + upper) / 2 + part * shares * (upper - lower) / 2, lower, upper)
     return points
+
+
+def near_sound_runs(runs: Runs, names: list[str], rng: np.random.Generator) -> Columns:
+    """More points for a start of which most runs failed: each a short way from a sound run towards some other run."""
+    x, count = matrix(runs.points, names), starting_size(len(names)) // 2
+    sound, others = rng.choice(x[~runs.failed], count), rng.choice(x[runs.failed], count)
+    return dict(zip(names, (sound + rng.uniform(0.1, 0.4, sound.shape) * (others - sound)).T, strict=True))
 
 
 def _follows_its_law(inputs: Inputs, name: str, span: tuple[float, float]) -> bool:

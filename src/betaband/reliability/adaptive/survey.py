@@ -18,6 +18,7 @@ from betaband.surrogates.regression import Z95
 FLOOR = 1e-9  # a smaller probability needs only to be shown small
 NEGLIGIBLE = 1e-3  # and so does a limit state with less than this share of the system's probability
 SAMPLES = 4000
+PROBES = 5  # on each side of the border of failed runs
 BORDER = 0.1  # of the way between a sound run and a failed one, from either: the border may lie anywhere between
 
 
@@ -32,6 +33,7 @@ class Survey:
     error: float  # the half-width of the band, as a share of the scale
     points: Columns  # samples that may fail, and may be run
     doubt: Array  # the share of the scale that each stands for, times the chance that it is classed wrongly
+    probes: Columns  # test the border of failed runs
 
 
 def surveys(problem: Problem, surrogate: Learned, settings: list[Setting], seed: int) -> Iterator[Survey]:
@@ -74,7 +76,22 @@ def _survey(case: Case, floor: float, rng: np.random.Generator) -> Survey:
         chance += 1e-4 * (np.abs(centre) <= np.quantile(np.abs(centre[runnable]), 0.3))
     doubt = shares * np.where(border, 0.5 - np.abs(position - 0.5), chance)
     error, noise = float(shares[in_doubt].sum()) / 2, float(np.sqrt(np.sum(weights[fails] ** 2)))
-    return Survey(case, pf, lower, upper, noise, scale, error, take(points, runnable), doubt[runnable])
+    fenced = surrogate.failures is not None and len(surrogate.failures.planes) > 0
+    probes = _probes(position, weights, rng) if fenced and weights[unknown].sum() > 0.03 * scale else []
+    return Survey(
+        case, pf, lower, upper, noise, scale, error, take(points, runnable), doubt[runnable], take(points, probes)
+    )
+
+
+def _probes(position: Array, weights: Array, rng: np.random.Generator) -> list[int]:
+    """Likely samples from beyond the border of failed runs, and as many from the same probability just inside it.
+
+    A border can be narrow and yet wrong, as when one plane stands in for two.
+    """
+    order = np.argsort(-position)
+    reached, beyond = np.cumsum(weights[order]), weights[position > 0.5].sum()
+    shares = (np.arange(2 * PROBES) + rng.random(2 * PROBES)) / PROBES
+    return np.unique(order[np.searchsorted(reached[:-1], shares * beyond)]).tolist()
 
 
 def _sample(case: Case, rng: np.random.Generator) -> tuple[Array, Array]:

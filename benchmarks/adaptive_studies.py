@@ -1,0 +1,62 @@
+"""The example studies with their methods left to betaband, against importance sampling on the model itself.
+
+python benchmarks/adaptive_studies.py [NAME ...]
+"""
+
+import os
+import sys
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from dataclasses import replace
+
+from black_box import learn
+
+from betaband.columns import Runs
+from betaband.reliability.assess import assess
+from betaband.reliability.estimators.auto import Auto
+from betaband.stages.setup import Setup
+from betaband.study.load import load_study
+
+STUDIES = Path(__file__).resolve().parent.parent / "config" / "studies"
+NAMES = "six_bar_truss composite_beam beam_bar parallel_system interval_ten_bar five_storey_3 six_storey_3"
+SEEDS = range(1, 6)
+
+
+def system_rows(problem, seed, cov=None):
+    rows = assess(problem, Auto(target_cov=cov), problem.study.designs(), seed).rows
+    return [row for row in rows if row.limit_state == "system"]
+
+
+def compare(name, folder):
+    setup = Setup(load_study(STUDIES / f"{name}.yaml"))
+    problem = setup.problem(lambda at: Runs.join(list(setup.backend.run(setup.model_points(at), folder))).responses)
+    truths = system_rows(replace(problem, cost="free"), 0, cov=0.01 if "storey" in name else 0.003)
+    counts, errors, held = [], [], []
+    for seed in SEEDS:
+        proposal, runs = learn(replace(problem, study=problem.study.model_copy(update={"seed": seed})))
+        counts.append(len(runs))
+        for row, truth in zip(system_rows(problem.on(proposal.surrogate), seed), truths, strict=True):
+            errors += [row.pf_lower / truth.pf_lower - 1, row.pf_upper / truth.pf_upper - 1]
+            held.append(row.ci_lower <= truth.pf_lower and truth.pf_upper <= row.ci_upper)
+    cells = [
+        name,
+        len(setup.varying),
+        len(truths),
+        setup.planned_runs,
+        f"{median(counts)} ({min(counts)} to {max(counts)})",
+    ]
+    cells += [f"{max(errors, key=abs):+.0%}", f"{sum(held)}/{len(held)}"]
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    print(
+        "| Study | Variables | Designs | Its fixed design | Adaptive runs | Worst error | Held |\n" + "|---" * 7 + "|"
+    )
+    with TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or NAMES.split():
+            compare(name, Path(scratch))
