@@ -1,10 +1,8 @@
 """Plastic collapse: the ways of solving each step, and `collapse_factor` against a cold linear programme.
 
-Processor time, one thread. `--all` adds the slow rows: the incomplete factor on Orbison's surface, and a cold programme
-on the AISC surface.
+Processor time, one thread.
 """
 
-import sys
 import time
 from pathlib import Path
 
@@ -24,7 +22,7 @@ from betaband.fe.solver import Solver
 from betaband.study.document import Document
 
 MODELS = Path(__file__).resolve().parent.parent / "fe_models"
-SLOW = "--all" in sys.argv
+PATIENCE = 30  # seconds, after which `linprog` is stopped and its time is a lower bound
 
 
 def frame(name: str, surface: str, count: int = 0) -> tuple[Solver, dict, dict]:
@@ -65,16 +63,15 @@ def cold(one: Sample) -> tuple[float, float]:
         [structure.equilibrium.matrix(one.terms)[: structure.free], -one.growing.loads[:, None]]
     )
     cost = np.append(np.zeros(structure.modes), -1)
-    seconds, found = timed(
-        optimize.linprog, cost, yielding, np.ones(len(members)), equilibrium, one.held.loads, (None, None)
-    )
-    return seconds, -found.fun
+    rows = yielding, np.ones(len(members)), equilibrium, one.held.loads
+    seconds, found = timed(optimize.linprog, cost, *rows, bounds=(None, None), options={"time_limit": PATIENCE})
+    return seconds, np.nan if found.status == 1 else -found.fun
 
 
 def step_solvers(surface: str, repeats: int) -> None:
     solver, nominal, _ = frame("twenty_storey", surface)
     one = sample(solver, nominal)
-    names = [name for name in TANGENTS if SLOW or surface == "box" or name != "incomplete_factor"]
+    names = [name for name in TANGENTS if surface == "box" or name != "incomplete_factor"]
     times, factors = {name: [] for name in names}, []
     for repeat in range(repeats):
         for name in names if repeat == 0 else ("refactored", "updated"):
@@ -100,13 +97,15 @@ def routes(name: str, surface: str, count: int, peers: int) -> None:
         surface,
         count,
         "steps" if solver.plastic.prefers_steps else "programme",
-        f"{seconds / count * 1e3:.3g} ms",
+        f"{seconds / count * 1e3:.1f} ms",
     ]
     row += [f"{np.mean([each for each, _ in steps]) * 1e3:.0f} ms", "", ""]
     if peers:
         times, factors = np.transpose([cold(one) for one in some[:peers]])
-        np.testing.assert_allclose(factors, found[:peers], rtol=1e-5)
-        row[-2:] = f"{times.mean() * 1e3:.0f} ms", f"{times.mean() * count / seconds:.1f}"
+        solved = ~np.isnan(factors)
+        np.testing.assert_allclose(factors[solved], found[:peers][solved], rtol=1e-5)
+        over = "" if solved.all() else "over "
+        row[-2:] = f"{over}{times.mean() * 1e3:.0f} ms", f"{over}{times.mean() * count / seconds:.1f}"
     print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
@@ -122,5 +121,5 @@ if __name__ == "__main__":
         routes("five_storey", "aisc", 60, 0)
         routes("six_storey", "orbison", 60, 0)
         routes("twenty_storey", "box", 60, 10)
-        routes("twenty_storey", "aisc", 3, int(SLOW))
+        routes("twenty_storey", "aisc", 3, 1)
         routes("twenty_storey", "orbison", 3, 0)
