@@ -82,7 +82,8 @@ def _explore(surface: Surface, first: Point) -> tuple[list[Point], int]:
         start = np.flatnonzero(hopeful)[np.argmin(margins[hopeful])]
         hopeful &= probes @ probes[start] < 0.9 * probes[start] @ probes[start]
         at, share = point_at(event.ranges, places[start]), 1.0
-        if first.status == "lost" and (centre := surface.values(origin[None], at)[0]) * margins[start] < 0:
+        centre = float(surface.values(origin[None], at)[0]) if first.status == "lost" else math.nan
+        if math.isfinite(centre) and centre * margins[start] < 0:
             share = centre / (centre - margins[start])  # the limit state lies between; far out there may be no slope
         point = search(surface, share * probes[start], at, points)
         if point.found and all(np.linalg.norm(point.u - each.u) > SAME_POINT for each in points):
