@@ -12,6 +12,7 @@ from scipy.special import ndtr
 from betaband.backends import fingerprint
 from betaband.backends.calculix import output
 from betaband.backends.failures import RunFailed
+from betaband.errors import InputError
 
 pytestmark = pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX (ccx) on PATH")
 ROOT = Path(__file__).parents[3]
@@ -200,6 +201,7 @@ def test_the_solvers_version_is_in_the_fingerprint_and_its_path_is_not(models):
         (TRUSS.replace("1000,", "-1.23456789012345e-05,"), {}, "job.inp, line 12: CalculiX would read only"),
         (TRUSS.replace("3, 2, {{", "9, 2, {{").replace("*ELEM", "9, 1, 1\n*ELEM"), {}, "would drop its load"),
         ("** x\n*INCLUDE, INPUT=none.inp\n" + TRUSS, {}, "line 2: the included file 'none.inp' was not found"),
+        (f"*INCLUDE, INPUT={'9' * 5000}\n" + TRUSS, {}, "was not found"),
         ("*INCLUDE, INPUT=job.inp\n" + TRUSS, {}, "includes itself"),
         (TRUSS, {"executable": "no-such-ccx"}, "was not found"),
         (TRUSS, {"executable": "true"}, "gave no version"),
@@ -212,6 +214,17 @@ def test_the_solvers_version_is_in_the_fingerprint_and_its_path_is_not(models):
 )
 def test_a_wrong_model_is_refused_before_any_run(models, text, keys, said):
     assert said in models.refusal(deck(models, text, **keys))
+
+
+def test_a_mangled_deck_is_accepted_or_refused(models, mangle):
+    models.write("part.inp", "** empty")
+    asked = {"a": {"quantity": "N", "member": 1}, "b": {"quantity": "fy", "node": "HELD"}}
+    for content in mangle(f"*INCLUDE, INPUT=part.inp\n{TRUSS}".encode(), 150):
+        with suppress(InputError):
+            backend = models.open(deck(models, content, asked, timeout=2))
+            backend.check({"x": 1.0})
+            runs = models.run(backend, x=1)
+            assert np.isfinite(runs.responses["a"][0]) != bool(runs.failures)
 
 
 def test_mangled_results_are_read_or_refused(models, mangle):

@@ -33,7 +33,7 @@ class Source:
         chain = (*chain, absolute(path))
         for match in _INCLUDE.finditer(text := f"\n{text}"):
             name, place = _name(match), f"{path}, line {text.count(chr(10), 0, match.start() + 1)}"
-            found = [each for folder in (chain[0], path) if context.files.exists(each := folder.parent / name)]
+            found = [each for folder in (chain[0], path) if _exists(each := folder.parent / name, context)]
             if not found:
                 remedy = "Give its path from the main deck's folder, in the right letter case and without variables."
                 raise InputError(f"{place}: the included file '{name}' was not found. {remedy}")
@@ -86,3 +86,10 @@ def _changes_when_cut(text: str) -> bool:
 
 def _name(match: re.Match[str]) -> str:
     return match[1].strip().strip('"').replace("\\", "/")
+
+
+def _exists(path: Path, context: Context) -> bool:
+    try:
+        return context.files.exists(path)
+    except OSError:  # a name that is too long, or a folder that may not be entered
+        return False
