@@ -211,10 +211,11 @@ def test_failed_runs_widen_the_bounds_until_they_are_retried(project):
     assert len(events(project, "start")) == RUNS + failed
 
 
-def test_a_solver_that_always_fails_stops_the_study_early_in_its_own_words(project):
-    content = study(project, '[ -e licence ] || { echo "no licence"; exit 1; }', sampling={"size": 64})
-    content["execution"] = {"batch_size": 32}
-    assert "no licence" in project.refusal(content, "--out", "out", verb="run", status=1)
+@pytest.mark.parametrize("batch_size", [32, 4])
+def test_a_solver_that_always_fails_stops_the_study_early_in_its_own_words(project, batch_size):
+    content = study(project, '[ -e licence ] || { echo "no licence"; exit 1; }', sampling={"size": 32})
+    content["execution"] = {"batch_size": batch_size}
+    assert "no licence" in project.refusal(content, "--out", "out", "--cores", "2", verb="run", status=1)
     assert len(events(project, "start")) <= 20
     project.write("licence", "")
     assert project.run(content)["evaluations"]["failed"] == 0

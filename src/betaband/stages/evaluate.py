@@ -3,20 +3,30 @@
 from pathlib import Path
 
 from betaband.columns import Runs, take
+from betaband.stages.evaluator import BrokenModel
 from betaband.stages.job import Job
+from betaband.stages.plan import BROKEN
 from betaband.stages.tables import load_points, load_runs, save_runs
 
 
 def evaluate(job: Job, folder: str, start: str, stop: str) -> None:
     rows, given = slice(int(start), int(stop)), job.setup.backend.given
     points = take(load_points(Path(folder, "points.npz")), rows)
-    runs = job.evaluator.run(points) if given is None else given.take(rows)
+    try:
+        runs = job.evaluator.run(points) if given is None else given.take(rows)
+    except BrokenModel:
+        BROKEN.touch()
+        raise
     save_runs(Path(folder, f"batch-{start}-{stop}.npz"), runs)
 
 
 def gather(job: Job) -> None:
     folder = job.plan.folder("sample")
-    save_runs(folder / "runs.npz", gathered(job, folder, job.plan.runs))
+    runs = gathered(job, folder, job.plan.runs)
+    if runs.failures and runs.failed.all():
+        BROKEN.touch()
+        raise BrokenModel(f"All {len(runs)} model runs failed, so the study stops. The first: {runs.failures[0]}")
+    save_runs(folder / "runs.npz", runs)
 
 
 def gathered(job: Job, folder: Path, count: int) -> Runs:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from betaband.atomic import replacing
 from betaband.errors import AnalysisError, InputError
-from betaband.stages.plan import COPIES, FORMAT, FROZEN, PROGRESS, WORK, Plan
+from betaband.stages.plan import BROKEN, COPIES, FORMAT, FROZEN, PROGRESS, WORK, Plan
 from betaband.study.files import absolute, file_digest
 from betaband.study.text import read_text
 
@@ -40,6 +40,8 @@ def freeze(plan: Plan, out: Path) -> None:
     """Store the plan and copies of the model's files, and clear away the work on earlier versions of the study."""
     _spare_users_files(plan, out)
     plan.save(out / FROZEN)
+    if (out / BROKEN).exists():
+        _start_afresh(plan, out)
     for name, digest in plan.files.items():
         if not (copy := out / COPIES / digest / Path(name).name).exists():
             with replacing(copy) as draft:
@@ -58,6 +60,16 @@ def _spare_users_files(plan: Plan, out: Path) -> None:
     for path in (out / name for name in (*OUTPUTS, COPIES, PROGRESS)):
         if str(absolute(path)) in plan.files or (path.exists() and not ours):
             raise InputError(f"{path} would be overwritten by this study. Move it, or choose another output folder.")
+
+
+def _start_afresh(plan: Plan, out: Path) -> None:
+    """Batches that ended before the model was found broken hold its failures, which must not outlast the cure."""
+    from betaband.store.cache import ModelCache
+
+    discard_work(out)
+    if plan.fingerprint:
+        ModelCache(Path(plan.cache, plan.fingerprint)).forget_failures()
+    (out / BROKEN).unlink()
 
 
 def discard_work(out: Path) -> None:

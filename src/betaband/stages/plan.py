@@ -18,6 +18,7 @@ WORK = Path("work")
 FROZEN = WORK / "frozen.json"
 COPIES = WORK / "files"
 PROGRESS = WORK / "progress"
+BROKEN = WORK / "broken"  # left by a job that found the model broken
 
 
 @dataclass(frozen=True)

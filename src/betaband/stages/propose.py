@@ -42,6 +42,7 @@ def _learn(job: Job, folder: Path, runs: Runs | None, state: Any) -> tuple[Colum
     while True:
         proposal = adaptive.propose(setup.problem(), setup.surrogate, runs, state, designs_to_serve)
         if proposal.points is None:
+            assert proposal.surrogate is not None
             save(proposal.surrogate, folder / "surrogate.json")
             notices = [asdict(notice) for notice in proposal.notices]
             points = None
