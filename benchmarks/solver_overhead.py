@@ -2,7 +2,8 @@
 
 python benchmarks/solver_overhead.py [--runs 500] [--batch-size N]
 
-Both are timed from the start of the first run to the end of the last. The machine should be otherwise idle.
+Both are timed from the start of the first run to the end of the last. That needs an idle machine. The ratio
+of CPU times bears other load, but it counts betaband's start-up too and misses any waiting.
 """
 
 import argparse
@@ -58,11 +59,13 @@ def write_study(folder, runs, batch_size):
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
 
 
-def span(command, folder, marks, text=None):
+def measure(command, folder, marks, text=None):
+    """Seconds from the first run to the last, and CPU seconds of the whole command."""
     marks.mkdir()
+    before = sum(os.times()[2:4])
     environment = os.environ | {"MARKS": str(marks), "OMP_NUM_THREADS": "1"}
     subprocess.run(command, cwd=folder, env=environment, input=text, text=True, stdout=subprocess.DEVNULL, check=True)
-    return (marks / "last").stat().st_mtime - (marks / "first").stat().st_mtime
+    return (marks / "last").stat().st_mtime - (marks / "first").stat().st_mtime, sum(os.times()[2:4]) - before
 
 
 def main():
@@ -74,12 +77,15 @@ def main():
         folder = Path(name)
         write_study(folder, arguments.runs, arguments.batch_size)
         betaband = Path(sys.executable).with_name("betaband")
-        ours = span([betaband, "run", "study.yaml", "--cores", "2"], folder, decks := folder / "decks")
+        ours = measure(
+            [betaband, "run", "study.yaml", "--cores", "2", "--until", "gather"], folder, decks := folder / "decks"
+        )
         jobs = [deck.stem for deck in decks.glob("*.inp")]
         assert len(jobs) == arguments.runs
-        bare = span(["xargs", "-P2", "-n1", folder / "ccx.sh", "-i"], decks, folder / "bare", "\n".join(jobs))
-    print(f"{len(jobs)} runs of {2 * bare / len(jobs):.3f} s each")
-    print(f"xargs -P2 {bare:.1f} s, betaband {ours:.1f} s, ratio {ours / bare:.3f} (target: at most 1.15)")
+        bare = measure(["xargs", "-P2", "-n1", folder / "ccx.sh", "-i"], decks, folder / "bare", "\n".join(jobs))
+    print(f"{len(jobs)} runs of {bare[1] / len(jobs):.3f} CPU s each; the target is a ratio of at most 1.15")
+    for title, own, peer in zip(("first run to last", "CPU time"), ours, bare, strict=True):
+        print(f"{title}: xargs -P2 {peer:.1f} s, betaband {own:.1f} s, ratio {own / peer:.3f}")
 
 
 if __name__ == "__main__":
