@@ -1,7 +1,5 @@
 """Look for failure regions that the surrogate does not suspect, as far out as they could matter."""
 
-from itertools import product
-
 import numpy as np
 import scipy
 
@@ -14,7 +12,8 @@ from betaband.uncertainty.inputs import Inputs
 
 UNSEEN_SHARE = 0.03  # of the probability: what a plane limit state beyond the explored radius would add
 REACHED = 0.88  # a direction is explored once a run has gone this share of the radius along it
-MOST_GROUPS = 8  # with more variables than this, one run takes several to their extremes
+CORNER = 0.6  # of the radius, in every variable at once
+MOST_GROUPS = 5  # with more variables than this, one run takes several to their extremes
 
 
 def explore(found: list[Survey], made: Columns, rng: np.random.Generator) -> Array:
@@ -54,11 +53,16 @@ def _scattered(seen: Array, total: int, radius: float, rng: np.random.Generator)
 
 
 def _directions(dimension: int) -> Array:
-    """Both ways along every axis; with few variables, the diagonals too."""
-    axes = np.vstack([np.eye(dimension), -np.eye(dimension)])
-    if not 2 <= dimension <= 3:
-        return axes
-    return np.vstack([axes, np.array(list(product((1.0, -1.0), repeat=dimension))) / np.sqrt(dimension)])
+    """Both ways along every axis, and up to 16 corners.
+
+    The corners are the rows of a Hadamard matrix and their opposites. With up to eight variables, one of them goes
+    CORNER or more along any direction whatever, and usually half as far again, though no variable leaves its range.
+    """
+    columns = np.resize([0, 1, 2, 4, 7, 3, 5, 6], dimension)
+    corners = scipy.linalg.hadamard(8)[:, columns] * max(CORNER, dimension**-0.5)
+    corners[:, 8:] *= np.random.default_rng(0).choice([-1, 1], corners[:, 8:].shape)
+    half = np.vstack([np.eye(dimension), corners])
+    return np.unique(np.vstack([half, -half]), axis=0)
 
 
 def _grouped(directions: Array, size: int) -> Array:

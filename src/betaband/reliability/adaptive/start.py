@@ -10,7 +10,7 @@ from betaband.uncertainty.random_variable import BOX_REACH
 
 def starting_size(dimension: int) -> int:
     """Enough for a plane and a few runs to doubt it with."""
-    return max(10, min(2 * dimension + 2, dimension + 10))
+    return max(10, dimension + 5)
 
 
 def starting_points(inputs: Inputs, names: tuple[str, ...], seed: int) -> Columns:
