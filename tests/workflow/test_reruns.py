@@ -58,10 +58,10 @@ def test_each_change_costs_only_its_own_runs(project):
 
 
 def test_cores_batches_and_the_order_of_keys_do_not_change_a_result(project):
-    study = sum_study(project)
+    study = sum_study(project) | {"model": project.counted_model("a + b if a < 14 else 1/0", "ab")}
     one = project.run(study, "--cores", "1", "--cache", "c1", out="one")
     study |= {"execution": {"batch_size": 7}, "variables": {"b": B, "a": A}}
-    assert project.run(study, "--cores", "2", "--cache", "c2", out="two") == one
+    assert project.run(study, "--cores", "2", "--cache", "c2", out="two") == one and one["failed_runs"]
 
 
 def test_an_edit_during_a_run_does_not_reach_its_jobs(project):

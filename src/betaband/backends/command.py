@@ -10,11 +10,11 @@ from pydantic import Field, field_validator, model_validator
 from betaband.backends.base import Backend, Context
 from betaband.backends.failures import RunFailed
 from betaband.backends.outputs import Output
-from betaband.backends.programs import ProgramBackend, ProgramOptions, Word, find_program
+from betaband.backends.programs import ProgramBackend, ProgramOptions, find_program
 from betaband.backends.templates import Template
 from betaband.errors import InputError
 from betaband.study.files import file_digest
-from betaband.study.options import Misfit
+from betaband.study.options import Misfit, Word
 
 REVISION = 1
 _SHELL = "/bin/sh"

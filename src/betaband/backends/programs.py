@@ -6,10 +6,9 @@ import shutil
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field, WithJsonSchema
+from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context, checked_runs
 from betaband.backends.failures import RunFailed, keep, last_words, one_line, refuse_full_disk
@@ -18,7 +17,6 @@ from betaband.columns import Columns, Runs, length, take
 from betaband.errors import AnalysisError
 from betaband.study.options import Positive
 
-Word = Annotated[str, WithJsonSchema({"type": ["string", "integer"]})]
 LOG = "betaband.log"
 _NOT_FOUND = "exit status 127"  # how shells and the dynamic loader report a missing program or library
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from betaband.cli.terminal import print_table, printable
+from betaband.stages.plan import CACHE_MARK
 
 if TYPE_CHECKING:
     from betaband.stages.progress import Progress
@@ -55,7 +56,7 @@ def handle(arguments: Namespace) -> int:
     finally:
         status.clear()
     if launch.finished:
-        _print_results(read_summary(launch.out / "summary.json"), progress, launch.out)
+        _print_results(read_summary(launch.out / "summary.json"), progress, launch.out, launch.plan.cache)
     else:
         print(f"Stopped as asked, after {progress.new_runs} new runs.")
     return 0
@@ -89,7 +90,7 @@ class _StatusLine:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
-def _print_results(summary: dict[str, Any], progress: "Progress", out: Path) -> None:
+def _print_results(summary: dict[str, Any], progress: "Progress", out: Path, cache: str) -> None:
     from betaband.report import words
 
     rows, evaluations = summary["results"], summary["evaluations"]
@@ -103,6 +104,6 @@ def _print_results(summary: dict[str, Any], progress: "Progress", out: Path) -> 
     new = min(progress.new_runs, evaluations["total"])
     print(f"Model runs: {new} new, {evaluations['total'] - new} cached, {evaluations['failed']} of them failed.")
     for message in [*(warning["message"] for warning in summary["warnings"]), *progress.notices]:
-        print(f"warning: {printable(message)}")
+        print(f"warning: {printable(message.replace(CACHE_MARK, cache))}")
     verdict = words.verdict(summary)
     print(f"{verdict.headline}. {verdict.reason}\nReport: {printable(str(out / 'report.html'))}")

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, get_args
 from pydantic import Field, model_validator
 
 from betaband.fe.model import ACTIONS, CAPACITIES, FORCES, FREEDOMS, OUT_OF_PLANE, Model, find
-from betaband.study.options import Misfit, Options, keyword
+from betaband.study.options import Misfit, Options, Word, keyword
 
 Quantity = Literal[
     "ux", "uy", "uz", "rx", "ry", "rz", "fx", "fy", "fz", "mx", "my", "mz",
@@ -26,8 +26,8 @@ class Response(Options):
     """One number read from the solved model."""
 
     quantity: Quantity
-    node: str | None = Field(None, description="For a displacement or a reaction.")
-    member: str | None = Field(None, description="For an internal force or a stress.")
+    node: Word | None = Field(None, description="For a displacement or a reaction.")
+    member: Word | None = Field(None, description="For an internal force or a stress.")
     end: Literal[1, 2] | None = Field(None, description="By default, the greatest magnitude along the member.")
 
     @model_validator(mode="before")

@@ -1,7 +1,7 @@
 """Reliability-based design: the cheapest design whose upper bounds on Pf meet the targets."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -43,6 +43,7 @@ def designs_to_serve(problem: Problem) -> list[dict[str, float]]:
 
 
 def optimize(problem: Problem, estimator: Estimator) -> Optimum:
+    problem = replace(problem, study=problem.study.model_copy(update={"sweep": {}}))
     search = _Search(problem)
     best = search.locate()
     for reserve in search.reserves:

@@ -12,6 +12,7 @@ from betaband.columns import Columns, Model, Notice, Runs, length, single
 from betaband.reliability.assess import assess
 from betaband.reliability.optimize import optimize
 from betaband.reliability.sensitivity import sensitivity
+from betaband.reliability.verify import verify
 from betaband.report import summary
 from betaband.stages.checks import blind_to_interactions, cautions
 from betaband.stages.choices import methods
@@ -54,8 +55,6 @@ def analyse(job: Job, model: Ledger | Tally) -> Outcome:
 
     assessment = assess(problem, setup.estimator, study.designs(), study.seed)
     if study.verify and setup.surrogate:
-        from betaband.reliability.verify import verify
-
         assessment = verify(problem, model, assessment, study.verify.runs, study.seed)
     notices += assessment.notices
     rows = [replace(row, converged=row.converged and trusted) for row in assessment.rows]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from betaband.errors import BetabandError
 from betaband.stages.lock import end_with_run
-from betaband.stages.plan import COPIES, FROZEN, Plan
+from betaband.stages.plan import CACHE_MARK, COPIES, FROZEN, Plan
 from betaband.stages.progress import Reporter
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def run_job(entry: str) -> None:
     try:
         resolve_name(entry)(job, *sys.argv[2:])
     except BetabandError as failure:
-        error = failure.exit_status, str(failure)
+        error = failure.exit_status, str(failure).replace(CACHE_MARK, job.plan.cache)
     except OSError as failure:
         error = 1, f"{failure}. Finished runs are kept: put this right, and run the study again."
     except KeyboardInterrupt:

@@ -31,13 +31,12 @@ class Ledger:
     def __init__(self, job: Job, known: Runs | None = None) -> None:
         self._job = job
         self._runs = known
-        self._rows = {key: row for row, key in enumerate(self._keys(known.points, len(known)))} if known else {}
+        self._rows = {key: row for row, key in enumerate(row_keys(known.points))} if known else {}
         self._asked: dict[int, None] = {}
 
     def __call__(self, points: Columns) -> Columns:
-        count, points = length(points), self._job.setup.model_points(points)
-        keys = self._keys(points, count)
-        if not count:
+        points = self._job.setup.model_points(points)
+        if not (keys := row_keys(points)):
             return {name: np.empty(0) for name in self._job.setup.backend.responses}
         if new := {key: row for row, key in enumerate(keys) if key not in self._rows}:
             made = run_here(self._job, take(points, list(new.values())))
@@ -48,10 +47,6 @@ class Ledger:
         self._asked.update(dict.fromkeys(rows))
         assert self._runs is not None
         return take(self._runs.responses, np.array(rows))
-
-    @staticmethod
-    def _keys(points: Columns, count: int) -> list[bytes]:
-        return row_keys(points) if points else [b""] * count
 
     @property
     def runs(self) -> Runs | None:

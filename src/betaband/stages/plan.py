@@ -13,6 +13,7 @@ from betaband.atomic import write_json
 
 FORMAT = 1
 DEFAULT_CACHE = Path(".betaband-cache")
+CACHE_MARK = "<cache>"  # for the cache's folder in the reason of a failed run: results must not depend on its place
 RESULTS = Path("results")
 WORK = Path("work")
 FROZEN = WORK / "frozen.json"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from betaband.atomic import replacing
-from betaband.columns import Columns, Runs, length, matrix
+from betaband.columns import Columns, Runs, matrix
 from betaband.stages.plan import FORMAT
 
 
@@ -41,4 +41,4 @@ def load_points(path: Path) -> Columns:
 def row_keys(points: Columns) -> list[bytes]:
     """A key for each point, equal where the points are."""
     rows = np.ascontiguousarray(matrix(points, sorted(points)) + 0.0)  # adding zero turns -0.0 into 0.0
-    return list(rows.view(f"V{8 * len(points)}").ravel().tolist()) if points else [b""] * length(points)
+    return list(rows.view(f"V{8 * len(points)}").ravel().tolist())

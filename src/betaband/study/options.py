@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from betaband.errors import suggest
 from betaband.study.yaml_reader import scalar
@@ -81,6 +81,7 @@ def _wide(pair: tuple[float, float]) -> tuple[float, float]:
     return _ordered(pair)
 
 
+Word = Annotated[str, WithJsonSchema({"type": ["string", "integer"]})]  # text that may be typed as a number
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]

@@ -9,10 +9,9 @@ from pydantic import Field, model_validator
 from betaband.backends.calculix import output
 from betaband.backends.calculix.deck import Deck, label
 from betaband.backends.failures import RunFailed
-from betaband.backends.programs import Word
 from betaband.columns import Array
 from betaband.errors import suggest
-from betaband.study.options import Misfit, Options
+from betaband.study.options import Misfit, Options, Word
 
 _COMPONENTS = {"U": ("ux", "uy", "uz"), "RF": ("fx", "fy", "fz"), "S": ("sxx", "syy", "szz", "sxy", "sxz", "syz")}
 _OF_BARS = ("N", "stress")
