@@ -22,7 +22,7 @@ from betaband.stages.setup import Setup
 from betaband.study.load import load_study
 
 STUDIES = Path(__file__).resolve().parent.parent / "config" / "studies"
-NAMES = "six_bar_truss composite_beam beam_bar parallel_system interval_ten_bar five_storey_3 six_storey_3"
+NAMES = "six_bar_truss composite_beam beam_bar parallel_system interval_ten_bar five_storey_3"
 SEEDS = range(1, 6)
 
 
@@ -34,7 +34,7 @@ def system_rows(problem, seed, cov=None):
 def compare(name, folder):
     setup = Setup(load_study(STUDIES / f"{name}.yaml"))
     problem = setup.problem(lambda at: Runs.join(list(setup.backend.run(setup.model_points(at), folder))).responses)
-    truths = system_rows(replace(problem, cost="free"), 0, cov=0.01 if "storey" in name else 0.003)
+    truths = system_rows(replace(problem, cost="free"), 0, cov=0.003 if problem.cost == "free" else 0.01)
     counts, errors, held = [], [], []
     for seed in SEEDS:
         proposal, runs = learn(replace(problem, study=problem.study.model_copy(update={"seed": seed})))
