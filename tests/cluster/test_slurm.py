@@ -8,9 +8,12 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 import yaml
+from scipy import stats
+from scipy.optimize import brentq
 
 SEARCH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
 PROGRAMS = ("slurmctld", "slurmd", "sbatch", "munged", "ip", "unshare", "nsenter", "ccx")
@@ -94,3 +97,34 @@ def test_a_batch_that_is_killed_at_its_time_limit_goes_on_where_it_stopped(proje
     assert cluster.jobs("%T") == ["TIMEOUT", "COMPLETED"]
     assert project.calls() == 8 + 1 and (summary["evaluations"]["total"], summary["evaluations"]["failed"]) == (8, 0)
     assert project.row(summary)["pf"] == pytest.approx(0.02275, rel=0.1)
+
+
+def bracket_pf(area, extra, rust):
+    """Brute force on the wall bracket, by statics and virtual work."""
+    u = stats.norm.ppf(stats.qmc.Sobol(3, rng=1).random_base2(19)).T
+    live = stats.gumbel_r(20e3 - np.euler_gamma * 5e3 * 6**0.5 / np.pi, 5e3 * 6**0.5 / np.pi)
+    dead = stats.truncnorm(-3, 3, 30e3, 3e3).ppf(stats.norm.cdf(u[0]))
+
+    def live_load(normal_correlation):
+        score = normal_correlation * u[0] + (1 - normal_correlation**2) ** 0.5 * u[1]
+        return live.ppf(stats.norm.cdf(score) * live.cdf(60e3))
+
+    load = dead + live_load(brentq(lambda r: np.corrcoef(dead, live_load(r))[0, 1] - 0.4, 0.3, 0.5, xtol=1e-3)) + extra
+    tie, spread = area * (1 - rust), np.log1p(0.07**2) ** 0.5
+    sag = load * ((5 / 3) ** 2 * 2500 / tie + (4 / 3) ** 2) / 210000
+    return np.mean((sag >= 6) | (load * 5 / 3 / tie >= 260 * np.exp(spread * u[2] - spread**2 / 2)))
+
+
+def test_everything_at_once(project, cluster):
+    assert project.command("betaband", "init", "wall_bracket").returncode == 0
+    study = project.folder / "wall_bracket.yaml"
+    study.write_text(study.read_text() + "execution: {batch_size: 50}\n")
+    summary = finish(cluster.start(study.name), project)
+
+    assert len(cluster.jobs("%T")) > 1 and 0 < summary["evaluations"]["failed"] < summary["evaluations"]["total"] / 3
+    row = project.row(summary, design={"A": 600}, alpha=0)
+    expected = [bracket_pf(600, 0, 0), bracket_pf(600, 6e3, 0.08)]
+    assert row["converged"] and row["ci_lower"] / 1.1 < expected[0] and expected[1] < row["ci_upper"] * 1.03
+    assert row["pf_upper"] == pytest.approx(expected[1], rel=0.1)
+    optimum = summary["optimum"]
+    assert optimum["feasible"] and bracket_pf(optimum["design"]["A"], 6e3, 0.08) == pytest.approx(0.00135, rel=0.1)

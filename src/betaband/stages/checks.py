@@ -13,9 +13,7 @@ def check(setup: Setup) -> None:
     """Raise InputError for a study that cannot give a sound answer."""
     if setup.model is not None:
         if not setup.backend.inputs and setup.cost != "free":
-            raise setup.study.error(
-                ["model"], "the model reads no variable. Use one in it, or make its result a constant."
-            )
+            raise setup.study.error(["model"], "the model reads no variable. Use one in it.")
         _check_table(setup)
         _check_direct(setup)
         _check_design(setup)

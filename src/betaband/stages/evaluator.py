@@ -11,6 +11,7 @@ import numpy as np
 from betaband.backends.base import Backend, checked_runs, fingerprint
 from betaband.columns import Columns, Mask, Notice, Runs, length, take
 from betaband.errors import AnalysisError
+from betaband.stages.plan import CACHE_MARK
 from betaband.store.cache import ModelCache, distinct
 from betaband.store.writer import Writer
 
@@ -115,7 +116,9 @@ class Evaluator:
                 continue
             rows = slice(done, done := done + len(part))
             responses = {name: part.responses[name] for name in self.backend.responses}
-            yield checked_runs(take(points, rows), responses, part.failures), time.perf_counter() - start
+            root = str(self._cache.folder.parent)
+            reasons = {row: reason.replace(root, CACHE_MARK) for row, reason in part.failures.items()}
+            yield checked_runs(take(points, rows), responses, reasons), time.perf_counter() - start
             start = time.perf_counter()
         if done != length(points):
             raise AnalysisError(f"The backend {self.backend.label} gave {done} runs for {length(points)} points.")
