@@ -26,13 +26,13 @@ def test_a_larger_design_starts_with_the_smaller(method):
 
 def test_uniform_points_fill_the_box():
     shares = (design("uniform", 5000) - LOWER) / WIDTH
-    assert np.quantile(shares, [0, 0.3, 1], axis=0).T == pytest.approx(np.tile([0, 0.3, 1], (2, 1)), abs=0.02)
+    assert pytest.approx(np.tile([0, 0.3, 1], (2, 1)), abs=0.02) == np.quantile(shares, [0, 0.3, 1], axis=0).T
 
 
 @pytest.mark.parametrize("method", ["sobol", "latin_hypercube"])
 def test_each_stratum_holds_one_point(method):
     strata = np.floor((design(method, 32) - LOWER) / WIDTH * 32)
-    assert (np.sort(strata, axis=0).T == np.arange(32)).all()
+    assert (np.arange(32) == np.sort(strata, axis=0).T).all()
 
 
 def test_a_grid_takes_the_midpoints_of_as_many_cells_as_fit():

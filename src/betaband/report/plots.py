@@ -48,7 +48,9 @@ def against_design(summary: Fields, target: float | None) -> Plate | None:
         for colour, mode in zip(SERIES, modes if 1 < len(modes) <= len(SERIES) else [], strict=False):
             pf = _positive(_widest(summary["results"], mode), "pf_upper")[order]
             if np.isfinite(pf).any():
-                axes.plot(x, pf, "x--" if along else "x", color=colour, linewidth=1, label=f" {label(mode)}")
+                axes.plot(
+                    x, pf, "x--" if along else "x", color=colour, linewidth=1, markersize=9, label=f" {label(mode)}"
+                )
         if target:
             axes.axhline(target, color=ORANGE, linewidth=1.2, label="target")
         axes.set(xlabel=label(varied[0]) if along else "Design point, in the order of the table", ylabel="Pf")

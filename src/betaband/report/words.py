@@ -115,7 +115,7 @@ def safety(rows: list[Fields], target: float) -> Verdict:
     undecided = len(system) - met - missed
     reason = f"The target is a Pf of at most {probability(target)}."
     if len(system) > 1:
-        reason += f" Of {len(system)} design points, {met} meet it, {missed} do not, and {undecided} are undecided."
+        reason += f" Of {len(system)} design points, it is met at {met}, missed at {missed} and open at {undecided}."
     if met == len(system):
         return Verdict("sound", "The target is met", reason)
     if missed == len(system):
