@@ -19,14 +19,14 @@ SIX_BAR = ROOT / "config/studies/six_bar_truss.yaml"
 SNAKEMAKE, BETABAND = ([sys.executable, "-m", name] for name in ("snakemake", "betaband"))
 
 
-def measure(command: list, folder: Path) -> tuple[float, float]:
-    """Seconds on the clock, and the peak memory of the largest process in MB."""
+def measure(command: list, folder: Path) -> tuple[float, float, float]:
+    """Seconds on the clock, seconds of processor time, and the peak memory of the largest process in MB."""
     start = time.perf_counter()
     process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"failed: {command}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def overhead(folder: Path) -> None:
@@ -78,14 +78,14 @@ def scale(folder: Path) -> None:
         "1e7 to 1e8 samples": [study(designs=1, samples=n) for n in (10**7, 10**8)],
         "100 to 1,000 batch jobs": [study(runs=1000, jobs=n) for n in (100, 1000)],
     }
-    print("| Ten times the size | Seconds | Ratio | Peak MB | Ratio |\n|---|---|---|---|---|")
+    print("| Ten times the size | CPU seconds | Ratio | Peak MB | Ratio |\n|---|---|---|---|---|")
     for name, pair in cases.items():
         found = []
         for each in pair:
             with TemporaryDirectory(dir=folder) as work:
                 Path(work, "study.yaml").write_text(yaml.safe_dump(each))
                 found.append(measure([*BETABAND, "run", "study.yaml"], Path(work)))
-        (t0, m0), (t1, m1) = found
+        (_, t0, m0), (_, t1, m1) = found
         print(f"| {name} | {t0:.0f} to {t1:.0f} | {t1 / t0:.1f} | {m0:.0f} to {m1:.0f} | {m1 / m0:.1f} |", flush=True)
 
 

@@ -59,6 +59,18 @@ def test_a_dry_run_shows_every_stage_and_writes_nothing(checkout):
     assert not (checkout.folder / "results").exists()
 
 
+def test_a_broken_model_that_is_cured_leaves_no_failures_behind(checkout):
+    model = checkout.counted_model(f"u + len(open({str(checkout.folder / 'licence')!r}).read())", "u")
+    study = {"variables": {"u": {"distribution": "normal", "mean": 0, "std": 1}}, "model": model}
+    checkout.write(
+        "s.yaml", study | {"limit_states": {"g": "2 - y"}, "sampling": {"size": 16}, "surrogate": "quadratic"}
+    )
+    assert checkout.command("snakemake", "--cores", "1", "--config", "study=s.yaml").returncode == 1
+    checkout.write("licence", "")
+    snakemake(checkout, "--config", "study=s.yaml")
+    assert results(checkout) == pytest.approx({"s": norm.sf(2)}, rel=0.04)
+
+
 def test_a_bad_study_is_refused_without_a_traceback(checkout):
     checkout.write("config/two.yaml", STUDY.format(name="S", mean=2).replace("std", "stdev"))
     done = checkout.command("snakemake")

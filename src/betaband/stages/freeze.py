@@ -40,8 +40,7 @@ def freeze(plan: Plan, out: Path) -> None:
     """Store the plan and copies of the model's files, and clear away the work on earlier versions of the study."""
     _spare_users_files(plan, out)
     plan.save(out / FROZEN)
-    if (out / BROKEN).exists():
-        _start_afresh(plan, out)
+    forget_broken_model(plan, out)
     for name, digest in plan.files.items():
         if not (copy := out / COPIES / digest / Path(name).name).exists():
             with replacing(copy) as draft:
@@ -62,8 +61,10 @@ def _spare_users_files(plan: Plan, out: Path) -> None:
             raise InputError(f"{path} would be overwritten by this study. Move it, or choose another output folder.")
 
 
-def _start_afresh(plan: Plan, out: Path) -> None:
+def forget_broken_model(plan: Plan, out: Path) -> None:
     """Batches that ended before the model was found broken hold its failures, which must not outlast the cure."""
+    if not (out / BROKEN).exists():
+        return
     from betaband.store.cache import ModelCache
 
     discard_work(out)

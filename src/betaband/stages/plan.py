@@ -67,8 +67,9 @@ class Plan:
         return self.folder(stage) / "plan.json"
 
     def batches(self, folder: Path, runs: int) -> list[Path]:
-        """The files of the jobs that make `runs` runs."""
-        size = self.execution["batch_size"] or default_batch_size(runs, self.cost)
+        """The files of the jobs that make `runs` runs. A round comes to jobs only if its runs are slow."""
+        cost = self.cost if folder.parent == WORK else "costly"
+        size = self.execution["batch_size"] or default_batch_size(runs, cost)
         return [folder / f"batch-{start}-{min(start + size, runs)}.npz" for start in range(0, runs, size)]
 
 

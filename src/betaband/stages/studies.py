@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from betaband.errors import InputError
-from betaband.stages.freeze import current_plan, folder_name, freeze
+from betaband.stages.freeze import current_plan, folder_name, forget_broken_model, freeze
 from betaband.stages.lock import claimed, end_with_run
 from betaband.stages.plan import DEFAULT_CACHE, FROZEN, RESULTS, Plan
 
@@ -35,6 +35,7 @@ class Studies:
                 plan = current_plan(path, RESULTS / folder_name(path.stem), cache)
                 if self.plans.setdefault(name := folder_name(plan.name), plan) is not plan:
                     raise InputError(f"{path}, name: another study writes to {RESULTS / name}. Rename one of them.")
+                forget_broken_model(plan, self.folder(name))  # before Snakemake looks at what is done
 
     def folder(self, name: str) -> Path:
         return RESULTS / name if name else Path()
