@@ -130,7 +130,7 @@ def true_pf(case):
         points = {name: _draw(rng, 200_000, **variable) for name, variable in case["variables"].items()}
         failures += np.count_nonzero(g(points) <= 0)
         samples += 200_000
-    return failures / samples
+    return float(failures / samples)
 
 
 def _draw(rng, size, distribution, mean, std):
