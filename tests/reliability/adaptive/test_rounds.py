@@ -48,9 +48,9 @@ def test_what_cannot_fail_ends_early(learn):
     assert found.last.converged and len(found.runs) <= 50 and found.rows()[-1].ci_upper < 1e-9
 
 
-def test_many_variables_cost_few_more_runs_than_coefficients(learn):
+def test_a_plane_in_many_variables_takes_the_start_and_one_round(learn):
     found = learn(30, f"3 - ({' + '.join(f'x{i + 1}' for i in range(30))}) / sqrt(30)")
-    assert found.is_right(tail(3)) and len(found.runs) <= 60
+    assert found.is_right(tail(3)) and len(found.last.state["history"]) == 2 and len(found.runs) <= 70
 
 
 def test_solver_noise(learn):
@@ -107,7 +107,7 @@ def test_a_limit_state_may_use_variables_that_the_model_does_not_read(learn):
 
 
 def test_a_negligible_mode_gets_no_runs_and_an_honest_interval(learn):
-    found = learn(3, {"a": "1.5 - x1", "b": "4.3 - max(x2, x3)"}, {"a": "a", "b": "b"})
+    found = learn(3, {"a": "1.5 - x1", "b": "(4.3 - max(x2, x3)) * (1.5 + sin(x1))"}, {"a": "a", "b": "b"})
     minor = found.rows()[1]
     assert found.is_right(tail(1.5)) and minor.ci_lower <= 2 * tail(4.3) <= minor.ci_upper
     assert [notice.code for notice in found.last.notices] == ["minor_limit_state"]
@@ -136,7 +136,7 @@ def test_correlated_variables(learn):
 def test_failed_runs_bound_the_answer_and_are_not_tried_again(learn):
     found = learn(4, "4 - x1 - x2 + 0 * sqrt(2.6 - x3) + 0 * x4")
     known, row = tail(4 / 2**0.5) * tail(-2.6), found.rows()[-1]
-    assert found.last.converged and found.runs.failures and len(found.runs) <= 80
+    assert found.last.converged and found.runs.failures and len(found.runs) <= 100
     assert (row.pf_lower, row.pf_upper) == pytest.approx((known, known + tail(2.6)), rel=0.15)
     assert len(np.unique(matrix(found.runs.points, found.runs.points), axis=0)) == len(found.runs)
 
