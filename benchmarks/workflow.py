@@ -31,7 +31,7 @@ def measure(command: list, folder: Path) -> tuple[float, float, float]:
 
 def overhead(folder: Path) -> None:
     (empty := folder / "empty").mkdir()
-    (empty / "Snakefile").write_text("rule all:\n    input: []\n")
+    (empty / "Snakefile").write_text("rule all:\n    input: 'Snakefile'\n")  # with no input it would run as a job
     (work := folder / "work").mkdir()
     plain = [*SNAKEMAKE, "--snakefile", ROOT / "Snakefile", "--config", f"study={SIX_BAR}"]
     cases = {
