@@ -71,6 +71,14 @@ def test_the_drawing_shows_hinges_in_order_and_the_curve(models):
     assert opened(models, MOMENT).drawing(POINT)["curve"] is None
 
 
+def test_a_collapse_load_that_takes_large_displacements_is_warned_of(models):
+    """While elastic, the propped end turns by w L^3 / (48 E I): 0.1 at a factor of 2 with this inertia."""
+    assert opened(models, COLLAPSE).cautions(POINT) == []
+    limp = opened(models, COLLAPSE, PROPPED.replace("1e-4", "4.5e-6"))
+    assert limp.drawing(POINT)["curve"]["factor"][-1] == approx(2)
+    assert [notice.code for notice in limp.cautions(POINT)] == ["large_displacements"]
+
+
 def test_the_vtu_holds_the_elastic_curve_and_the_forces(models):
     opened(models, MOMENT).export(POINT, models.folder / "beam.vtu")
     mesh = meshio.read(models.folder / "beam.vtu")

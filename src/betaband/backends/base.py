@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from betaband.columns import Columns, Runs
+from betaband.columns import Columns, Notice, Runs
 from betaband.errors import InputError, suggest
 from betaband.study.expressions import RESERVED
 from betaband.study.files import Files
@@ -84,6 +84,10 @@ class Backend(ABC):
 
     def check(self, nominal: dict[str, float]) -> None:  # noqa: B027
         """Refuse a wrong model by checks too slow for every job. Called once, before any run."""
+
+    def cautions(self, nominal: dict[str, float]) -> list[Notice]:
+        """Warnings about the model itself, to go with the result."""
+        return []
 
     @abstractmethod
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:

@@ -8,7 +8,8 @@ from typing import Any
 from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context
-from betaband.columns import Columns, Runs, single
+from betaband.columns import Columns, Notice, Runs, single
+from betaband.errors import AnalysisError
 from betaband.fe.picture import Picture
 from betaband.fe.problem import Problem
 from betaband.fe.responses import Response
@@ -18,6 +19,7 @@ from betaband.study.options import Misfit
 from betaband.study.types import Study
 from betaband.uncertainty.inputs import Inputs
 
+_USABLE = 0.97  # the share of the collapse factor that must be reached at small displacements
 REVISION = 1
 _FREE_FREEDOMS = 200  # an elastic run of this size takes about as long as storing it
 
@@ -58,6 +60,23 @@ class FrameBackend(Backend):
 
     def check(self, nominal: dict[str, float]) -> None:
         self.problem.check(nominal)
+
+    def cautions(self, nominal: dict[str, float]) -> list[Notice]:
+        """The static theorem asks nothing of displacements, so it may count on strength that no frame can reach."""
+        if all(request.quantity != "collapse_factor" for request in self.problem.requests.values()):
+            return []
+        try:
+            curve = self.drawing(nominal)["curve"]
+        except AnalysisError:
+            return []
+        if curve is None or curve["factor"][-1] >= _USABLE * curve["last_factor"]:
+            return []
+        message = (
+            f"At the nominal point the collapse factor is {curve['last_factor']:.4g}, but by {curve['factor'][-1]:.4g} "
+            f"the {curve['label']} is already too large for a first-order analysis. The real frame may be that much "
+            "weaker, and Pf higher. Look at the load-displacement curve, and reduce the capacity in the limit state."
+        )
+        return [Notice("large_displacements", message)]
 
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
         return self._solver.run(points)

@@ -20,6 +20,7 @@ from betaband.fe.samples import Failures
 from betaband.fe.solver import Solver
 from betaband.fe.sparse import Indices
 
+FAR = 0.1  # of the structure's size, or in radians
 _SEGMENTS = 8  # of a beam's curve
 
 
@@ -129,13 +130,21 @@ class Picture:
         return self._between(self._translations(), members, xi) + sideways
 
     def _curve(self) -> dict[str, Any] | None:
+        """Cut where it leaves the small displacements: near a mechanism they may grow without bound."""
         if self.history is None or self.history.watched is None or len(self.history.curve) < 2:
             return None
         node, freedom = self.state.geometry.structure.locate(self.history.watched)
         displacements, factors = np.array(self.history.curve).T
+        size = np.ptp(self.state.geometry.coordinates[..., 0], axis=1).max()
+        reach, last = FAR * size if freedom.startswith("u") else FAR, float(factors[-1])
+        if end := int(np.argmax(np.abs(displacements) > reach)):
+            reached = np.interp(reach, np.abs(displacements[end - 1 : end + 1]), factors[end - 1 : end + 1])
+            displacements = np.append(displacements[:end], np.sign(displacements[end]) * reach)
+            factors = np.append(factors[:end], reached)
         return {
             "displacement": displacements.tolist(),
             "factor": factors.tolist(),
+            "last_factor": last,
             "label": f"{freedom} of node {node}",
         }
 

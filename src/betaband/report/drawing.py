@@ -38,15 +38,22 @@ def structure(drawing: Fields | None) -> Plate | None:
         axes.set(aspect="equal")
         axes.margins(0.08)
         axes.set_axis_off()
-        if curve:
-            plot = figure.add_subplot(1, 2, 2)
-            plot.plot(curve["displacement"], curve["factor"], "o-", color=BLUE, markersize=3)
-            plot.set(xlabel=label(curve["label"], 48), ylabel="Load factor")
-            plot.locator_params(axis="x", nbins=5)
         caption = "At the nominal point."
         caption += f" Dashed: the nodes' displacements, times {scale:.3g}." if scale else ""
         caption += " Orange: plastic hinges, in the order of forming." if hinges else ""
+        caption += _curve(figure.add_subplot(1, 2, 2), curve) if curve else ""
         return Plate("structure", "The structure", caption, svg(figure))
+
+
+def _curve(axes: Any, curve: Fields) -> str:
+    """Returns what the caption must add."""
+    axes.plot(curve["displacement"], curve["factor"], ".-", color=BLUE)
+    axes.set(xlabel=label(curve["label"], 48), ylabel="Load factor")
+    axes.locator_params(axis="x", nbins=5)
+    if curve["factor"][-1] >= curve["last_factor"]:
+        return ""
+    axes.axhline(curve["last_factor"], color=ORANGE, linewidth=1, linestyle="--")
+    return " The curve is cut where the displacements cease to be small; the level line is the factor at which it ends."
 
 
 def _space(points: list[list[float]]) -> Array:

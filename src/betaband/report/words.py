@@ -119,10 +119,16 @@ def safety(rows: list[Fields], target: float) -> Verdict:
     if met == len(system):
         return Verdict("sound", "The target is met", reason)
     if missed == len(system):
-        return Verdict("unsound", "The target is not met", reason)
+        return Verdict(
+            "unsound", "No design point meets the target" if system[0]["design"] else "The target is not met", reason
+        )
     if met:
         return Verdict("caution", "The target is met by some designs only", reason)
-    return Verdict("caution", "The result does not show that the target is met", reason)
+    return Verdict(
+        "caution",
+        "No design point is shown to meet the target" if system[0]["design"] else "The target is not shown to be met",
+        reason,
+    )
 
 
 def validation_text(errors: Fields) -> str:

@@ -44,6 +44,7 @@ def analyse(job: Job, model: Ledger | Tally) -> Outcome:
     setup, study = job.setup, job.setup.study
     problem = setup.problem(_once(setup, model) if setup.model and not setup.varying else model)
     notices, trusted, training = cautions(setup), not blind_to_interactions(setup), None
+    notices += setup.backend.cautions(setup.inputs.nominal()) if setup.model else []
     fields: dict[str, Any] = {"methods": methods(setup)}
     if setup.surrogate is not None:
         folder = job.plan.folder("train")
