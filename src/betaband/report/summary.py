@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
@@ -36,8 +36,8 @@ def beta(pf: float | None) -> float | None:
     return -NormalDist().inv_cdf(pf) + 0.0 if pf is not None and 0 < pf < 1 else None
 
 
-def row_fields(row: "Row") -> Fields:
-    """An estimator's details may give the indices, which stay exact where Pf rounds to 0 or 1."""
+def row_fields(row: "Row", trusted: bool) -> Fields:
+    """`trusted` is false if the surrogate is not. Details may give the indices, exact where Pf rounds to 0 or 1."""
     return {
         "limit_state": row.limit_state,
         "design": row.design,
@@ -50,7 +50,7 @@ def row_fields(row: "Row") -> Fields:
         "beta_upper": beta(row.pf_lower),
         "ci_lower": row.ci_lower,
         "ci_upper": row.ci_upper,
-        "converged": bool(row.converged),
+        "converged": bool(row.converged and trusted),
     } | row.details
 
 
@@ -59,7 +59,7 @@ def optimum_fields(optimum: "Optimum", trusted: bool) -> Fields:
         "design": optimum.design,
         "objective": optimum.objective,
         "feasible": optimum.feasible,
-        "results": [row_fields(replace(row, converged=row.converged and trusted)) for row in optimum.rows],
+        "results": [row_fields(row, trusted) for row in optimum.rows],
     }
 
 

@@ -1,7 +1,7 @@
 """The whole analysis of a study, on its trained surrogate or on the model itself."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -58,11 +58,10 @@ def analyse(job: Job, model: Ledger | Tally) -> Outcome:
     if study.verify and setup.surrogate:
         assessment = verify(problem, model, assessment, study.verify.runs, study.seed)
     notices += assessment.notices
-    rows = [replace(row, converged=row.converged and trusted) for row in assessment.rows]
-    fields["results"] = [summary.row_fields(row) for row in rows]
+    fields["results"] = [summary.row_fields(row, trusted) for row in assessment.rows]
     if assessment.sweep:
         fields["sweep"] = [
-            {"variable": name, "width": width} | summary.row_fields(replace(row, converged=row.converged and trusted))
+            {"variable": name, "width": width} | summary.row_fields(row, trusted)
             for name, width, row in assessment.sweep
         ]
     if study.optimize:

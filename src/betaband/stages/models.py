@@ -9,7 +9,7 @@ from betaband.columns import Columns, Runs, length, take
 from betaband.errors import AnalysisError
 from betaband.reliability.problem import Pending
 from betaband.stages.job import Job
-from betaband.stages.tables import row_keys
+from betaband.store.cache import row_keys
 
 SLOW = 2.0  # seconds a run, above which even a cheap backend is worth jobs of its own
 LISTED_FAILURES = 100

@@ -19,7 +19,8 @@ from betaband.stages.evaluate import gathered
 from betaband.stages.job import Job
 from betaband.stages.models import Ledger, run_here
 from betaband.stages.plan import FORMAT
-from betaband.stages.tables import load_runs, row_keys, save_points, save_runs
+from betaband.stages.tables import load_runs, save_points, save_runs
+from betaband.store.cache import distinct
 from betaband.surrogates.storage import save
 
 
@@ -64,6 +65,5 @@ def _probe(job: Job, folder: Path, runs: Runs | None) -> tuple[Columns | None, N
     try:
         analyse(job, Ledger(job, runs)).save(folder)
     except Pending as pending:
-        distinct = {key: row for row, key in enumerate(row_keys(pending.points))}
-        return take(pending.points, list(distinct.values())), None
+        return take(pending.points, distinct(pending.points)[0]), None
     return None, None

@@ -36,9 +36,3 @@ def save_points(path: Path, points: Columns) -> None:
 
 def load_points(path: Path) -> Columns:
     return load_runs(path).points
-
-
-def row_keys(points: Columns) -> list[bytes]:
-    """A key for each point, equal where the points are."""
-    rows = np.ascontiguousarray(matrix(points, sorted(points)) + 0.0)  # adding zero turns -0.0 into 0.0
-    return list(rows.view(f"V{8 * len(points)}").ravel().tolist())

@@ -55,7 +55,7 @@ class ModelCache:
     def find(self, points: Columns, responses: Sequence[str]) -> tuple[Runs, Mask]:
         """The runs at `points`, and which of them are missing. Those have NaN responses."""
         self._load(points)
-        rows = np.array([self._rows.get(key, -1) for key in _identities(points)], dtype=int)
+        rows = np.array([self._rows.get(key, -1) for key in row_keys(points)], dtype=int)
         found = {name: np.full(length(points), np.nan) for name in responses}
         present, failures = np.flatnonzero(rows >= 0), {}
         if present.size:
@@ -147,7 +147,7 @@ class ModelCache:
 
     def _index(self, runs: Runs) -> None:
         """Where a point was run twice, a success stands before a failure."""
-        keys = _identities(runs.points)
+        keys = row_keys(runs.points)
         numbered = zip(keys, range(self._size, self._size + len(runs)), strict=True)
         self._rows.update(compress(numbered, (~runs.failed).tolist()))
         for row in runs.failures:
@@ -168,11 +168,12 @@ class ModelCache:
 def distinct(points: Columns) -> tuple[list[int], list[int]]:
     """The first row of each distinct point, and for every row the place of its point among those."""
     first: dict[bytes, int] = {}
-    rows = [first.setdefault(key, row) for row, key in enumerate(_identities(points))]
+    rows = [first.setdefault(key, row) for row, key in enumerate(row_keys(points))]
     return list(first.values()), np.searchsorted(list(first.values()), rows).tolist()
 
 
-def _identities(points: Columns) -> list[bytes]:
+def row_keys(points: Columns) -> list[bytes]:
+    """A key for each point, equal where the points are."""
     words = blocks.point_words(points)
     return words.view(f"V{8 * words.shape[1]}").ravel().tolist() if words.size else []
 
