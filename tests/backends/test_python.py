@@ -55,8 +55,9 @@ def test_prints_stay_out_of_our_output(models, capfd):
 
 
 def test_the_time_limit_is_for_each_call(models):
-    backend = models.open(function(models, "time.sleep(0.3)\nreturn {'y': x}", timeout=1.5))
-    assert not models.run(backend, x=range(6)).failures
+    """Together the calls outlast the limit, while each has a hundred times what it needs."""
+    backend = models.open(function(models, "time.sleep(0.05)\nreturn {'y': x}", timeout=5))
+    assert not models.run(backend, x=range(110)).failures
 
 
 def test_one_process_serves_many_requests_and_ends_with_an_abandoned_one(models):

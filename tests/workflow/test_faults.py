@@ -11,14 +11,18 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from betaband.store.inventory import holdings
+
 PF = 0.02275  # of 2 - x, with x standard normal
 RUNS = 12
 
 # It logs its start and its end. While the file `hold` exists, the runs after the fourth wait for it to go.
+# A run's number is the line of its own start, which later starts cannot change.
 SOLVER = """\
 cd "{folder}"
 echo "start $$ $1" >> events
-if [ "$(grep -c start events)" -gt 4 ]; then while [ -e hold ]; do sleep 0.05; done; fi
+number=$(grep start events | grep -n "^start $$ " | tail -n 1 | cut -d: -f1)
+if [ "$number" -gt 4 ]; then while [ -e hold ]; do sleep 0.05; done; fi
 {extra}
 echo "end $$ $1" >> events
 echo "y = $1"
@@ -44,6 +48,10 @@ def events(project, kind):
     """The process numbers of the solvers that have started, or ended."""
     lines = (project.folder / "events").read_text().splitlines()
     return [int(line.split()[1]) for line in lines if line.startswith(kind)]
+
+
+def stored_runs(project):
+    return sum(holding.runs for holding in holdings(project.folder / ".betaband-cache"))
 
 
 def until(condition, process=None):
@@ -99,7 +107,7 @@ def held(project, start, content):
     """A run with four model runs finished and two in flight."""
     project.write("hold", "")
     process = start(content)
-    until(lambda: len(events(project, "start")) >= 6, process)
+    until(lambda: len(events(project, "start")) >= 6 and stored_runs(project) == 4, process)
     return process
 
 
@@ -111,7 +119,6 @@ def held(project, start, content):
 def test_a_stopped_run_leaves_no_process_and_repeats_only_the_runs_in_flight(project, start, send, number):
     content = study(project)
     process = held(project, start, content)
-    time.sleep(0.5)
     others, finished = family(process), len(events(project, "end"))
     assert set(events(project, "start")[-2:]) <= {each.pid for each in others}
     send(process.pid, number)
@@ -171,7 +178,7 @@ def test_a_truncated_cache_file_costs_only_what_was_cut(project, start):
 @pytest.mark.parametrize("full", [".betaband-cache", "scratch"])
 def test_a_full_disk_is_named_and_no_run_is_blamed_for_it(project, full):
     """The fifth run fills a small disk, mounted where this test alone sees it."""
-    fill = f'[ "$(grep -c start events)" = 5 ] && cat /dev/zero > {full}/filler 2> /dev/null'
+    fill = f'[ "$number" = 5 ] && cat /dev/zero > {full}/filler 2> /dev/null'
     project.write("study.yaml", study(project, fill, execution={"batch_size": RUNS}))
     script = f"""
         mkdir -p scratch {full} && mount -t tmpfs -o size=1m small {full} || exit 99

@@ -1,7 +1,6 @@
-"""A trained surrogate as one JSON file. Loading it builds only the classes listed here, and runs no stored code."""
+"""A trained surrogate as one JSON file. Loading builds only the parts in `stored_names`, and runs no code."""
 
 import json
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -10,39 +9,31 @@ import numpy as np
 from betaband.atomic import write_json
 from betaband.errors import InputError
 from betaband.surrogates.base import Surrogate
-from betaband.surrogates.failures import FailedRegion
-from betaband.surrogates.fit import Fit
-from betaband.surrogates.learned import Learned
-from betaband.surrogates.network import Network
-from betaband.surrogates.polynomial import Basis, Polynomial
-from betaband.surrogates.process import Process
-from betaband.surrogates.scales import InputScale, ResponseScale
+from betaband.surrogates.stored_names import PARTS
 
 FORMAT = 1
-_PARTS: dict[str, Any] = {
-    part.__name__: part
-    for part in (Learned, Fit, FailedRegion, InputScale, ResponseScale, Network, Polynomial, Basis, Process)
-}
+_STORED_NAMES = {part.kind: name for name, part in PARTS.items()}
 
 
 def save(surrogate: Surrogate, path: Path) -> None:
     write_json(path, {"format": FORMAT, "surrogate": _encode(surrogate)})
 
 
-def load(path: Path) -> Learned:
+def load(path: Path) -> Surrogate:
     try:
         content = json.loads(path.read_bytes())
         if content["format"] != FORMAT:
             raise InputError(f"{path} has format {content['format']}, and this betaband reads format {FORMAT}.")
-        return Learned(**_decode(content["surrogate"]["Learned"]))
+        return _build("Learned", content["surrogate"]["Learned"])
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} cannot be read as a surrogate ({error}). Run its study again.") from None
 
 
 def _encode(value: Any) -> Any:
     """Every container becomes an object with one key, its kind, so that no response's name can pass for a kind."""
-    if type(value).__name__ in _PARTS:
-        return {type(value).__name__: _encode({field.name: getattr(value, field.name) for field in fields(value)})}
+    if name := _STORED_NAMES.get(type(value)):
+        attributes = PARTS[name].attributes
+        return {name: _encode({stored: getattr(value, attribute) for stored, attribute in attributes.items()})}
     if isinstance(value, np.ndarray):
         return {"array": value.tolist()}
     if isinstance(value, dict):
@@ -62,4 +53,9 @@ def _decode(value: Any) -> Any:
         return {key: _decode(item) for key, item in content.items()}
     if kind == "tuple":
         return tuple(map(_decode, content))
-    return _PARTS[kind](**_decode(content))
+    return _build(kind, content)
+
+
+def _build(name: str, content: Any) -> Any:
+    part = PARTS[name]
+    return part.kind(**{part.attributes[stored]: value for stored, value in _decode(content).items()})
