@@ -20,7 +20,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/snakemake --lint
 
 schema: install
-	$(BIN)/python -m betaband.stages.schema > workflow/schemas/study.schema.json
+	$(BIN)/python -m betaband.setup.schema > workflow/schemas/study.schema.json
 
 install: $(VENV)/installed-$(EXTRAS)
 

@@ -18,7 +18,7 @@ from black_box import learn
 from betaband.columns import Runs
 from betaband.reliability.assess import assess
 from betaband.reliability.estimators.auto import Auto
-from betaband.stages.setup import Setup
+from betaband.setup.setup import Setup
 from betaband.study.load import load_study
 
 STUDIES = Path(__file__).resolve().parent.parent / "config" / "studies"

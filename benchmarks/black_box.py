@@ -3,11 +3,12 @@
 import numpy as np
 
 from betaband.columns import Runs, length
-from betaband.reliability.adaptive import propose, starting_points
+from betaband.learning.rounds import propose
+from betaband.learning.start import starting_points
 from betaband.reliability.problem import Problem
 from betaband.study.expressions import Expression
 from betaband.study.load import build_study
-from betaband.surrogates.auto import Auto
+from betaband.surrogates.auto import AutoSurrogate
 from betaband.uncertainty.inputs import Inputs
 
 
@@ -26,6 +27,6 @@ def learn(problem):
         parts.append(
             Runs(points, problem.model(points | {n: np.full(length(points), v) for n, v in constants.items()}))
         )
-        proposal = propose(problem, Auto(), Runs.join(parts), state, lambda _: problem.study.designs())
+        proposal = propose(problem, AutoSurrogate(), Runs.join(parts), state, lambda _: problem.study.designs())
         points, state = proposal.points, proposal.state
     return proposal, Runs.join(parts)

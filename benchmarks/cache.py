@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from betaband.columns import Runs, matrix, take
-from betaband.stages.evaluator import Evaluator
-from betaband.stages.setup import Setup
+from betaband.runner.evaluator import Evaluator
+from betaband.setup.setup import Setup
 from betaband.store.cache import ModelCache
 from betaband.study.load import build_study
 

@@ -11,13 +11,13 @@ from scipy import optimize, sparse
 from threadpoolctl import threadpool_limits
 
 from betaband.columns import Runs, single, take
+from betaband.fe.assembly.samples import Failures
 from betaband.fe.plastic.analysis import Batch
-from betaband.fe.plastic.sample import Conditions, Sample
+from betaband.fe.plastic.sample import Conditions, PlasticFrame
 from betaband.fe.plastic.steps import trace
 from betaband.fe.plastic.tangent import TANGENTS
-from betaband.fe.problem import Problem
-from betaband.fe.responses import Response
-from betaband.fe.samples import Failures
+from betaband.fe.problem import FrameProblem
+from betaband.fe.responses import FrameResponse
 from betaband.fe.solver import Solver
 from betaband.study.document import Document
 
@@ -32,12 +32,12 @@ def frame(name: str, surface: str, count: int = 0) -> tuple[Solver, dict, dict]:
     for label, section in document.data["sections"].items():
         section["fy"] = f"fy_{label}"
     nominal = single({f"fy_{label}": 240e3 for label in document.data["sections"]} | {"z": 1, "zb": 1, "zc": 1})
-    problem = Problem.read(document, {"factor": Response(quantity="collapse_factor")}, nominal)
+    problem = FrameProblem.read(document, {"factor": FrameResponse(quantity="collapse_factor")}, nominal)
     rng = np.random.default_rng(1)
     return Solver(problem, lambda: nominal), nominal, {key: x * rng.normal(1, 0.1, count) for key, x in nominal.items()}
 
 
-def sample(solver: Solver, point: dict) -> Sample:
+def sample(solver: Solver, point: dict) -> PlasticFrame:
     return Batch(solver.plastic, point, Failures(1)).sample(0)
 
 
@@ -51,7 +51,7 @@ def batch(solver: Solver, points: dict) -> np.ndarray:
     return Runs.join(list(solver.run(points))).responses["factor"]
 
 
-def cold(one: Sample) -> tuple[float, float]:
+def cold(one: PlasticFrame) -> tuple[float, float]:
     """The time in `linprog` alone, given every facet at both ends of every member, and its collapse factor."""
     structure, facets = one.structure, one.surface.facets
     members, ends, facet = (each.ravel() for each in np.indices((len(structure.members), 2, len(facets))))

@@ -12,10 +12,10 @@ import numpy as np
 import yaml
 from threadpoolctl import threadpool_limits
 
-from betaband.backends.opensees_frame import Domain
+from betaband.backends.opensees.frame import Domain
 from betaband.columns import Runs, length, take
-from betaband.fe.problem import Problem
-from betaband.fe.responses import Response
+from betaband.fe.problem import FrameProblem
+from betaband.fe.responses import FrameResponse
 from betaband.fe.solver import Solver
 from betaband.study.document import Document
 
@@ -24,7 +24,7 @@ SYSTEMS = ("BandSPD", "ProfileSPD", "BandGeneral", "SparseSYM")
 REPEATS = 5
 
 
-def ten_bar() -> Problem:
+def ten_bar() -> FrameProblem:
     ends = [(5, 3), (3, 1), (6, 4), (4, 2), (3, 4), (1, 2), (5, 4), (6, 3), (3, 2), (4, 1)]
     model = {
         "nodes": {1: [720, 360], 2: [720, 0], 3: [360, 360], 4: [360, 0], 5: [0, 360], 6: [0, 0]},
@@ -33,10 +33,10 @@ def ten_bar() -> Problem:
         "loads": [{"node": 2, "fy": -1e5}, {"node": 4, "fy": -1e5}],
     }
     names = [f"A{n}" for n in model["members"]]
-    return Problem.read(Document(Path("ten_bar"), model), {"u": Response(quantity="uy", node="2")}, names)
+    return FrameProblem.read(Document(Path("ten_bar"), model), {"u": FrameResponse(quantity="uy", node="2")}, names)
 
 
-def twenty_storey(random: str) -> Problem:
+def twenty_storey(random: str) -> FrameProblem:
     document = Document.read(MODELS / "twenty_storey.model.yaml")
     if random == "stiffness":
         for name, section in document.data["sections"].items():
@@ -44,7 +44,7 @@ def twenty_storey(random: str) -> Problem:
     else:
         document.data["loads"][0]["fy"] = "wind"
     names = ["fy", "wind", *(f"E_{name}" for name in document.data["sections"])]
-    return Problem.read(document, {"u": Response(quantity="uy", node="top")}, names)
+    return FrameProblem.read(document, {"u": FrameResponse(quantity="uy", node="top")}, names)
 
 
 def timed(work, points: dict) -> tuple[float, np.ndarray]:
@@ -53,12 +53,12 @@ def timed(work, points: dict) -> tuple[float, np.ndarray]:
     return (time.process_time() - start) / length(points), found
 
 
-def ours(problem: Problem):
+def ours(problem: FrameProblem):
     solver = Solver(problem)
     return lambda points: Runs.join(list(solver.run(points))).responses["u"]
 
 
-def opensees(problem: Problem, key: str, first: dict, system: str):
+def opensees(problem: FrameProblem, key: str, first: dict, system: str):
     """The model is built once. Each sample updates its parameters, and one step from the last state solves it."""
     domain = Domain(problem)
     domain.build(first)
@@ -84,7 +84,7 @@ def opensees(problem: Problem, key: str, first: dict, system: str):
     return run
 
 
-def compare(title: str, problem: Problem, key: str, mean: float, count: int, few: int) -> None:
+def compare(title: str, problem: FrameProblem, key: str, mean: float, count: int, few: int) -> None:
     rng = np.random.default_rng(1)
     points = {name: mean * rng.lognormal(0, 0.1, count) for name in problem.model.variables()}
     some, first = take(points, slice(few)), {name: float(column[-1]) for name, column in points.items()}

@@ -16,7 +16,7 @@ from betaband.reliability.estimators.monte_carlo import MonteCarlo
 from betaband.reliability.problem import Problem
 from betaband.study.load import build_study
 from betaband.surrogates import train
-from betaband.surrogates.neural_network import NeuralNetwork
+from betaband.surrogates.network.options import NeuralNetwork
 from betaband.uncertainty.inputs import Inputs
 
 SAMPLES, BLOCK, REPEATS = 2_000_000, 10_000, 5

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import yaml
 
-from betaband.backends.templates import Template
+from betaband.backends.external.templates import Template
 
 MODELS = Path(__file__).parent.parent / "fe_models"
 

@@ -14,8 +14,8 @@ from scipy import stats
 
 import betaband
 from betaband.columns import Runs, single
-from betaband.fe.problem import Problem
-from betaband.fe.responses import Response
+from betaband.fe.problem import FrameProblem
+from betaband.fe.responses import FrameResponse
 from betaband.fe.solver import Solver
 from betaband.study.document import Document
 
@@ -41,7 +41,9 @@ def direct(keys: dict, count: int) -> tuple[float, float]:
     means = {name: law["mean"] if isinstance(law, dict) else law for name, law in variables.items()}
     random = [name for name, law in variables.items() if isinstance(law, dict)]
     document = Document.read(STUDIES / keys["model"]["file"])
-    solver = Solver(Problem.read(document, {"R": Response(quantity="collapse_factor")}, means), lambda: single(means))
+    solver = Solver(
+        FrameProblem.read(document, {"R": FrameResponse(quantity="collapse_factor")}, means), lambda: single(means)
+    )
     rng, estimates = np.random.default_rng(1), []
     for _ in range(REPEATS):
         shares = (stats.qmc.Sobol(len(random), scramble=False).random(count) + rng.random(len(random))) % 1

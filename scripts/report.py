@@ -1,3 +1,3 @@
-from betaband.stages.job import run_job
+from betaband.runner.job import run_job
 
 run_job("betaband.stages.report:report")

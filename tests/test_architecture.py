@@ -9,7 +9,7 @@ import jsonschema
 import pytest
 import yaml
 
-from betaband.stages.schema import study_schema
+from betaband.setup.schema import study_schema
 from betaband.study.document import Document
 
 ROOT = Path(__file__).parent.parent

@@ -17,11 +17,11 @@ from scipy import stats
 from betaband.backends import BACKENDS
 from betaband.errors import InputError
 from betaband.reliability.estimators import ESTIMATORS
+from betaband.runner.freeze import current_plan, freeze
+from betaband.runner.job import Job
+from betaband.runner.plan import pending_runs
 from betaband.stages.estimate import estimate
 from betaband.stages.evaluate import evaluate, gather
-from betaband.stages.freeze import current_plan, freeze
-from betaband.stages.job import Job
-from betaband.stages.plan import pending_runs
 from betaband.stages.propose import propose
 from betaband.stages.sample import sample
 from betaband.stages.train import train

@@ -14,7 +14,7 @@ from scipy.stats import norm
 
 from betaband.cli import build_parser
 from betaband.fe.schema import ModelFile
-from betaband.stages.schema import SECTIONS, study_schema
+from betaband.setup.schema import SECTIONS, study_schema
 from betaband.study.document import Document
 from betaband.study.types import Study
 

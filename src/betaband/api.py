@@ -12,9 +12,9 @@ import yaml
 from betaband.columns import Columns
 from betaband.errors import InputError
 from betaband.report.summary import read_summary, results_table
-from betaband.stages.checks import check
-from betaband.stages.launch import Launch
-from betaband.stages.setup import Setup
+from betaband.runner.launch import Launch
+from betaband.setup.checks import check
+from betaband.setup.setup import Setup
 from betaband.study.document import Document
 from betaband.study.files import absolute
 from betaband.study.load import parse_study

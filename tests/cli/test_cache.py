@@ -7,8 +7,8 @@ import pytest
 
 from betaband.cli import main
 from betaband.columns import Runs
-from betaband.stages.evaluator import Evaluator
-from betaband.stages.setup import Setup
+from betaband.runner.evaluator import Evaluator
+from betaband.setup.setup import Setup
 from betaband.store.cache import ModelCache
 from betaband.store.inventory import holdings
 from betaband.study.load import load_study

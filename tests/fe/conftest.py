@@ -8,10 +8,10 @@ import pytest
 import yaml
 
 from betaband.columns import Runs
+from betaband.fe.assembly.samples import Failures
 from betaband.fe.plastic.analysis import Batch
-from betaband.fe.problem import Problem
-from betaband.fe.responses import Response
-from betaband.fe.samples import Failures
+from betaband.fe.problem import FrameProblem
+from betaband.fe.responses import FrameResponse
 from betaband.fe.solver import Solver
 from betaband.study.document import Document
 
@@ -36,7 +36,9 @@ class Frames:
     def problem(self, model, responses, variables=()):
         path = self.folder / "frame.yaml"
         document = Document.from_text(model, path) if isinstance(model, str) else Document(path, model)
-        return Problem.read(document, {text: Response(**self.response(text)) for text in responses}, variables)
+        return FrameProblem.read(
+            document, {text: FrameResponse(**self.response(text)) for text in responses}, variables
+        )
 
     def runs(self, model, responses, **points):
         points = {name: np.asarray(column, dtype=float) for name, column in points.items()}

@@ -12,7 +12,7 @@ import pytest
 
 import betaband
 from betaband.cli import build_parser
-from betaband.stages.schema import SECTIONS
+from betaband.setup.schema import SECTIONS
 from betaband.study.document import Document
 from betaband.study.types import Study
 

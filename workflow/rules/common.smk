@@ -4,9 +4,9 @@ from itertools import count
 from pathlib import Path
 
 from betaband.errors import BetabandError
-from betaband.stages.bundle import BUNDLE
-from betaband.stages.plan import pending_runs
-from betaband.stages.studies import Studies
+from betaband.runner.bundle import BUNDLE
+from betaband.runner.plan import pending_runs
+from betaband.runner.studies import Studies
 
 
 def or_exit(action):

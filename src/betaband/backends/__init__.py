@@ -11,8 +11,8 @@ BACKENDS: Registry[BackendOptions] = Registry(
         "python": "betaband.backends.python:Python",
         "command": "betaband.backends.command:Command",
         "calculix": "betaband.backends.calculix.backend:Calculix",
-        "opensees": "betaband.backends.opensees:OpenSees",
-        "table": "betaband.backends.table:Table",
+        "opensees": "betaband.backends.opensees.backend:OpenSees",
+        "table": "betaband.backends.table.backend:Table",
     },
     entry_points="betaband.backends",
 )

@@ -8,10 +8,10 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from betaband.backends.base import Backend, Context
-from betaband.backends.failures import RunFailed
-from betaband.backends.outputs import Output
+from betaband.backends.external.failures import RunFailed
+from betaband.backends.external.outputs import Output
+from betaband.backends.external.templates import Template
 from betaband.backends.programs import ProgramBackend, ProgramOptions, find_program
-from betaband.backends.templates import Template
 from betaband.errors import InputError
 from betaband.study.files import file_digest
 from betaband.study.options import Misfit, Word

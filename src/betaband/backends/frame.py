@@ -11,8 +11,8 @@ from betaband.backends.base import Backend, BackendOptions, Context
 from betaband.columns import Columns, Notice, Runs, single
 from betaband.errors import AnalysisError
 from betaband.fe.picture import Picture
-from betaband.fe.problem import Problem
-from betaband.fe.responses import Response
+from betaband.fe.problem import FrameProblem
+from betaband.fe.responses import FrameResponse
 from betaband.fe.solver import Solver
 from betaband.study.document import Document
 from betaband.study.options import Misfit
@@ -28,24 +28,26 @@ class Frame(BackendOptions):
     """A truss or frame, solved elastically or up to plastic collapse."""
 
     file: str = Field(description="The frame model file.")
-    responses: dict[str, Response] = Field(min_length=1, description="What to read from the solved model, by name.")
+    responses: dict[str, FrameResponse] = Field(
+        min_length=1, description="What to read from the solved model, by name."
+    )
 
     def open(self, context: Context) -> "FrameBackend":
         return FrameBackend(read_problem(context, self.file, self.responses), context.study)
 
 
-def read_problem(context: Context, file: str, responses: dict[str, Response]) -> Problem:
+def read_problem(context: Context, file: str, responses: dict[str, FrameResponse]) -> FrameProblem:
     context.responses(responses)
     path = context.path(file, ["file"])
     document = Document.read(context.files.get(path), shown=path)
     try:
-        return Problem.read(document, responses, context.variables, context.files)
+        return FrameProblem.read(document, responses, context.variables, context.files)
     except Misfit as misfit:
         raise context.error(["responses", *misfit.keys], str(misfit)) from None
 
 
 class FrameBackend(Backend):
-    def __init__(self, problem: Problem, study: Study) -> None:
+    def __init__(self, problem: FrameProblem, study: Study) -> None:
         self.problem, self._study = problem, study
         self.inputs = problem.model.variables()
         self.responses = tuple(sorted(problem.requests))

@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context, checked_runs
-from betaband.backends.failures import RunFailed, keep, last_words, one_line, refuse_full_disk
-from betaband.backends.processes import Child, scratch_folder
+from betaband.backends.external.failures import RunFailed, keep, last_words, one_line, refuse_full_disk
+from betaband.backends.external.processes import Child, scratch_folder
 from betaband.columns import Columns, Runs, length, take
 from betaband.errors import AnalysisError
 from betaband.study.options import Positive

@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context
-from betaband.backends.worker import LoadError, Worker
+from betaband.backends.external.worker import LoadError, Worker
 from betaband.columns import Columns, Runs
 from betaband.errors import InputError
 from betaband.study.files import Files, absolute

@@ -38,7 +38,7 @@ def add_parser(commands: Any) -> None:
 
 
 def handle(arguments: Namespace) -> int:
-    from betaband.stages.plan import DEFAULT_CACHE
+    from betaband.runner.plan import DEFAULT_CACHE
     from betaband.store.inventory import holdings
 
     root = arguments.cache or DEFAULT_CACHE
@@ -111,7 +111,7 @@ def _named(held: list["Holding"], model: str) -> list["Holding"]:
     """The one model that `model` names, none if it is a study without runs, or all if it is empty."""
     if Path(model).is_file():
         from betaband.backends import fingerprint
-        from betaband.stages.setup import Setup
+        from betaband.setup.setup import Setup
         from betaband.study.load import load_study
 
         study = load_study(Path(model))

@@ -17,12 +17,12 @@ def add_parser(commands: Any) -> None:
 def handle(arguments: Namespace) -> int:
     from betaband.backends import fingerprint
     from betaband.report.words import methods_text
-    from betaband.stages.checks import cautions, check
-    from betaband.stages.choices import methods
-    from betaband.stages.evaluator import Evaluator
-    from betaband.stages.plan import DEFAULT_CACHE
+    from betaband.runner.evaluator import Evaluator
+    from betaband.runner.plan import DEFAULT_CACHE
+    from betaband.setup.checks import cautions, check
+    from betaband.setup.methods import methods
+    from betaband.setup.setup import Setup
     from betaband.stages.sample import planned_points
-    from betaband.stages.setup import Setup
     from betaband.study.load import load_study
 
     setup = Setup(load_study(arguments.study))

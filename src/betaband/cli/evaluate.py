@@ -21,8 +21,8 @@ def add_parser(commands: Any) -> None:
 
 def handle(arguments: Namespace) -> int:
     from betaband.report.summary import strict
-    from betaband.stages.nominal import nominal_point, run_once, write_vtu
-    from betaband.stages.setup import Setup
+    from betaband.setup.nominal import nominal_point, run_once, write_vtu
+    from betaband.setup.setup import Setup
     from betaband.study.load import load_study
 
     setup = Setup(load_study(arguments.study))

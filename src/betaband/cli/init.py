@@ -15,7 +15,7 @@ def add_parser(commands: Any) -> None:
 
 
 def handle(arguments: Namespace) -> int:
-    from betaband.stages.examples import copy_example, titles
+    from betaband.cli.examples import copy_example, titles
 
     if arguments.list:
         print_table([[name, title] for name, title in titles().items()])

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from betaband.cli.terminal import print_table, printable
-from betaband.stages.plan import CACHE_MARK
+from betaband.runner.plan import CACHE_MARK
 
 if TYPE_CHECKING:
-    from betaband.stages.progress import Progress
+    from betaband.runner.progress import Progress
 
 LONG_TABLE = 40  # rows above which only the system's are printed
 _DOING = {
@@ -44,7 +44,7 @@ def add_parser(commands: Any) -> None:
 
 def handle(arguments: Namespace) -> int:
     from betaband.report.summary import read_summary
-    from betaband.stages.launch import Launch, only_looks
+    from betaband.runner.launch import Launch, only_looks
 
     flags = [*(["--cores", arguments.cores] if arguments.cores else []), *arguments.snakemake]
     launch = Launch(arguments.study, arguments.out, arguments.cache, arguments.profile, flags)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 _LINE_ELEMENTS = re.compile(r"(T2D2|T3D2|B21|B23|B31|B33)H?|FRAME[23]D")
 
 
-class Deck(NamedTuple):
+class MeshDeck(NamedTuple):
     text: str
     sets: dict[str, dict[str, list[str]]]
     """For NSET and ELSET, each of the user's sets as a union of the sets in `text`."""
 
 
-def plain_deck(text: str) -> Deck:
+def plain_deck(text: str) -> MeshDeck:
     """One card of nodes, one of elements, and a set for each mention of a set. Raises ValueError."""
     rows: dict[str, list[str]] = {"NODE": [], "ELEMENT": []}
     sets: dict[str, dict[str, list[str]]] = {"NSET": {}, "ELSET": {}}
@@ -51,7 +51,7 @@ def plain_deck(text: str) -> Deck:
     for word, lines in rows.items():
         if len({line.partition(",")[0] for line in lines}) < len(lines):
             raise ValueError(f"two {word.lower()}s have one number. Export a flat input file, without parts.")
-    return Deck("\n".join(["*NODE", *rows["NODE"], "*ELEMENT,TYPE=T3D2", *rows["ELEMENT"], *cards, ""]), sets)
+    return MeshDeck("\n".join(["*NODE", *rows["NODE"], "*ELEMENT,TYPE=T3D2", *rows["ELEMENT"], *cards, ""]), sets)
 
 
 def _numbers(lines: list[str], entries: list[str], generate: bool) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from betaband.errors import InputError
+from betaband.fe.assembly.modes import shapes
 from betaband.fe.model import (
     CAPACITIES,
     ELASTIC_MODULI,
@@ -14,7 +15,6 @@ from betaband.fe.model import (
     Member,
     Releases,
 )
-from betaband.fe.modes import shapes
 from betaband.fe.schema import MemberKeys, Section
 
 Refuse = Callable[[str, str], InputError]

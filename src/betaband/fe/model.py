@@ -54,7 +54,7 @@ class Load:
 
 
 @dataclass(frozen=True)
-class Model:
+class FrameModel:
     """Nodes, members, supports and springs are sorted by name, so that their order in the file changes nothing."""
 
     dimensions: int
@@ -67,7 +67,7 @@ class Model:
     groups: Groups | None = None
     places: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # of the members in the file
 
-    def without(self, keys: Collection[str]) -> "Model":
+    def without(self, keys: Collection[str]) -> "FrameModel":
         """The model less some keys of its sections, and so less the variables that only they read."""
         members = {
             name: replace(member, properties={k: v for k, v in member.properties.items() if k not in keys})

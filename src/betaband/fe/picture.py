@@ -9,16 +9,16 @@ import numpy as np
 from betaband.atomic import replacing
 from betaband.columns import Array, Columns
 from betaband.errors import AnalysisError
-from betaband.fe.elastic import State
-from betaband.fe.extremes import at
-from betaband.fe.loading import Loading
+from betaband.fe.assembly.extremes import at
+from betaband.fe.assembly.loading import Loading
+from betaband.fe.assembly.samples import Failures
+from betaband.fe.assembly.sparse import Indices
+from betaband.fe.elastic.analysis import State
+from betaband.fe.elastic.quantities import internal_forces
 from betaband.fe.plastic.analysis import Batch
 from betaband.fe.plastic.sample import Unsolved
 from betaband.fe.plastic.steps import Hinge, History, trace
-from betaband.fe.quantities import internal_forces
-from betaband.fe.samples import Failures
 from betaband.fe.solver import Solver
-from betaband.fe.sparse import Indices
 
 FAR = 0.1  # of the structure's size, or in radians
 _SEGMENTS = 8  # of a beam's curve

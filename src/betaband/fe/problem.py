@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from betaband.fe.elastic import ElasticModel, mechanism
-from betaband.fe.geometry import probe
-from betaband.fe.model import ACTIONS, ELASTIC_MODULI, FREEDOMS, STRENGTHS, Model
+from betaband.fe.assembly.geometry import probe
+from betaband.fe.assembly.samples import Failures, shared
+from betaband.fe.assembly.structure import Structure
+from betaband.fe.elastic.analysis import ElasticModel, mechanism
+from betaband.fe.model import ACTIONS, ELASTIC_MODULI, FREEDOMS, STRENGTHS, FrameModel
 from betaband.fe.reader import read_model
-from betaband.fe.responses import PLASTIC, Request, Response
-from betaband.fe.samples import Failures, shared
-from betaband.fe.structure import Structure
+from betaband.fe.responses import PLASTIC, FrameResponse, Request
 from betaband.study.document import Document
 from betaband.study.files import Files
 from betaband.study.options import Misfit
@@ -21,15 +21,18 @@ _NUDGE = 1e-2
 
 
 @dataclass(frozen=True)
-class Problem:
+class FrameProblem:
     document: Document
     structure: Structure
     requests: dict[str, Request]
 
     @staticmethod
     def read(
-        document: Document, responses: Mapping[str, Response], variables: Collection[str], files: Files | None = None
-    ) -> "Problem":
+        document: Document,
+        responses: Mapping[str, FrameResponse],
+        variables: Collection[str],
+        files: Files | None = None,
+    ) -> "FrameProblem":
         """Raises InputError for a fault in the model, and Misfit for one in the responses."""
         quantities = {response.quantity for response in responses.values()}
         unread = [*(() if quantities & {*PLASTIC} else STRENGTHS), *(() if "stress" in quantities else ELASTIC_MODULI)]
@@ -47,10 +50,10 @@ class Problem:
                 requests[name] = _request(response, structure)
             except Misfit as misfit:
                 raise Misfit([name, *misfit.keys], str(misfit)) from None
-        return Problem(document, structure, requests)
+        return FrameProblem(document, structure, requests)
 
     @property
-    def model(self) -> Model:
+    def model(self) -> FrameModel:
         return self.structure.model
 
     @property
@@ -81,7 +84,7 @@ class Problem:
                 raise self.document.error(keys, f"{mechanism(self.structure, freedom)}. Add a support or a member.")
 
 
-def _request(response: Response, structure: Structure) -> Request:
+def _request(response: FrameResponse, structure: Structure) -> Request:
     request = response.request(structure.model)
     if request.quantity in FREEDOMS and structure.freedom(request.target, FREEDOMS.index(request.quantity)) < 0:
         message = f"node {request.target} is a pin joint, which has no {request.quantity}. Ask for a translation."

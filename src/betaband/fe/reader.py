@@ -1,4 +1,4 @@
-"""From a model file to a `Model`. What is wrong whatever the sample is refused here, with file, line and key."""
+"""From a model file to a `FrameModel`. What is wrong whatever the sample is refused here, with file, line and key."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -10,7 +10,7 @@ import numpy as np
 from betaband.errors import InputError, suggest
 from betaband.fe.members import build_member
 from betaband.fe.mesh import Mesh, read_mesh
-from betaband.fe.model import ACTIONS, FREEDOMS, INTENSITIES, OUT_OF_PLANE, Load, Member, Model, Vector, find
+from betaband.fe.model import ACTIONS, FREEDOMS, INTENSITIES, OUT_OF_PLANE, FrameModel, Load, Member, Vector, find
 from betaband.fe.schema import MemberKeys, ModelFile, Section
 from betaband.study.document import Document
 from betaband.study.expressions import Expression
@@ -20,7 +20,7 @@ from betaband.study.options import Options, keyword
 Keys = tuple[Any, ...]
 
 
-def read_model(document: Document, variables: Collection[str], files: Files | None = None) -> Model:
+def read_model(document: Document, variables: Collection[str], files: Files | None = None) -> FrameModel:
     return _Reader(document, variables, files or Files()).model()
 
 
@@ -40,13 +40,13 @@ class _Reader:
         self.listed = {name: member for name, member in self.keys.members.items() if member.nodes is not None}
         self.members = self.read_members()
 
-    def model(self) -> Model:
+    def model(self) -> FrameModel:
         used = {node for member in self.members.values() for node in member.nodes}
         for node in self.nodes:
             if node not in used:
                 raise self.error(["nodes", node], f"no member is attached to node {node}. Attach one, or remove it.")
         supports = self.read_supports()
-        return Model(
+        return FrameModel(
             self.dimensions,
             _in_order(self.nodes),
             _in_order(self.members),

@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from pydantic import Field, model_validator
 
-from betaband.fe.model import ACTIONS, CAPACITIES, FORCES, FREEDOMS, OUT_OF_PLANE, Model, find
+from betaband.fe.model import ACTIONS, CAPACITIES, FORCES, FREEDOMS, OUT_OF_PLANE, FrameModel, find
 from betaband.study.options import Misfit, Options, Word, keyword
 
 Quantity = Literal[
@@ -22,7 +22,7 @@ class Request(NamedTuple):
     end: int | None = None
 
 
-class Response(Options):
+class FrameResponse(Options):
     """One number read from the solved model."""
 
     quantity: Quantity
@@ -40,7 +40,7 @@ class Response(Options):
         known = [each for each in get_args(Quantity) if each not in (ACTIONS if on_member else FORCES)]
         return {k: keyword(v, known) if keyword(k, ["quantity"]) == "quantity" else v for k, v in data.items()}
 
-    def request(self, model: Model) -> Request:
+    def request(self, model: FrameModel) -> Request:
         """Raises Misfit."""
         quantity = self.quantity
         kind = None if quantity in PLASTIC else "node" if quantity in (*FREEDOMS, *ACTIONS) else "member"
@@ -71,7 +71,7 @@ class Response(Options):
         return Request(quantity, target, self.end)
 
 
-def _require_force(model: Model, name: str, quantity: str) -> None:
+def _require_force(model: FrameModel, name: str, quantity: str) -> None:
     member = model.members[name]
     if member.type == "truss" and quantity not in ("N", "stress"):
         raise Misfit(["quantity"], f"member {name} is a truss bar, which has no {quantity}. Ask for N or stress.")
@@ -83,7 +83,7 @@ def _require_force(model: Model, name: str, quantity: str) -> None:
                 )
 
 
-def _require_plastic(model: Model, quantity: str) -> None:
+def _require_plastic(model: FrameModel, quantity: str) -> None:
     if not any(member.capacity(name) for member in model.members.values() for name in CAPACITIES):
         raise Misfit(["quantity"], f"no member can yield, so there is no {quantity}. Give Mpz, Np, or fy with Zz.")
     if all(load.constant for load in model.loads):

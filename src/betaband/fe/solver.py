@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from betaband.columns import Array, Columns, Runs, length, take
-from betaband.fe.elastic import ElasticModel
+from betaband.fe.assembly.samples import Failures, Values, shared
+from betaband.fe.elastic.analysis import ElasticModel
+from betaband.fe.elastic.quantities import measure
 from betaband.fe.plastic.analysis import Batch, PlasticModel
-from betaband.fe.problem import Problem
-from betaband.fe.quantities import measure
+from betaband.fe.problem import FrameProblem
 from betaband.fe.responses import PLASTIC, Request
-from betaband.fe.samples import Failures, Values, shared
 
 _WORKING_SET = 300_000  # numbers in a batch's largest array, so that it stays in the processor's cache
 
@@ -18,7 +18,7 @@ _WORKING_SET = 300_000  # numbers in a batch's largest array, so that it stays i
 class Solver:
     """`typical` gives a point like those to come, which speeds up collapse factors. It is asked for only then."""
 
-    def __init__(self, problem: Problem, typical: Callable[[], Columns] | None = None) -> None:
+    def __init__(self, problem: FrameProblem, typical: Callable[[], Columns] | None = None) -> None:
         self.problem = problem
         self.elastic = ElasticModel(problem.structure)
         self.plastic = PlasticModel(self.elastic, typical) if problem.plastic else None

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from betaband.errors import InputError
 
 if TYPE_CHECKING:
+    from betaband.analyses.rbdo.optimum import Optimum
+    from betaband.analyses.sensitivity import Influence
     from betaband.columns import Notice, Runs
-    from betaband.reliability.optimize import Optimum
     from betaband.reliability.results import Row
-    from betaband.reliability.sensitivity import Influence
 
 FORMAT = 1
 COLUMNS = "alpha method pf pf_lower pf_upper beta_lower beta_upper ci_lower ci_upper converged".split()  # noqa: SIM905

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from betaband.atomic import write_bytes, write_json
 from betaband.report import summary
-from betaband.stages.analysis import Outcome, analyse
-from betaband.stages.job import Job
-from betaband.stages.models import Tally
+from betaband.runner.job import Job
+from betaband.runner.models import Tally
+from betaband.runner.outcome import Outcome, analyse
 
 
 def estimate(job: Job) -> None:

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from betaband.columns import Runs, take
-from betaband.stages.evaluator import BrokenModel
-from betaband.stages.job import Job
-from betaband.stages.plan import BROKEN
-from betaband.stages.tables import load_points, load_runs, save_runs
+from betaband.runner.evaluator import BrokenModel
+from betaband.runner.job import Job
+from betaband.runner.plan import BROKEN
+from betaband.runner.round_files import load_points, load_runs, save_runs
 
 
 def evaluate(job: Job, folder: str, start: str, stop: str) -> None:

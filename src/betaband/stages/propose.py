@@ -9,17 +9,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from betaband.analyses.rbdo.optimum import designs_to_serve
 from betaband.atomic import write_json
 from betaband.columns import Columns, Runs, length, take
-from betaband.reliability import adaptive
-from betaband.reliability.optimize import designs_to_serve
+from betaband.learning import rounds
 from betaband.reliability.problem import Pending
-from betaband.stages.analysis import analyse
+from betaband.runner.job import Job
+from betaband.runner.models import Ledger, run_here
+from betaband.runner.outcome import analyse
+from betaband.runner.plan import FORMAT
+from betaband.runner.round_files import load_runs, save_points, save_runs
 from betaband.stages.evaluate import gathered
-from betaband.stages.job import Job
-from betaband.stages.models import Ledger, run_here
-from betaband.stages.plan import FORMAT
-from betaband.stages.tables import load_runs, save_points, save_runs
 from betaband.store.cache import distinct
 from betaband.surrogates.storage import save
 
@@ -41,7 +41,7 @@ def _learn(job: Job, folder: Path, runs: Runs | None, state: Any) -> tuple[Colum
     assert setup.surrogate is not None
     runs = runs or load_runs(job.plan.folder("sample") / "runs.npz")
     while True:
-        proposal = adaptive.propose(setup.problem(), setup.surrogate, runs, state, designs_to_serve)
+        proposal = rounds.propose(setup.problem(), setup.surrogate, runs, state, designs_to_serve)
         if proposal.points is None:
             assert proposal.surrogate is not None
             save(proposal.surrogate, folder / "surrogate.json")

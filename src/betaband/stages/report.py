@@ -7,8 +7,8 @@ from betaband.atomic import write_bytes
 from betaband.errors import BetabandError
 from betaband.report.page import Material, render
 from betaband.report.summary import read_summary
-from betaband.stages.job import Job
-from betaband.stages.setup import Setup
+from betaband.runner.job import Job
+from betaband.setup.setup import Setup
 from betaband.surrogates.storage import load
 
 

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 from betaband.columns import Columns, take
 from betaband.doe.designs import design_points
-from betaband.reliability.adaptive import starting_points
-from betaband.stages.checks import check, check_sampling
-from betaband.stages.job import Job
-from betaband.stages.setup import Setup
-from betaband.stages.tables import save_points
+from betaband.learning.start import starting_points
+from betaband.runner.job import Job
+from betaband.runner.round_files import save_points
+from betaband.setup.checks import check, check_sampling
+from betaband.setup.setup import Setup
 from betaband.study.types import Sampling, Study
 
 

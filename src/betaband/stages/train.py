@@ -5,9 +5,9 @@ import shutil
 
 from betaband import surrogates
 from betaband.atomic import write_json
-from betaband.stages.job import Job
-from betaband.stages.plan import FORMAT
-from betaband.stages.tables import load_runs
+from betaband.runner.job import Job
+from betaband.runner.plan import FORMAT
+from betaband.runner.round_files import load_runs
 from betaband.surrogates.storage import save
 
 

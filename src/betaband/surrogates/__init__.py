@@ -2,18 +2,18 @@
 
 from betaband.registry import Registry
 from betaband.surrogates.base import SurrogateOptions
-from betaband.surrogates.learned import train
+from betaband.surrogates.trained import train
 
 __all__ = ["SURROGATES", "train"]
 
 SURROGATES: Registry[SurrogateOptions] = Registry(
     "type",
     {
-        "auto": "betaband.surrogates.auto:Auto",
-        "hdmr": "betaband.surrogates.hdmr:CutHdmr",
-        "kriging": "betaband.surrogates.kriging:Kriging",
-        "neural_network": "betaband.surrogates.neural_network:NeuralNetwork",
-        "pce": "betaband.surrogates.pce:PolynomialChaos",
-        "quadratic": "betaband.surrogates.quadratic:Quadratic",
+        "auto": "betaband.surrogates.auto:AutoSurrogate",
+        "hdmr": "betaband.surrogates.polynomials.hdmr:CutHdmr",
+        "kriging": "betaband.surrogates.kriging.options:Kriging",
+        "neural_network": "betaband.surrogates.network.options:NeuralNetwork",
+        "pce": "betaband.surrogates.polynomials.pce:PolynomialChaos",
+        "quadratic": "betaband.surrogates.polynomials.quadratic:Quadratic",
     },
 )

@@ -5,15 +5,15 @@ import numpy as np
 from betaband.columns import Array
 from betaband.surrogates.base import SurrogateOptions
 from betaband.surrogates.fit import Fit
-from betaband.surrogates.kriging import Kriging
-from betaband.surrogates.neural_network import NeuralNetwork
-from betaband.surrogates.pce import PolynomialChaos
+from betaband.surrogates.kriging.options import Kriging
+from betaband.surrogates.network.options import NeuralNetwork
+from betaband.surrogates.polynomials.pce import PolynomialChaos
 from betaband.surrogates.scales import InputScale
 
 KRIGING_RUNS = 1000  # beyond this, its predictions are too slow for simulation
 
 
-class Auto(SurrogateOptions):
+class AutoSurrogate(SurrogateOptions):
     """An exact polynomial if there is one, else Kriging or PC-Kriging; for many runs, chaos or a network."""
 
     def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> Fit:

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from betaband.columns import Array
-from betaband.surrogates.process import Process
-from betaband.surrogates.regression import Z95, Regression, Trained, rms
+from betaband.surrogates.kriging.gaussian_process import GaussianProcess
+from betaband.surrogates.regression import Z95, CrossValidated, Regression, rms
 from betaband.surrogates.scales import InputScale, ResponseScale, plain_response, response_scales
 
 
 @dataclass(frozen=True)
-class Sample:
+class TrainingSet:
     """The sound runs of one response, and the scales on which to fit them."""
 
     x: Array
@@ -33,7 +33,7 @@ class Sample:
         """Add this to the log of an error on the fitted scale to compare it across scales."""
         return float(np.mean(np.log(np.abs(self.response.slope(self.t)))))
 
-    def fit(self, trained: Trained, *, exact: bool = False) -> "Fit":
+    def fit(self, trained: CrossValidated, *, exact: bool = False) -> "Fit":
         checked = np.isfinite(trained.held_out)
         held_out = np.stack([self.y[checked], self.response.undo(trained.held_out[checked])])
         notes = [trained.description]
@@ -44,13 +44,13 @@ class Sample:
         return Fit(self.inputs, self.response, trained.regression, "; ".join(notes), held_out, exact)
 
 
-def plain_sample(x: Array, y: Array, scales: list[InputScale]) -> Sample:
-    return Sample(x, y, scales[0], plain_response(y))
+def plain_training_set(x: Array, y: Array, scales: list[InputScale]) -> TrainingSet:
+    return TrainingSet(x, y, scales[0], plain_response(y))
 
 
-def all_samples(x: Array, y: Array, scales: list[InputScale]) -> list[Sample]:
+def all_training_sets(x: Array, y: Array, scales: list[InputScale]) -> list[TrainingSet]:
     """The runs on every pairing of scales, the plain one first."""
-    return [Sample(x, y, inputs, response) for response in response_scales(y) for inputs in scales]
+    return [TrainingSet(x, y, inputs, response) for response in response_scales(y) for inputs in scales]
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,9 @@ class Fit:
 
     def error_correlation(self, x: Array) -> Array | None:
         """Between the errors at every two points, where the regression has a theory of it."""
-        return self.regression.error_correlation(self.inputs(x)) if isinstance(self.regression, Process) else None
+        return (
+            self.regression.error_correlation(self.inputs(x)) if isinstance(self.regression, GaussianProcess) else None
+        )
 
     def gradient(self, x: Array) -> Array:
         z = self.inputs(x)

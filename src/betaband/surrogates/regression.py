@@ -26,7 +26,7 @@ class Regression(Protocol):
 
 
 @dataclass(frozen=True)
-class Trained:
+class CrossValidated:
     """A regression, and what it predicted for runs that were kept from it."""
 
     regression: Regression
@@ -34,9 +34,9 @@ class Trained:
     held_out: Array  # one for each run; NaN where a run was never kept out
 
 
-def small_sample_factor(freedom: float) -> float:
+def small_sample_factor(degrees_of_freedom: float) -> float:
     """Widen a standard deviation that was estimated from few residuals, so that 1.96 of it still holds 95%."""
-    return float(scipy.special.stdtrit(max(freedom, 1), 0.975)) / Z95
+    return float(scipy.special.stdtrit(max(degrees_of_freedom, 1), 0.975)) / Z95
 
 
 def folds(size: int, count: int, rng: np.random.Generator) -> list[Mask]:

@@ -5,13 +5,13 @@ Released files hold these names for good. To rename a class or a field, change t
 
 from typing import NamedTuple
 
-from betaband.surrogates.failures import FailedRegion
+from betaband.surrogates.failed_runs import FailedRegion
 from betaband.surrogates.fit import Fit
-from betaband.surrogates.learned import Learned
-from betaband.surrogates.network import Network
-from betaband.surrogates.polynomial import Basis, Polynomial
-from betaband.surrogates.process import Process
+from betaband.surrogates.kriging.gaussian_process import GaussianProcess
+from betaband.surrogates.network.perceptron import Network
+from betaband.surrogates.polynomials.least_squares import Basis, Polynomial
 from betaband.surrogates.scales import InputScale, ResponseScale
+from betaband.surrogates.trained import TrainedSurrogate
 
 
 class Part(NamedTuple):
@@ -25,13 +25,13 @@ def _part(kind: type, unchanged: str, **renamed: str) -> Part:
 
 
 PARTS = {
-    "Learned": _part(Learned, "inputs box fits failures"),
+    "Learned": _part(TrainedSurrogate, "inputs box fits failures"),
     "Fit": _part(Fit, "inputs response regression description held_out exact inflation"),
-    "FailedRegion": _part(FailedRegion, "scale planes sound", strays="strays"),
+    "FailedRegion": _part(FailedRegion, "scale planes sound", strays="isolated"),
     "InputScale": _part(InputScale, "name centre width knees marginals"),
     "ResponseScale": _part(ResponseScale, "name unit centre width"),
     "Network": _part(Network, "activation hidden output draws noise"),
     "Polynomial": _part(Polynomial, "basis coefficients root noise"),
     "Basis": _part(Basis, "powers planes"),
-    "Process": _part(Process, "kernel trend axes log_rates log_nugget z y misses"),
+    "Process": _part(GaussianProcess, "kernel trend axes log_rates log_nugget z y misses"),
 }

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from betaband.backends import fingerprint
 from betaband.backends.calculix import output
-from betaband.backends.failures import RunFailed
+from betaband.backends.external.failures import RunFailed
 from betaband.errors import InputError
 
 pytestmark = pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX (ccx) on PATH")

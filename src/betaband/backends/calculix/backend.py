@@ -11,9 +11,9 @@ from pydantic import Field
 from betaband.backends.base import Backend, Context
 from betaband.backends.calculix import output
 from betaband.backends.calculix.deck import Deck, label
-from betaband.backends.calculix.responses import Response
+from betaband.backends.calculix.responses import DeckResponse
 from betaband.backends.calculix.source import Source
-from betaband.backends.failures import RunFailed, last_words, one_line
+from betaband.backends.external.failures import RunFailed, last_words, one_line
 from betaband.backends.programs import LOG, ProgramBackend, ProgramOptions, find_program
 from betaband.errors import InputError
 from betaband.study.options import Misfit
@@ -28,7 +28,7 @@ class Calculix(ProgramOptions):
     """A CalculiX deck with {{ variables }} in it. The requests for output are added to it."""
 
     deck: str = Field(description="The deck. Files that it includes are found, and may hold variables too.")
-    responses: dict[str, Response] = Field(min_length=1, description="What is read for each response.")
+    responses: dict[str, DeckResponse] = Field(min_length=1, description="What is read for each response.")
     executable: str = Field("ccx", description="The program's name or path.")
     allow_warnings: list[str] = Field([], description="A warning of skipped input is accepted if it holds such a text.")
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from betaband.backends.failures import RunFailed
-from betaband.backends.numerals import solver_number
+from betaband.backends.external.failures import RunFailed
+from betaband.backends.external.numerals import solver_number
 
 _KEYWORD = re.compile(r"\n[ \t]*\*(?![ \t]*\*)([^\n]*)")
 _LOADED = ("STATIC", "DYNAMIC", "VISCO", "COUPLEDTEMPERATURE-DISPLACEMENT", "UNCOUPLEDTEMPERATURE-DISPLACEMENT")

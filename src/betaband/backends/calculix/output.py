@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betaband.backends.failures import RunFailed, one_line
-from betaband.backends.numerals import solver_number
+from betaband.backends.external.failures import RunFailed, one_line
+from betaband.backends.external.numerals import solver_number
 from betaband.columns import Array
 
 # Warnings that mean that part of the deck was skipped. Others, such as a changed time increment, leave it whole.

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from betaband.backends.calculix import output
 from betaband.backends.calculix.deck import Deck, label
-from betaband.backends.failures import RunFailed
+from betaband.backends.external.failures import RunFailed
 from betaband.columns import Array
 from betaband.errors import suggest
 from betaband.study.options import Misfit, Options, Word
@@ -18,7 +18,7 @@ _OF_BARS = ("N", "stress")
 _BARS = ("T3D2", "T2D2")
 
 
-class Response(Options):
+class DeckResponse(Options):
     """One number of the state at the end of the last step, in global axes."""
 
     quantity: Literal[

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from betaband.backends.base import Context
-from betaband.backends.failures import RunFailed
-from betaband.backends.numerals import solver_number
-from betaband.backends.templates import Template
+from betaband.backends.external.failures import RunFailed
+from betaband.backends.external.numerals import solver_number
+from betaband.backends.external.templates import Template
 from betaband.errors import InputError
 from betaband.study.files import absolute
 from betaband.study.text import decode, plain_signs

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from betaband.columns import Array, Columns, Mask
-from betaband.fe.elastic import ElasticModel, State
-from betaband.fe.loading import Loads
+from betaband.fe.assembly.loading import Loads
+from betaband.fe.assembly.samples import Failures, Values
+from betaband.fe.elastic.analysis import ElasticModel, State
 from betaband.fe.plastic.limit import Programme, Start
-from betaband.fe.plastic.sample import Case, Sample, Unsolved
+from betaband.fe.plastic.sample import LoadCase, PlasticFrame, Unsolved
 from betaband.fe.plastic.steps import trace
 from betaband.fe.plastic.strength import Strength
-from betaband.fe.samples import Failures, Values
 
 _BEARABLE = 1 - 1e-9
 # Samples solved from different starts agree to about 14 digits, and to the bit once these are cut.
@@ -47,19 +47,19 @@ class Batch:
         peak = 0.0 if self.held is None else self.strength.peak(self.strength.usage(self.held, self.weights))
         return np.broadcast_to(peak, self.failures.count) > 1
 
-    def sample(self, place: int) -> Sample:
+    def sample(self, place: int) -> PlasticFrame:
         geometry = self.stiffness.geometry
 
         def own(array: Array) -> Array:
             return np.ascontiguousarray(array[..., place if array.shape[-1] > 1 else 0])
 
-        def case(state: State) -> Case:
-            return Case(
+        def case(state: State) -> LoadCase:
+            return LoadCase(
                 own(state.loading.forces)[:free], *map(own, (state.loading.spans, state.displacements, state.forces))
             )
 
         free = geometry.structure.free
-        return Sample(
+        return PlasticFrame(
             geometry.structure,
             self.strength.surface,
             own(geometry.terms),
@@ -98,7 +98,7 @@ class PlasticModel:
         failures.require(factors[None] != np.inf, lambda _: _NO_COLLAPSE)
         return factors
 
-    def _collapse(self, sample: Sample, yields_at_rest: bool, ill_conditioned: bool) -> float:
+    def _collapse(self, sample: PlasticFrame, yields_at_rest: bool, ill_conditioned: bool) -> float:
         """By the faster route, or by the other if that fails. Only the programme is indifferent to stiffness."""
         routes = [lambda: self._by_programme(sample, yields_at_rest)]
         if not ill_conditioned:
@@ -108,7 +108,7 @@ class PlasticModel:
                 return route()
         return routes[-1]()
 
-    def _by_programme(self, sample: Sample, yields_at_rest: bool) -> float:
+    def _by_programme(self, sample: PlasticFrame, yields_at_rest: bool) -> float:
         # Growing loads that oppose the constant ones could hide a collapse that comes before them.
         if yields_at_rest and sample.held is not None:
             start = self._start_at_rest
@@ -129,7 +129,7 @@ class PlasticModel:
     def _start_at_rest(self) -> Start | None:
         return self._solve_typical(lambda sample: (None, sample.held or sample.growing))
 
-    def _solve_typical(self, cases: Callable[[Sample], tuple[Case | None, Case]]) -> Start | None:
+    def _solve_typical(self, cases: Callable[[PlasticFrame], tuple[LoadCase | None, LoadCase]]) -> Start | None:
         if self._typical is None:
             return None
         batch = Batch(self, self._typical(), Failures(1))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from betaband.columns import Array
-from betaband.fe.plastic.sample import Sample
-from betaband.fe.sparse import Indices
+from betaband.fe.assembly.sparse import Indices
+from betaband.fe.plastic.sample import PlasticFrame
 
 _OVER = 1 + 1e-10
 _STEADY = 1e-9  # of the fastest rate
@@ -16,7 +16,7 @@ _QUARTERS = np.array([1, 3, 5, 7]) / 8
 _CONTROLS = np.array([1 - _QUARTERS, _QUARTERS, _QUARTERS * (_QUARTERS - 1) - 1 / 64]).T
 
 
-class Event(NamedTuple):
+class YieldEvent(NamedTuple):
     step: float
     member: int
     xi: float
@@ -24,7 +24,9 @@ class Event(NamedTuple):
     rate: float
 
 
-def next_event(sample: Sample, usage: Array, rates: Array, grid: int, limit: float, noise: float) -> Event | None:
+def next_event(
+    sample: PlasticFrame, usage: Array, rates: Array, grid: int, limit: float, noise: float
+) -> YieldEvent | None:
     """The first condition that is met within a step of `limit`, with spans checked at multiples of 1 / grid.
 
     The surface is convex, so only sections that are outside it after a trial step need the test of every facet.
@@ -53,7 +55,9 @@ def next_event(sample: Sample, usage: Array, rates: Array, grid: int, limit: flo
         trial *= 4
 
 
-def _at_ends(sample: Sample, ahead: Array, rates: Array, ends: Indices, steady: float, trial: float) -> Event | None:
+def _at_ends(
+    sample: PlasticFrame, ahead: Array, rates: Array, ends: Indices, steady: float, trial: float
+) -> YieldEvent | None:
     """Go back from the trial step to where the first of these ends met a facet."""
     facets = sample.surface.facets
     values = ahead.reshape(3, -1).take(ends, axis=1).T @ facets.T
@@ -65,12 +69,12 @@ def _at_ends(sample: Sample, ahead: Array, rates: Array, ends: Indices, steady: 
     first = back.argmax()
     place, facet = divmod(int(over[first]), len(facets))
     end, member = divmod(int(ends[place]), ahead.shape[2])
-    return Event(trial - float(back[first]), member, float(end), facets[facet], float(speeds[place, facet]))
+    return YieldEvent(trial - float(back[first]), member, float(end), facets[facet], float(speeds[place, facet]))
 
 
 def _in_spans(
-    sample: Sample, usage: Array, rates: Array, members: Indices, steady: float, step: float, grid: int
-) -> Event | None:
+    sample: PlasticFrame, usage: Array, rates: Array, members: Indices, steady: float, step: float, grid: int
+) -> YieldEvent | None:
     """Go back to where the worst peak was met, until no peak is outside (Dinkelbach's iteration)."""
     event = None
     while len(members):
@@ -81,6 +85,6 @@ def _in_spans(
         if not len(over) or (event is not None and steps.min() >= step):
             break
         first, step = over[steps.argmin()], steps.min()
-        event = Event(step, int(members[first]), float(peaks.xi[first]), peaks.normals[first], speed[first])
+        event = YieldEvent(step, int(members[first]), float(peaks.xi[first]), peaks.normals[first], speed[first])
         members = members[over]
     return event

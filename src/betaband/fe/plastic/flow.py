@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array
-from betaband.fe.plastic.sample import Case, Sample, Unsolved
+from betaband.fe.plastic.sample import LoadCase, PlasticFrame, Unsolved
 from betaband.fe.plastic.tangent import Tangent
 
 _MECHANISM = 1e-8  # elastic deformation for each unit of plastic deformation
@@ -35,7 +35,7 @@ class Facet(NamedTuple):
 class Flow:
     """Mode vectors are ordered slot by slot here, so that work on all members runs along the last axis."""
 
-    def __init__(self, sample: Sample, case: Case, method: type[Tangent]) -> None:
+    def __init__(self, sample: PlasticFrame, case: LoadCase, method: type[Tangent]) -> None:
         structure = sample.structure
         self._structure, self._method = structure, method
         self.slots, self.count = slots, count = structure.slots, len(structure.members)

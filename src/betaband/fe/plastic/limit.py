@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from betaband.columns import Array
-from betaband.fe.plastic.sample import Case, Conditions, Sample, Unsolved
-from betaband.fe.sparse import Pattern
-from betaband.fe.structure import Structure
+from betaband.fe.assembly.sparse import Pattern
+from betaband.fe.assembly.structure import Structure
+from betaband.fe.plastic.sample import Conditions, LoadCase, PlasticFrame, Unsolved
 
 _FEASIBLE = 1e-9
 _VIOLATED = 1e-8
@@ -53,7 +53,7 @@ class Programme:
             self._highs.setOptionValue(name, value)
 
     def solve(
-        self, sample: Sample, held: Case | None, growing: Case, start: Start | None = None
+        self, sample: PlasticFrame, held: LoadCase | None, growing: LoadCase, start: Start | None = None
     ) -> tuple[float, Start]:
         """The greatest factor on `growing`, inf if there is none. `held` alone must be bearable."""
         weights = np.sort(sample.weights[sample.weights > 0])
@@ -127,7 +127,7 @@ class Programme:
 class _Scaled:
     """A sample in units that make its forces and factor of order one, since the solver's tolerances are absolute."""
 
-    def __init__(self, sample: Sample, held: Case | None, growing: Case, force: float) -> None:
+    def __init__(self, sample: PlasticFrame, held: LoadCase | None, growing: LoadCase, force: float) -> None:
         self.sample, self.force = sample, force
         loads = growing.loads / sample.levers
         self.factor = self.force / (_greatest(growing) or 1.0)
@@ -151,11 +151,11 @@ class _Scaled:
         return _join(at_ends, Conditions._make(part[values > 1 + _VIOLATED] for part in peaks))
 
 
-def _greatest(case: Case) -> float:
+def _greatest(case: LoadCase) -> float:
     return float(max(np.abs(numbers).max(initial=0.0) for numbers in (case.forces, case.spans)))
 
 
-def _first_conditions(sample: Sample) -> Conditions:
+def _first_conditions(sample: PlasticFrame) -> Conditions:
     """At both ends and, under a distributed load, at midspan: three points bound a parabola."""
     facets, count = sample.surface.facets, len(sample.weights)
     normals = facets[: len(facets) // 2] if len(facets) <= _FEW_FACETS else np.eye(3)

@@ -12,10 +12,10 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array
-from betaband.fe.modes import SLOTS
-from betaband.fe.plastic.surfaces import Surface
-from betaband.fe.sparse import Indices
-from betaband.fe.structure import Structure
+from betaband.fe.assembly.modes import SLOTS
+from betaband.fe.assembly.sparse import Indices
+from betaband.fe.assembly.structure import Structure
+from betaband.fe.plastic.surfaces import YieldSurface
 
 _FIELDS = SLOTS % 3  # of the modes; torsion has no weight, so it may stand with any
 _TO_ENDS = np.array([[1.0, 0, 0], [1, 1, 1], [0, 0, 1]])
@@ -25,7 +25,7 @@ class Unsolved(Exception):
     """An analysis did not reach an answer; the message says why."""
 
 
-class Case(NamedTuple):
+class LoadCase(NamedTuple):
     """Loads that grow together, and the frame's elastic response to them."""
 
     loads: Array  # on the free freedoms
@@ -50,15 +50,15 @@ class Conditions(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sample:
+class PlasticFrame:
     structure: Structure
-    surface: Surface
+    surface: YieldSurface
     terms: Array  # of B
     levers: Array  # of the free freedoms
     stiffness: Array  # of the modes
     weights: Array  # (members, 3 fields)
-    held: Case | None
-    growing: Case
+    held: LoadCase | None
+    growing: LoadCase
 
     @cached_property
     def mode_usage(self) -> Array:
@@ -66,7 +66,7 @@ class Sample:
         weights = np.pad(self.weights, [(0, 0), (0, 1)])[:, SLOTS[: self.structure.slots]]
         return np.einsum("bp,msp->bms", _TO_ENDS, self.structure.shapes) * weights
 
-    def span_usage(self, case: Case | None) -> Array:
+    def span_usage(self, case: LoadCase | None) -> Array:
         """Of the distributed loads, with all modes at zero."""
         loaded = self.structure.loaded
         usage = np.zeros((3, 3, len(self.weights)))

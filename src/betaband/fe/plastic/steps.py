@@ -12,7 +12,7 @@ import numpy as np
 from betaband.columns import Array
 from betaband.fe.plastic.events import next_event
 from betaband.fe.plastic.flow import Facet, Flow
-from betaband.fe.plastic.sample import Case, Sample, Unsolved
+from betaband.fe.plastic.sample import LoadCase, PlasticFrame, Unsolved
 from betaband.fe.plastic.tangent import Tangent, Updated
 
 _GRIDS = (2**6, 2**9, 2**12)  # between two points, a moment can exceed its capacity by a share of 2 / grid^2
@@ -47,7 +47,7 @@ class History:
     curve: list[tuple[float, float]] = field(default_factory=list)  # the watched displacement, and the factor
 
 
-def trace(sample: Sample, method: type[Tangent] = Updated) -> History:
+def trace(sample: PlasticFrame, method: type[Tangent] = Updated) -> History:
     structure = sample.structure
     history = _at_rest(sample)
     if sample.held is not None:
@@ -76,7 +76,7 @@ def trace(sample: Sample, method: type[Tangent] = Updated) -> History:
     return history
 
 
-def _at_rest(sample: Sample) -> History:
+def _at_rest(sample: PlasticFrame) -> History:
     """The curve watches the translation that the growing loads change most or, if they change none, the rotation."""
     structure = sample.structure
     moved = np.abs(sample.growing.displacements * sample.levers)
@@ -89,7 +89,7 @@ def _at_rest(sample: Sample) -> History:
 class _Loader:
     """Raises one case of loads from the state of a history. Hinges that are open there are found again at once."""
 
-    def __init__(self, sample: Sample, case: Case, method: type[Tangent], history: History) -> None:
+    def __init__(self, sample: PlasticFrame, case: LoadCase, method: type[Tangent], history: History) -> None:
         self.sample, self.history, self.growing = sample, history, case is sample.growing
         self.flow = Flow(sample, case, method)
         self.spans = sample.span_usage(case)

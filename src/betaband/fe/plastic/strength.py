@@ -3,14 +3,14 @@
 import numpy as np
 
 from betaband.columns import Array
-from betaband.fe.elastic import State
-from betaband.fe.extremes import at, vertex
-from betaband.fe.geometry import Geometry
+from betaband.fe.assembly.extremes import at, vertex
+from betaband.fe.assembly.geometry import Geometry
+from betaband.fe.assembly.samples import ExpressionTable, Values
+from betaband.fe.assembly.sparse import largest
+from betaband.fe.assembly.structure import Structure
+from betaband.fe.elastic.analysis import State
 from betaband.fe.model import CAPACITIES
-from betaband.fe.plastic.surfaces import Surface, surface
-from betaband.fe.samples import Table, Values
-from betaband.fe.sparse import largest
-from betaband.fe.structure import Structure
+from betaband.fe.plastic.surfaces import YieldSurface, surface
 
 _BLOCK = 100_000
 _ROUNDING = 1e-12  # of the greatest force in the frame
@@ -19,10 +19,10 @@ _ROUNDING = 1e-12  # of the greatest force in the frame
 class Strength:
     def __init__(self, structure: Structure) -> None:
         model = structure.model
-        self.surface: Surface = surface(model.yield_surface, model.dimensions)
+        self.surface: YieldSurface = surface(model.yield_surface, model.dimensions)
         factors = [member.capacity(name) for member in model.members.values() for name in CAPACITIES]
-        self._first = Table((each[0] if each else None for each in factors), missing=np.inf)
-        self._second = Table((each[1] if each[1:] else None for each in factors), missing=1.0)
+        self._first = ExpressionTable((each[0] if each else None for each in factors), missing=np.inf)
+        self._second = ExpressionTable((each[1] if each[1:] else None for each in factors), missing=1.0)
         # A bar yields at Np itself, wherever the surface crosses that axis.
         squash = 1 / self.surface.octant[:, 0].max()
         self._bars = np.array([[squash if member.type == "truss" else 1.0] for member in model.members.values()])

@@ -8,14 +8,14 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array
-from betaband.fe.sparse import Indices
+from betaband.fe.assembly.sparse import Indices
 
 FACETING_ERROR = 0.01  # how far Orbison's surface may lie outside its facets, along any ray
 _RAYS = 60
 _FEW = 4
 
 
-class Surface(NamedTuple):
+class YieldSurface(NamedTuple):
     """Symmetric in the sign of each force, and within the unit cube."""
 
     octant: Array  # the facets that face positive forces, (facets, 3)
@@ -31,7 +31,7 @@ class Surface(NamedTuple):
 
 
 @cache
-def surface(name: str, dimensions: int) -> Surface:
+def surface(name: str, dimensions: int) -> YieldSurface:
     # AISC 360, equations H1-1a and H1-1b.
     octant = (
         _facet_orbison()
@@ -45,7 +45,7 @@ def surface(name: str, dimensions: int) -> Surface:
         octant = np.pad(flat[(flat >= 0).all(axis=1) & flat.any(axis=1)], [(0, 0), (0, 1)])
     facets = _mirrored(octant)
     half = facets[len(facets) // 2 :]
-    return Surface(octant, np.concatenate([half, -half]))
+    return YieldSurface(octant, np.concatenate([half, -half]))
 
 
 def orbison(p: Array, mz: Array, my: Array) -> Array:

@@ -11,10 +11,10 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array
-from betaband.fe.factor import Profile
+from betaband.fe.assembly.factor import Profile
+from betaband.fe.assembly.sparse import Indices
+from betaband.fe.assembly.structure import Structure
 from betaband.fe.plastic.sample import Unsolved
-from betaband.fe.sparse import Indices
-from betaband.fe.structure import Structure
 
 # Next to a mechanism rounding can leave the matrix indefinite. Solutions are refined there, so a shift does no harm.
 _SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)

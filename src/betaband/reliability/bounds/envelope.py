@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from betaband.columns import Array, Columns
-from betaband.reliability.bounds.search import SPARING, THOROUGH, USUAL, Objective, Rows, improve, minimise
+from betaband.reliability.bounds.coordinate_search import COARSE, FINE, MEDIUM, Objective, Rows, improve, minimise
 from betaband.reliability.problem import together
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.random_variable import Ranges, Values, between
@@ -40,7 +40,7 @@ class Envelope:
     ) -> None:
         self._margin, self._ranges, self._free = margin, ranges, free
         self._sign = 1.0 if least else -1.0  # everything below minimises the signed margin
-        self._effort = USUAL if free else SPARING
+        self._resolution = MEDIUM if free else COARSE
         self._reach = 0.0
         self._candidates = self._pilot(inputs)
 
@@ -54,7 +54,7 @@ class Envelope:
             for part in np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE):
                 before = found[part]
                 found[part], shares[part] = improve(
-                    self._objective(sample, values), part, before, shares[part], self._effort
+                    self._objective(sample, values), part, before, shares[part], self._resolution
                 )
                 self._reach = max(self._reach, 2 * float(_gain(before, found[part]).max()))
             undecided, checks = np.setdiff1d(undecided, rows, assume_unique=True), checks[:0]
@@ -76,7 +76,9 @@ class Envelope:
         """Return where the first sample has its extreme, searched in full."""
         table = self._table(sample, self._candidates, {}, None)[:, 0]
         start = self._candidates[[table.argmin()]]
-        shares = improve(self._objective(sample, {}), np.array([0]), table.min(keepdims=True), start, self._effort)[1]
+        shares = improve(self._objective(sample, {}), np.array([0]), table.min(keepdims=True), start, self._resolution)[
+            1
+        ]
         return point_at(self._ranges, shares[0])
 
     def _pilot(self, inputs: Inputs) -> Array:
@@ -86,13 +88,13 @@ class Envelope:
         half = np.random.default_rng(0).standard_normal((count // 2, len(inputs.random)))
         sample = Sample.at(inputs, np.concatenate([half, -half]) * scales[:, None])
         objective = self._objective(sample, {})
-        best, shares = minimise(objective, count, dimension, self._effort)
+        best, shares = minimise(objective, count, dimension, self._resolution)
         if self._free:
-            finer, finer_shares = minimise(objective, count // 4, dimension, THOROUGH)
+            finer, finer_shares = minimise(objective, count // 4, dimension, FINE)
             missed = _gain(best[: len(finer)], finer) > 0.05 * _typical(best)
             if missed.sum() > 1:  # the margin has features narrower than the usual grid
-                self._effort = THOROUGH
-                best, shares = minimise(objective, count, dimension, THOROUGH)
+                self._resolution = FINE
+                best, shares = minimise(objective, count, dimension, FINE)
             elif missed.any():
                 shares = np.concatenate([shares, finer_shares[missed]])
         points = np.unique(shares, axis=0)
@@ -107,7 +109,7 @@ class Envelope:
     def _spot_checks(self, found: Array, undecided: Rows) -> Rows:
         """Return the rows just beyond the reach and some others, as many as cost about half the candidates."""
         beyond = undecided[found[undecided] >= self._reach]
-        count = min(len(found) // ((4 if self._free else 16) * (self._effort.grid + 2) * len(self._ranges)), 32)
+        count = min(len(found) // ((4 if self._free else 16) * (self._resolution.grid + 2) * len(self._ranges)), 32)
         if count == 0 or len(beyond) <= 2 * count:
             return np.asarray(beyond[: 2 * count])
         return np.union1d(beyond[np.argpartition(found[beyond], count)[:count]], beyond[:count])

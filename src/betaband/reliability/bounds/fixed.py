@@ -6,15 +6,15 @@ import numpy as np
 from numpy.random import Generator
 
 from betaband.columns import Array
+from betaband.reliability.bounds.coordinate_search import Resolution, Rows, improve, minimise
 from betaband.reliability.bounds.envelope import point_at
-from betaband.reliability.bounds.search import Effort, Rows, improve, minimise
 from betaband.reliability.event import Event
+from betaband.reliability.failure_regions import find_regions
 from betaband.reliability.problem import together
-from betaband.reliability.regions import find_regions
-from betaband.reliability.sampling.mixture import Mixture
+from betaband.reliability.simulation.mixture import Mixture
 
-_EFFORT = Effort(grid=9, halvings=4, scatter=8)
-_SPARING = Effort(grid=5, halvings=2, scatter=8)
+_EFFORT = Resolution(grid=9, halvings=4, scatter=8)
+_SPARING = Resolution(grid=5, halvings=2, scatter=8)
 _MOST_ROUNDS = 5
 _SETTLED = 0.02  # of a range's width
 
@@ -30,13 +30,13 @@ def extreme_values(event: Event, rng: Generator) -> dict[str, float]:
     pool = _Pool(event, rng)
     # The envelope's failures include those of every value, which is where a greater Pf could hide.
     pool.cover(replace(event, per_sample=event.ranges, overall={}) if event.upper else event)
-    effort = _EFFORT if event.is_free else _SPARING
+    resolution = _EFFORT if event.is_free else _SPARING
     for step in range(_MOST_ROUNDS):
         if step == 0:
-            found = minimise(pool.objective, 1, dimension, effort)[1][0]
+            found = minimise(pool.objective, 1, dimension, resolution)[1][0]
         else:
             rows, start = np.array([0]), shares[None]
-            found = improve(pool.objective, rows, pool.objective(rows, start), start, effort)[1][0]
+            found = improve(pool.objective, rows, pool.objective(rows, start), start, resolution)[1][0]
         settled, shares = step > 0 and np.abs(found - shares).max() < _SETTLED, found
         if settled or not pool.cover(event.pinned(point_at(event.overall, shares))):
             break

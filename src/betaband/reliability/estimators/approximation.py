@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from betaband.reliability.cross_check import cross_check
+from betaband.reliability.approximations.hlrf import MostProbablePoint
+from betaband.reliability.approximations.limit_state_function import remembering
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import Estimator, stream
+from betaband.reliability.estimators.cross_check import cross_check
 from betaband.reliability.estimators.importance_sampling import ImportanceSampling
 from betaband.reliability.event import Event
-from betaband.reliability.failures import check_extrapolation, shares
-from betaband.reliability.local.hlrf import Point
-from betaband.reliability.local.surface import remembering
+from betaband.reliability.failed_samples import check_extrapolation, shares
 
 NOT_CONVERGED = "not_converged"
 
@@ -35,7 +35,7 @@ class Approximation(Estimator):
     def approximate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         raise NotImplementedError
 
-    def at_point(self, event: Event, point: Point, pf: float, attained: dict[str, float]) -> Estimate:
+    def at_point(self, event: Event, point: MostProbablePoint, pf: float, attained: dict[str, float]) -> Estimate:
         """Return an estimate with what its most probable point shows."""
         inputs, fixed = event.problem.inputs, event.fixed | point.at
         sample = event.sample(point.u[None])

@@ -7,14 +7,14 @@ from typing import Literal
 
 import scipy
 
+from betaband.reliability.approximations.hlrf import MostProbablePoint
+from betaband.reliability.approximations.limit_state_function import LimitStateFunction
+from betaband.reliability.approximations.linear_systems import MOST_CUT_SETS, cut_sets
+from betaband.reliability.approximations.most_probable_points import MostProbablePoints, most_probable_points
+from betaband.reliability.approximations.system_form import Mode, system_estimate
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.approximation import NOT_CONVERGED, Approximation, simulate_stand_in
 from betaband.reliability.event import Event
-from betaband.reliability.local.hlrf import Point
-from betaband.reliability.local.locate import Located, locate
-from betaband.reliability.local.planes import MOST_CUT_SETS, cut_sets
-from betaband.reliability.local.surface import Surface
-from betaband.reliability.local.system import Mode, system_estimate
 from betaband.reliability.problem import Problem, together
 from betaband.study.types import SYSTEM
 from betaband.uncertainty.normal_space import failure_probability
@@ -51,27 +51,27 @@ class Form(Approximation):
 
         return together(lambda event=event: estimate(event) for event in events)
 
-    def probability(self, surface: Surface, point: Point) -> float:
+    def probability(self, function: LimitStateFunction, point: MostProbablePoint) -> float:
         """Return the probability of the region about a converged point; NaN if it cannot be found."""
         return failure_probability(point.beta)
 
     def _mode(self, event: Event) -> Mode:
-        surface = Surface(event)
-        located = locate(surface)
+        function = LimitStateFunction(event)
+        located = most_probable_points(function)
         point = located.nearest
         if point.status == "lost":
-            return Mode(surface, point, self.not_found())
+            return Mode(function, point, self.not_found())
         if point.status == "unreachable":
-            return Mode(surface, point, self._unreachable(surface, point))
-        pf = self.probability(surface, point) if point.status == "converged" else failure_probability(point.beta)
+            return Mode(function, point, self._unreachable(function, point))
+        pf = self.probability(function, point) if point.status == "converged" else failure_probability(point.beta)
         if math.isnan(pf):
-            return Mode(surface, point, self.not_found())
+            return Mode(function, point, self.not_found())
         plane = replace(point, beta=-float(scipy.special.ndtri(pf))) if 0 < pf < 1 else point
-        return Mode(surface, plane, _with_warnings(self.at_point(event, point, pf, point.at), surface, located))
+        return Mode(function, plane, _with_warnings(self.at_point(event, point, pf, point.at), function, located))
 
-    def _unreachable(self, surface: Surface, point: Point) -> Estimate:
+    def _unreachable(self, function: LimitStateFunction, point: MostProbablePoint) -> Estimate:
         estimate = Estimate(self.method, failure_probability(point.beta), attained=point.at)
-        if not surface.thrifty or not surface.event.upper or point.beta < 0:  # checked by simulation, or cautious
+        if not function.thrifty or not function.event.upper or point.beta < 0:  # checked by simulation, or cautious
             return estimate
         message = (
             "the search met no failure, so Pf is given as 0. "
@@ -80,12 +80,12 @@ class Form(Approximation):
         return estimate.warn(NOT_CONVERGED, message, converged=False)
 
 
-def _with_warnings(estimate: Estimate, surface: Surface, located: Located) -> Estimate:
+def _with_warnings(estimate: Estimate, function: LimitStateFunction, located: MostProbablePoints) -> Estimate:
     point, remedy = located.nearest, "Use `reliability: auto`."
     if point.status == "stuck":
         message = f"the search stopped short of a most probable point, as at a kink or in solver noise. {remedy}"
         estimate = estimate.warn(NOT_CONVERGED, message, converged=False)
-    if located.gap > _NOTABLE_GAP and surface.event.per_sample:
+    if located.gap > _NOTABLE_GAP and function.event.per_sample:
         message = f"the extreme imprecise values change near the most probable point, so one plane is too few. {remedy}"
         estimate = estimate.warn(NOT_CONVERGED, message, converged=False)
     if located.others:
@@ -95,7 +95,7 @@ def _with_warnings(estimate: Estimate, surface: Surface, located: Located) -> Es
             f"which Pf leaves out. {remedy}"
         )
         estimate = estimate.warn("several_failure_regions", message)
-    if surface.nearest_unknown**2 < point.beta**2 + 6.01:
+    if function.nearest_unknown**2 < point.beta**2 + 6.01:
         message = f"the limit state is unknown at points that matter, which {estimate.method} cannot count. {remedy}"
         estimate = estimate.warn("unknown_responses", message, converged=False)
     return estimate

@@ -8,16 +8,16 @@ import numpy as np
 from pydantic import Field
 
 from betaband.columns import Array
+from betaband.reliability.approximations.cut_hdmr import CutHdmrFit, build_cut
+from betaband.reliability.approximations.cut_hdmr_check import CutCheck, check_cut
+from betaband.reliability.approximations.hlrf import search
+from betaband.reliability.approximations.limit_state_function import LimitStateFunction
+from betaband.reliability.approximations.linear_systems import cut_sets
+from betaband.reliability.approximations.most_probable_points import most_probable_points
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.approximation import Approximation, simulate_stand_in
 from betaband.reliability.estimators.base import stream
 from betaband.reliability.event import Event
-from betaband.reliability.local.cut import Cut, build_cut
-from betaband.reliability.local.cut_check import Check, check_cut
-from betaband.reliability.local.hlrf import search
-from betaband.reliability.local.locate import locate
-from betaband.reliability.local.planes import cut_sets
-from betaband.reliability.local.surface import Surface
 from betaband.reliability.problem import Problem, together
 from betaband.study.types import SYSTEM
 from betaband.uncertainty.random_variable import Values
@@ -29,8 +29,8 @@ _REMEDY = "Use importance_sampling, on a surrogate if runs are costly."
 
 @dataclass(frozen=True)
 class _Checked:
-    cut: Cut
-    check: Check
+    cut: CutHdmrFit
+    check: CutCheck
 
 
 class HdmrFft(Approximation):
@@ -62,18 +62,18 @@ class HdmrFft(Approximation):
         return found
 
     def _fit(self, event: Event, seed: int) -> _Checked | None:
-        inputs, surface = event.problem.inputs, Surface(event)
+        inputs, function = event.problem.inputs, LimitStateFunction(event)
         box = inputs.box()
         ranges = {name: box[name] for name in inputs.ranges()} | inputs.parameter_ranges
         peaks = {
             name: (lower + upper) / 2 for name, (lower, upper) in (inputs.ranges(1.0) | inputs.parameter_ranges).items()
         }
         ranges = {name: span for name, span in ranges.items() if span[0] < span[1]}
-        point = search(surface, np.zeros(event.dimension), peaks)
+        point = search(function, np.zeros(event.dimension), peaks)
         if not point.found:
-            point = replace(locate(surface).nearest, at=peaks)
-        cut = build_cut(surface, point, ranges, self.degree, self.points) if point.found else None
-        return _Checked(cut, check_cut(surface, cut, ranges, stream(seed))) if cut else None
+            point = replace(most_probable_points(function).nearest, at=peaks)
+        cut = build_cut(function, point, ranges, self.degree, self.points) if point.found else None
+        return _Checked(cut, check_cut(function, cut, ranges, stream(seed))) if cut else None
 
     def _mode(self, event: Event, checked: _Checked) -> Estimate:
         attained = checked.cut.extreme(event.ranges, least=event.upper)

@@ -8,18 +8,18 @@ from numpy.random import Generator
 from pydantic import Field
 
 from betaband.errors import suggest
-from betaband.reliability.cross_check import cross_check
-from betaband.reliability.doubt import survey
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, unreached
+from betaband.reliability.estimators.cross_check import cross_check
 from betaband.reliability.event import Event
-from betaband.reliability.failures import explain
-from betaband.reliability.given_density import GivenDensity
+from betaband.reliability.failed_samples import explain
+from betaband.reliability.failure_regions import find_regions
 from betaband.reliability.problem import Problem
-from betaband.reliability.regions import find_regions
-from betaband.reliability.sampling.adapt import default_size, refine, refit
-from betaband.reliability.sampling.integrate import Integral, integrate
-from betaband.reliability.sampling.mixture import Mixture
+from betaband.reliability.simulation.cross_entropy import default_size, refine, refit
+from betaband.reliability.simulation.given_density import GivenDensity
+from betaband.reliability.simulation.importance_sampling import Integral, integrate
+from betaband.reliability.simulation.mixture import Mixture
+from betaband.reliability.surrogate_error import survey
 from betaband.study import limits
 from betaband.study.options import Count, Positive
 from betaband.study.variables import Random

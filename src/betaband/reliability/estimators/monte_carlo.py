@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from betaband.reliability.doubt import Doubt
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, stream
 from betaband.reliability.event import Event, Shared
-from betaband.reliability.failures import explain
+from betaband.reliability.failed_samples import explain
 from betaband.reliability.problem import Problem, together
-from betaband.reliability.sampling.integrate import binomial_interval
+from betaband.reliability.simulation.importance_sampling import binomial_interval
+from betaband.reliability.surrogate_error import Doubt
 from betaband.study import limits
 from betaband.study.options import Count
 from betaband.uncertainty.sample import Sample

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from betaband.columns import Array
+from betaband.reliability.approximations.convolution import probability_below
+from betaband.reliability.approximations.cut_hdmr import rotation
+from betaband.reliability.approximations.hlrf import MostProbablePoint
+from betaband.reliability.approximations.limit_state_function import LimitStateFunction
 from betaband.reliability.estimators.form import Form
-from betaband.reliability.local.convolution import probability_below
-from betaband.reliability.local.cut import rotation
-from betaband.reliability.local.hlrf import Point
-from betaband.reliability.local.surface import Surface
 from betaband.reliability.problem import Problem
 
 _MOST_VARIABLES, _MOST_ON_STORED_RUNS = 300, 100
@@ -27,21 +27,21 @@ class Sorm(Form):
             return f"the curvatures in {count} variables take {count * (count - 1):,} runs. Use `reliability: auto`."
         return super().refusal(problem)
 
-    def probability(self, surface: Surface, point: Point) -> float:
+    def probability(self, function: LimitStateFunction, point: MostProbablePoint) -> float:
         """Integrate the paraboloid exactly: Breitung's asymptotic formula fails at a small or negative beta."""
-        curvatures = _curvatures(surface, point)
+        curvatures = _curvatures(function, point)
         if np.isnan(curvatures).any():
             return math.nan
         return probability_below(-point.beta, np.append(0 * curvatures, -1.0), np.append(curvatures / 2, 0.0))
 
 
-def _curvatures(surface: Surface, point: Point) -> Array:
+def _curvatures(function: LimitStateFunction, point: MostProbablePoint) -> Array:
     """Return the principal curvatures, positive where the surface bends into the failure region."""
     tangents = rotation(point.alpha)[:-1]
-    step = max(0.05, 1.5 * math.sqrt(surface.step))
+    step = max(0.05, 1.5 * math.sqrt(function.step))
     first, second = np.triu_indices(len(tangents), 1)
     offsets = step * np.concatenate([tangents, tangents[first] + tangents[second]])
-    found = surface.values(np.vstack([point.u, point.u + offsets, point.u - offsets]), point.at)
+    found = function.values(np.vstack([point.u, point.u + offsets, point.u - offsets]), point.at)
     if not np.isfinite(found).all():
         return np.array([math.nan])
     bends = (found[1:].reshape(2, len(offsets)).sum(axis=0) - 2 * found[0]) / (step**2 * point.slope)

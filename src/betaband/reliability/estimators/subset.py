@@ -6,17 +6,17 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from betaband.reliability.cross_check import cross_check
-from betaband.reliability.doubt import survey
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, unreached
+from betaband.reliability.estimators.cross_check import cross_check
 from betaband.reliability.event import Event
-from betaband.reliability.failures import explain
+from betaband.reliability.failed_samples import explain
 from betaband.reliability.problem import Problem
-from betaband.reliability.sampling.descent import descend
-from betaband.reliability.sampling.fit import find_centres
-from betaband.reliability.sampling.integrate import binomial_interval, lognormal_interval
-from betaband.reliability.sampling.mixture import Mixture
+from betaband.reliability.simulation.importance_sampling import binomial_interval, lognormal_interval
+from betaband.reliability.simulation.mixture import Mixture
+from betaband.reliability.simulation.mixture_fit import find_centres
+from betaband.reliability.simulation.subset_simulation import subset_simulation
+from betaband.reliability.surrogate_error import survey
 from betaband.study.options import Count
 
 _MOST_VALUES = 200_000_000  # a whole level is held in memory
@@ -40,7 +40,7 @@ class Subset(Simulation):
         return None
 
     def simulate(self, event: Event, rng: Generator) -> Estimate:
-        level = descend(event, event.dimension, self.samples or (100_000 if event.is_free else 1000), rng)
+        level = subset_simulation(event, event.dimension, self.samples or (100_000 if event.is_free else 1000), rng)
         failed = np.flatnonzero(level.failed)
         if not len(failed):
             estimate = unreached(self.method, level.ceiling, level.stalled)
@@ -49,7 +49,7 @@ class Subset(Simulation):
         else:
             estimate = Estimate(self.method, level.pf, lognormal_interval(level.pf, level.cov))
         if len(failed) and level.cov > TRUSTED_COV:
-            message = "the failures descend from too few samples for a reliable estimate. Raise `samples`."
+            message = "the failures subset_simulation from too few samples for a reliable estimate. Raise `samples`."
             estimate = estimate.warn(FEW_FAILURES, message, converged=False)
         u = level.u[rng.permutation(failed)[:_KEPT_FAILURES]]
         estimate = explain(event, estimate, event.sample(u), np.ones(len(u)))

@@ -1,0 +1,1 @@
+"""The questions that a study may ask. Each is an `Analysis`, registered in `study/analyses.py`."""

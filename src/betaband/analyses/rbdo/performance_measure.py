@@ -1,0 +1,99 @@
+"""A reliability target as a constraint that an optimiser can work with.
+
+Pf <= p says the same as: the p-quantile of the margin is above zero. That quantile, the measure, is the better
+constraint, since it still has a slope where Pf is 0 or 1. On one fixed weighted sample it is smooth in the design.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from betaband.columns import Array
+from betaband.reliability.bounds.coordinate_search import COARSE, minimise
+from betaband.reliability.problem import Problem
+from betaband.reliability.simulation.cross_entropy import adapt_density, default_size, refine
+from betaband.reliability.simulation.mixture import Mixture
+from betaband.study.types import SYSTEM
+
+_BLUR = 0.06  # the quantile is averaged over this much of log p, to iron out the steps between samples
+_HUGE = 1e100
+
+
+class PerformanceMeasure:
+    """The measure of one limit state, or of the system, in units of the margin's spread."""
+
+    def __init__(self, problem: Problem, name: str, pf: float, rng: Generator) -> None:
+        self.name, self.pf = name, pf
+        self._problem, self._rng = problem, rng
+        self._dimension = len(problem.inputs.random)
+        self._ranges = problem.inputs.ranges(0.0) | problem.inputs.parameter_ranges
+        self._worst: dict[str, float] = {}
+        self._densities = [Mixture.standard(self._dimension)]
+        self._scale = 1.0
+        self.resample(default_size(self._dimension))
+
+    def __call__(self, design: dict[str, float]) -> float:
+        return self._quantile(self._margin(self._u, design | self._worst), self._weights) / self._scale
+
+    def focus(self, design: dict[str, float], samples: int) -> None:
+        """Find the worst imprecise values at this design, and sample where its quantile is decided."""
+        self._find_worst(design)
+        fixed = design | self._worst
+        if self._dimension:
+            self._densities.append(self._density(fixed))
+            self.resample(samples)
+        margins = self._margin(self._u, fixed)
+        self._scale = float(np.subtract(*np.percentile(margins, [84, 16])) or np.abs(margins).max() or 1.0)
+
+    def resample(self, samples: int) -> None:
+        """Earlier densities stay in, lest a mode be forgotten that governed at another design."""
+        shares = [1.0] * (len(self._densities) - 1) + [2.0 * len(self._densities)]
+        density, samples = Mixture.blend(self._densities, shares), samples if self._dimension else 1
+        self._u = density.draw(samples, self._rng)
+        self._weights = density.weights(self._u) / samples
+
+    def _density(self, fixed: dict[str, float]) -> Mixture:
+        """Step down through common quantiles to the wanted one, then search round it for other regions."""
+        density, size, level = self._densities[-1], default_size(self._dimension), 0.0
+
+        def shifted(u: Array) -> Array:
+            return self._margin(u, fixed) - level
+
+        for _ in range(15):
+            u = density.draw(size, self._rng)
+            margins = self._margin(u, fixed)
+            wanted = self._quantile(margins, density.weights(u) / size)
+            level = max(wanted, float(np.quantile(margins, 0.02)))
+            if level == wanted:
+                break
+            density = refine(shifted, density, size, self._rng).density
+        return adapt_density(shifted, self._dimension, self._rng).density
+
+    def _find_worst(self, design: dict[str, float]) -> None:
+        if not self._ranges:
+            return
+        lower, upper = np.array(list(self._ranges.values())).T
+        u, weights = self._u[:1000], self._weights[:1000] * max(len(self._u) / 1000, 1)
+
+        def values(share: Array) -> dict[str, float]:
+            return dict(zip(self._ranges, (lower + share * (upper - lower)).tolist(), strict=True))
+
+        def measures(_: object, shares: Array) -> Array:
+            return np.array([self._quantile(self._margin(u, design | values(share)), weights) for share in shares])
+
+        self._worst = values(minimise(measures, 1, len(lower), COARSE)[1][0])
+
+    def _margin(self, u: Array, fixed: dict[str, float]) -> Array:
+        """What is unknown counts as failed, by about as much as the worst known sample is from safe."""
+        problem = self._problem
+        margins = np.clip(problem.margins(problem.inputs.points(u, fixed)), -_HUGE, _HUGE)
+        if (unknown := np.isnan(margins)).any():
+            margins[unknown] = -np.abs(margins[~unknown]).max(initial=self._scale)
+        if self.name == SYSTEM:
+            return problem.system_margin(margins)
+        return margins[:, list(problem.study.limit_states).index(self.name)]
+
+    def _quantile(self, margins: Array, weights: Array) -> float:
+        order = np.argsort(margins)
+        below = np.cumsum(weights[order]) - weights[order] / 2
+        levels = self.pf * np.exp(_BLUR * (1 - self.pf) * np.linspace(-1, 1, 41))
+        return float(np.interp(levels, below, margins[order]).mean())

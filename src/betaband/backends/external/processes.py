@@ -1,0 +1,119 @@
+"""Child processes whose whole trees end at a time-out, and with this process however it ends."""
+
+import atexit
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from betaband.backends.external import guardian
+
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
+_GRACE_SECONDS = 1.0
+
+
+class _Guard:
+    """This process's end of its guardian."""
+
+    def __init__(self) -> None:
+        self.mark = f"BETABAND_JOB_{os.urandom(8).hex()}"
+        self.scratch = Path(tempfile.mkdtemp(prefix="betaband-"))
+        listen, self._pipe = os.pipe()
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", guardian.__file__, self.mark, self.scratch],
+            stdin=listen,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        os.close(listen)
+        atexit.register(shutil.rmtree, self.scratch, ignore_errors=True)
+
+    def tell(self, group: int) -> None:
+        with suppress(BrokenPipeError):
+            os.write(self._pipe, b"%d\n" % group)
+
+
+_guard = cache(_Guard)
+
+
+def scratch_folder() -> Path:
+    """A new folder below TMPDIR, which is removed when this process ends if not before."""
+    return Path(tempfile.mkdtemp(dir=_guard().scratch))
+
+
+class Child:
+    """A program running in `folder`, with all that it prints added to `log`. Raises OSError if it cannot start."""
+
+    def __init__(
+        self,
+        command: Sequence[str],
+        folder: Path,
+        log: Path,
+        threads: int,
+        *,
+        environment: dict[str, str] | None = None,
+        pipes: Sequence[int] = (),
+    ) -> None:
+        self._token = os.urandom(8).hex()
+        self.timed_out = False
+        settings = dict.fromkeys(_THREAD_LIMITS, str(threads)) | {_guard().mark: self._token, "PWD": str(folder)}
+        with log.open("ab") as output:
+            self._process = subprocess.Popen(
+                command,
+                cwd=folder,
+                env=os.environ | settings | (environment or {}),
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                pass_fds=pipes,
+                start_new_session=True,
+            )
+        _guard().tell(self._process.pid)
+
+    @property
+    def running(self) -> bool:
+        return self._process.poll() is None
+
+    def finish(self, timeout: float | None) -> str | None:
+        """Wait for the program, and end whatever it leaves running. Returns how it failed, if it did."""
+        # Popen.wait(timeout) polls, which would add up to 50 ms to every run.
+        alarm = threading.Timer(min(timeout or 0, threading.TIMEOUT_MAX), self._time_out)
+        alarm.daemon = True
+        status = None
+        try:
+            if timeout is not None:
+                alarm.start()
+            status = self._process.wait()
+        finally:
+            alarm.cancel()
+            self.kill(thorough=status != 0)
+        if self.timed_out:
+            return f"timed out after {timeout:g} s"
+        if -status in _STOP_SIGNALS or status - 128 in _STOP_SIGNALS:
+            # A scheduler that ends a job may reach the solver first. That must not be stored as a failed run.
+            time.sleep(_GRACE_SECONDS)
+        if status < 0:
+            return f"ended by signal {-status} ({signal.strsignal(-status)})"
+        return f"exit status {status}" if status else None
+
+    def kill(self, *, thorough: bool = True) -> None:
+        guardian.kill_groups([self._process.pid])
+        if thorough:
+            guardian.kill_marked(_guard().mark, self._token)
+        self._process.wait()
+        _guard().tell(-self._process.pid)
+
+    def _time_out(self) -> None:
+        if self._process.returncode is None:
+            self.timed_out = True
+            guardian.kill_groups([self._process.pid])

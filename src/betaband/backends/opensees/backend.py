@@ -1,0 +1,118 @@
+"""OpenSeesPy, in a worker process: on a frame model file, or on the user's own script."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from betaband.backends.base import Backend, BackendOptions, Context
+from betaband.backends.external.worker import LoadError, Worker
+from betaband.backends.frame import read_problem
+from betaband.backends.python import Python, PythonBackend
+from betaband.columns import Columns, Runs
+from betaband.fe.responses import PLASTIC, FrameResponse
+from betaband.study.options import Misfit, Positive
+
+REVISION = 1
+_INSTALL = "Install it with `pip install 'betaband[opensees]'`; on Linux it also needs libblas3 and liblapack3."
+
+
+class OpenSees(BackendOptions):
+    """OpenSeesPy. Give either `file` or `script`."""
+
+    file: str | None = Field(None, description="A frame model file.")
+    script: str | None = Field(None, description="`file.py:name`, a function as for the python backend.")
+    responses: Annotated[
+        Annotated[dict[str, FrameResponse], Field(min_length=1), Tag("<quantities>")]
+        | Annotated[list[str], Field(min_length=1), Tag("<names>")],
+        Discriminator(lambda value: "<quantities>" if isinstance(value, dict) else "<names>"),
+    ] = Field(description="With `file`, as for the frame backend; with `script`, the keys that it returns.")
+    inputs: list[str] | None = Field(None, description="The variables that the script reads; by default all.")
+    files: list[str] = Field([], description="Other files that the script reads.")
+    timeout: Positive | None = Field(None, description="Seconds after which a run counts as failed.")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.script is None):
+            raise ValueError("give either 'file', a frame model file, or 'script', your own OpenSeesPy function.")
+        if self.script is not None and isinstance(self.responses, dict):
+            raise Misfit(["responses"], "a script returns its own responses. List their names, as in [drift].")
+        if self.file is not None and isinstance(self.responses, list):
+            raise Misfit(["responses"], "say what each response is, as in {tip: {quantity: uy, node: 2}}.")
+        for key in sorted({"inputs", "files"} & self.model_fields_set) if self.file is not None else ():
+            raise Misfit([key], f"'{key}' goes with 'script'. Remove it.")
+        return self
+
+    def open(self, context: Context) -> Backend:
+        try:
+            version = metadata.version("openseespy")
+        except metadata.PackageNotFoundError:
+            raise context.error(["backend"], f"OpenSeesPy is not installed. {_INSTALL}") from None
+        if isinstance(self.responses, dict):
+            return OpenSeesBackend(self.file or "", self.responses, self.timeout, context, version)
+        keys = {"inputs": self.inputs, "responses": self.responses, "files": self.files, "timeout": self.timeout}
+        return ScriptBackend(Python.model_validate({"function": self.script, **keys}), context, version)
+
+
+class OpenSeesBackend(Backend):
+    def __init__(
+        self, file: str, responses: dict[str, FrameResponse], timeout: float | None, context: Context, version: str
+    ) -> None:
+        self._context, self._problem = context, read_problem(context, file, responses)
+        model, document = self._problem.model, self._problem.document
+        for name, response in responses.items():
+            if response.quantity in PLASTIC:
+                message = f"OpenSees solves a frame model file elastically. For {response.quantity} use backend: frame."
+                raise context.error(["responses", name, "quantity"], message)
+        for name, member in model.members.items():
+            if stray := sorted((member.releases[0] | member.releases[1]) & {"N", "Vy", "Vz"}):
+                message = f"an OpenSees beam cannot release {stray[0]}. Use backend: frame."
+                raise document.error([*model.places[name], "releases"], message)
+        self.inputs, self.responses = model.variables(), context.responses(responses)
+        self.cost = "cheap" if self.inputs else "free"
+        self.identity = ["opensees", REVISION, version, self._problem.canonical()]
+        setup = {
+            "path": str(document.path.absolute()),
+            "files": {path: str(context.files.get(Path(path))) for path in context.files.digests},
+            "variables": context.variables,
+            "responses": {name: response.model_dump() for name, response in responses.items()},
+        }
+        target = "betaband.backends.opensees.frame:build"
+        self._worker = Worker(target, self.inputs, self.responses, setup=setup, timeout=timeout)
+
+    def check(self, nominal: dict[str, float]) -> None:
+        self._problem.check(nominal)
+        try:
+            self._worker.start()
+        except LoadError as error:
+            raise self._context.error(["backend"], f"{error}. {_INSTALL}") from None
+        finally:
+            self._worker.close()
+
+    def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
+        if points:
+            return self._worker.run(points, folder, threads)
+        # A model without variables is solved once.
+        return (replace(runs, points={}) for runs in self._worker.run({"run": np.zeros(1)}, folder, threads))
+
+
+class ScriptBackend(PythonBackend):
+    def __init__(self, options: Python, context: Context, version: str) -> None:
+        super().__init__(options, context, key="script")
+        self.identity = ["opensees", REVISION, version, self.identity]
+        self._worker = Worker(
+            "betaband.backends.opensees.script:guard",
+            self.inputs,
+            self.responses,
+            setup=self._target,
+            timeout=options.timeout,
+            prepare=self._copy_files,
+        )
+
+    @property
+    def label(self) -> str:
+        return f"opensees {self._target}"

@@ -1,0 +1,1 @@
+"""The backend that reads runs from a table."""

@@ -1,0 +1,1 @@
+"""From a model to the matrices and load vectors that every kind of analysis uses."""

@@ -1,0 +1,103 @@
+"""Look for failure regions that the surrogate does not suspect, as far out as they could matter."""
+
+import numpy as np
+import scipy
+
+from betaband.columns import Array, Columns, matrix
+from betaband.learning.pf_bands import FLOOR, Survey
+from betaband.learning.start import starting_size
+from betaband.surrogates.regression import squared_distances
+from betaband.surrogates.scales import SCORE_LIMIT
+from betaband.uncertainty.inputs import Inputs
+
+UNSEEN_SHARE = 0.03  # of the probability: what a plane limit state beyond the explored radius would add
+REACHED = 0.88  # a direction is explored once a run has gone this share of the radius along it
+CORNER = 0.6  # of the radius, in every variable at once
+MOST_GROUPS = 5  # with more variables than this, one run takes several to their extremes
+
+
+def explore(found: list[Survey], made: Columns, rng: np.random.Generator) -> Array:
+    """Rows of points in the directions that no run has yet followed and that are not known to fail."""
+    rarest = min((each for each in found if each.case.upper), key=lambda each: each.scale)
+    target = rarest.case.target
+    inputs, names = target.inputs, target.surrogate.inputs
+    random = [name for name in names if name in inputs.random]
+    if not random:
+        return np.empty((0, len(names)))
+    radius = -float(scipy.special.ndtri(UNSEEN_SHARE * max(rarest.scale, FLOOR)))
+    scenario = rarest.case.scenarios[0]
+    directions = _directions(len(random))
+    ends = _place(radius * directions, random, inputs, scenario)
+
+    seen, wanted = (_scores(points, random, inputs, scenario) for points in (made, ends))
+    reached = (seen @ wanted.T).max(axis=0) >= REACHED * np.sum(wanted**2, axis=1)
+    pending = rng.permutation(np.flatnonzero(~reached & (target.band(ends)[2] > 0)))
+    scores = _grouped(directions[pending], int(np.ceil(len(random) / MOST_GROUPS)))
+    scores *= radius
+    if max(each.pf for each in found) < FLOOR and len(seen) < (thorough := 4 * starting_size(len(random))):
+        scores = np.vstack([scores, _scattered(np.vstack([seen, scores]), thorough, radius, rng)])
+    points = _place(scores, random, inputs, scenario)
+    # The same runs can tour the design points and the imprecise values.
+    tour = [found[turn % len(found)].case.scenarios[0] for turn in range(len(scores))]
+    points |= {name: np.array([stop[name] for stop in tour]) for name in scenario if name in points}
+    return matrix(points, names)
+
+
+def _scattered(seen: Array, total: int, radius: float, rng: np.random.Generator) -> Array:
+    """Fill the gaps between the runs, as a claim that nothing fails should not rest on the outskirts alone."""
+    dimension, taken = seen.shape[1], seen
+    while len(taken) < total:
+        offers = np.clip(rng.normal(size=(6, dimension)) * max(2.6 / np.sqrt(dimension), 1.5), -radius, radius)
+        taken = np.vstack([taken, offers[squared_distances(offers, taken).min(axis=1).argmax()]])
+    return taken[len(seen) :]
+
+
+def _directions(dimension: int) -> Array:
+    """Both ways along every axis, and up to 16 corners.
+
+    The corners are the rows of a Hadamard matrix and their opposites. With up to eight variables, one of them goes
+    CORNER or more along any direction whatever, and usually half as far again, though no variable leaves its range.
+    """
+    columns = np.resize([0, 1, 2, 4, 7, 3, 5, 6], dimension)
+    corners = scipy.linalg.hadamard(8)[:, columns] * max(CORNER, dimension**-0.5)
+    corners[:, 8:] *= np.random.default_rng(0).choice([-1, 1], corners[:, 8:].shape)
+    half = np.vstack([np.eye(dimension), corners])
+    return np.unique(np.vstack([half, -half]), axis=0)
+
+
+def _grouped(directions: Array, size: int) -> Array:
+    """Sums of up to `size` directions that have no variable in common."""
+    groups: list[Array] = []
+    for direction in directions:
+        room = (group for group in groups if np.count_nonzero(group) < size and not np.any(group * direction))
+        if (group := next(room, None)) is None:
+            groups.append(direction.copy())
+        else:
+            group += direction
+    return np.reshape(groups, (-1, directions.shape[1]))
+
+
+def _place(scores: Array, random: list[str], inputs: Inputs, scenario: dict[str, float]) -> Columns:
+    """Points with these normal scores in the variables that the model reads."""
+    columns = [inputs.random.index(name) for name in random]
+    u = np.zeros((len(scores), len(inputs.random)))
+    u[:, columns] = scores
+    points, box = inputs.points(u, scenario), inputs.box()
+    for name in random:
+        lower, upper = box[name]
+        # A size or a stiffness keeps its sign, though a normal law for it does not.
+        points[name] = np.clip(points[name], lower / 4 if lower > 0 else -np.inf, upper / 4 if upper < 0 else np.inf)
+    return points
+
+
+def _scores(points: Columns, random: list[str], inputs: Inputs, scenario: dict[str, float]) -> Array:
+    """Normal scores that stop growing close to a bound, where the values themselves hardly change any more."""
+    scores = []
+    for name in random:
+        law = inputs.marginal(name, scenario)
+        lower, upper = law.support
+        median = float(law.from_normal(0.0))
+        least = lower + 0.1 * (median - lower) if np.isfinite(lower) else lower
+        most = upper - 0.1 * (upper - median) if np.isfinite(upper) else upper
+        scores.append(np.clip(law.to_normal(np.clip(points[name], least, most)), -SCORE_LIMIT, SCORE_LIMIT))
+    return np.column_stack(scores)

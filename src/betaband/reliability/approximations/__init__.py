@@ -1,0 +1,1 @@
+"""Approximations about a most probable point: the numerics of FORM, SORM and cut-HDMR."""

@@ -1,1 +1,0 @@
-"""Approximations about a most probable point: the numerics of FORM, SORM and HDMR."""

@@ -1,1 +1,0 @@
-"""Sampling in standard normal space, for any vectorised margin; nothing here knows of studies."""

@@ -1,0 +1,1 @@
+"""Sampling in standard normal space, for any vectorised margin. Nothing here knows of studies."""

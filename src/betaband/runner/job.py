@@ -1,0 +1,86 @@
+"""What every job does round its stage: find the frozen study, keep to one thread, and report how it ended."""
+
+import os
+import signal
+import sys
+from functools import cached_property
+from pathlib import Path
+from pkgutil import resolve_name
+from types import FrameType
+from typing import TYPE_CHECKING, NoReturn
+
+from betaband.errors import BetabandError
+from betaband.runner.lock import end_with_run
+from betaband.runner.plan import CACHE_MARK, COPIES, FROZEN, Plan
+from betaband.runner.progress import Reporter
+
+if TYPE_CHECKING:
+    from betaband.runner.evaluator import Evaluator
+    from betaband.setup.setup import Setup
+
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class Job:
+    """Paths in a job are relative to the study's output folder, which is its working directory."""
+
+    def __init__(self, stage: str) -> None:
+        self.plan = Plan.load(FROZEN)
+        self.reporter = Reporter(Path(), stage)
+
+    @cached_property
+    def setup(self) -> "Setup":
+        from betaband.setup.setup import Setup
+        from betaband.study.document import Document
+        from betaband.study.files import Files
+        from betaband.study.load import parse_study
+
+        study = parse_study(Document.from_text(self.plan.text, Path(self.plan.path)))
+        return Setup(study, Files(self.plan.files, COPIES.absolute()))
+
+    @cached_property
+    def evaluator(self) -> "Evaluator":
+        from betaband.runner.evaluator import Evaluator
+
+        return Evaluator(
+            self.setup.backend,
+            Path(self.plan.cache),
+            threads=self.plan.execution["threads"],
+            on_failure=self.setup.problem().on_failure,
+            on_progress=self.reporter.ran,
+        )
+
+    @property
+    def notices(self) -> list[str]:
+        return [notice.message for notice in self.evaluator.notices] if "evaluator" in vars(self) else []
+
+
+def run_job(entry: str) -> None:
+    """Run the stage "module:function". The command line is the output folder, then the stage's own arguments.
+
+    The stage is imported here, since NumPy reads the thread settings only when it is first loaded.
+    """
+    # Sums come out differently on more threads, and results must not depend on the machine.
+    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    os.chdir(sys.argv[1])
+    signal.signal(signal.SIGTERM, _stop)
+    end_with_run(Path())
+    job, error = Job(entry.partition(":")[2]), None
+    try:
+        resolve_name(entry)(job, *sys.argv[2:])
+    except BetabandError as failure:
+        error = failure.exit_status, str(failure).replace(CACHE_MARK, job.plan.cache)
+    except OSError as failure:
+        error = 1, f"{failure}. Finished runs are kept: put this right, and run the study again."
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+    finally:
+        job.reporter.finish(job.notices, error)
+    print(*job.notices, *(error or ())[1:], sep="\n", file=sys.stderr)
+    sys.exit(error[0] if error else 0)
+
+
+def _stop(number: int, frame: FrameType | None) -> NoReturn:
+    """Unwind, so that solvers are ended and finished runs are stored."""
+    signal.signal(number, signal.SIG_IGN)
+    sys.exit(128 + number)

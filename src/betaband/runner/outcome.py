@@ -1,0 +1,117 @@
+"""The whole analysis of a study, on its trained surrogate or on the model itself."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from betaband.analyses.rbdo.optimum import optimize
+from betaband.analyses.sensitivity import sensitivity
+from betaband.analyses.verification import verify
+from betaband.atomic import write_json
+from betaband.columns import Columns, Model, Notice, Runs, length, single
+from betaband.reliability.assess import assess
+from betaband.report import summary
+from betaband.runner.job import Job
+from betaband.runner.models import LISTED_FAILURES, Ledger, Tally
+from betaband.runner.round_files import load_runs, save_runs
+from betaband.setup.checks import blind_to_interactions, cautions
+from betaband.setup.methods import methods
+from betaband.setup.setup import Setup
+from betaband.surrogates.storage import load
+
+
+@dataclass(frozen=True)
+class Outcome:
+    fields: dict[str, Any]
+    """Those of summary.json, but for its format and the study's name."""
+    runs: Runs | None
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / "outcome.json", self.fields)
+        if self.runs:
+            save_runs(folder / "outcome.npz", self.runs)
+
+    @staticmethod
+    def load(folder: Path) -> "Outcome":
+        runs = load_runs(folder / "outcome.npz") if (folder / "outcome.npz").exists() else None
+        return Outcome(json.loads((folder / "outcome.json").read_bytes()), runs)
+
+
+def analyse(job: Job, model: Ledger | Tally) -> Outcome:
+    setup, study = job.setup, job.setup.study
+    problem = setup.problem(_once(setup, model) if setup.model and not setup.varying else model)
+    notices, trusted, training = cautions(setup), not blind_to_interactions(setup), None
+    notices += setup.backend.cautions(setup.inputs.nominal()) if setup.model else []
+    fields: dict[str, Any] = {"methods": methods(setup)}
+    if setup.surrogate is not None:
+        folder = job.plan.folder("train")
+        surrogate, training = load(folder / "surrogate.json"), load_runs(folder / "runs.npz")
+        problem, fields["validation"] = problem.on(surrogate), surrogate.validation
+        if learning := json.loads((folder / "training.json").read_bytes())["learning"]:
+            trusted, fields["history"] = learning["converged"], learning["history"]
+            notices += [Notice(**notice) for notice in learning["notices"]]
+
+    assessment = assess(problem, setup.estimator, study.designs(), study.seed)
+    if study.verify and setup.surrogate:
+        assessment = verify(problem, model, assessment, study.verify.runs, study.seed)
+    notices += assessment.notices
+    fields["results"] = [summary.row_fields(row, trusted) for row in assessment.rows]
+    if assessment.sweep:
+        fields["sweep"] = [
+            {"variable": name, "width": width} | summary.row_fields(row, trusted)
+            for name, width, row in assessment.sweep
+        ]
+    if study.optimize:
+        optimum = optimize(problem, setup.estimator)
+        fields["optimum"] = summary.optimum_fields(optimum, trusted)
+        notices += optimum.notices
+    if study.sensitivity:
+        influence = sensitivity(problem, setup.estimator, assessment)
+        fields |= summary.influence_fields(influence)
+        notices += influence.notices
+
+    runs, account = _account(model, training)
+    if failed := account["evaluations"]["failed"]:
+        notices.insert(0, _failure_notice(failed, account, problem.on_failure))
+    return Outcome(summary.strict(account | fields | {"warnings": summary.warning_fields(notices)}), runs)
+
+
+def _once(setup: Setup, model: Model) -> Model:
+    """A model that reads only constants has one response for all samples."""
+    known: Columns = {}
+
+    def repeated(points: Columns) -> Columns:
+        if not known:
+            known.update(model(single(setup.inputs.nominal())))
+        return {name: np.repeat(value, length(points)) for name, value in known.items()}
+
+    return repeated
+
+
+def _account(model: Ledger | Tally, training: Runs | None) -> tuple[Runs | None, dict[str, Any]]:
+    """The runs to list in runs.csv, and the summary's fields about them."""
+    parts = [part for part in (training, model.runs if isinstance(model, Ledger) else None) if part]
+    runs = Runs.join(parts) if parts else None
+    total, failed = (len(runs), len(runs.failures)) if runs else (0, 0)
+    failures = [runs.take(sorted(runs.failures)[:LISTED_FAILURES])] if runs else []
+    if isinstance(model, Tally):
+        total, failed, failures = total + model.total, failed + model.failed, failures + model.failures
+    listed = [
+        {"inputs": {name: column[row] for name, column in part.points.items()}, "reason": reason}
+        for part in failures
+        for row, reason in part.failures.items()
+    ]
+    return runs, {"evaluations": {"total": total, "failed": failed}, "failed_runs": listed[:LISTED_FAILURES]}
+
+
+def _failure_notice(failed: int, account: dict[str, Any], on_failure: str) -> Notice:
+    counted = "as failures of the structure" if on_failure == "fail" else "as safe for pf_lower and failed for pf_upper"
+    first = account["failed_runs"][0]["reason"].strip().split("\n")[0]
+    return Notice(
+        "failed_runs",
+        f"{failed:,} of {account['evaluations']['total']:,} model runs failed. Samples there count {counted}. "
+        f"`betaband run --retry-failed` tries them again. The first: {first}",
+    )

@@ -1,0 +1,101 @@
+"""Whether the parts of a study go together: what is refused before any run, and what only earns a warning."""
+
+from dataclasses import replace
+
+from betaband.columns import Notice
+from betaband.doe.designs import smallest_size
+from betaband.runner.plan import default_batch_size
+from betaband.setup.setup import Setup
+from betaband.study import limits
+
+
+def check(setup: Setup) -> None:
+    """Raise InputError for a study that cannot give a sound answer."""
+    if setup.model is not None:
+        if not setup.backend.inputs and setup.cost != "free":
+            raise setup.study.error(["model"], "the model reads no variable. Use one in it.")
+        _check_table(setup)
+        _check_direct(setup)
+        _check_design(setup)
+        setup.backend.check(setup.inputs.nominal())
+    problem = replace(setup.problem(), cost="free", digits=15) if setup.surrogate else setup.problem()
+    if reason := setup.estimator.refusal(problem):
+        raise setup.study.error(["reliability", "method"], reason)
+
+
+def check_sampling(setup: Setup) -> None:
+    sampling, dimension = setup.study.sampling, len(setup.varying)
+    if sampling is None:
+        return
+    least = smallest_size(sampling.method, dimension)
+    if (sampling.size or (least if sampling.method != "grid" else 0)) < least:
+        message = f"a {sampling.method} design over {dimension} variable(s) needs a size of at least {least:,}."
+        raise setup.study.error(["sampling", "size"], f"{message} Raise it, or use method: sobol.")
+
+
+def _check_table(setup: Setup) -> None:
+    study = setup.study
+    if setup.backend.given is None:
+        return
+    if setup.surrogate is None:
+        raise study.error(["surrogate"], "a table has no runs between its rows. Use a surrogate, such as type: auto.")
+    for key in ("adaptive", "verify"):
+        if getattr(study, key) is not None:
+            raise study.error([key], f"a table cannot make new runs. Remove '{key}', or connect the solver.")
+    if setup.own_design is not None:
+        raise study.error(["surrogate"], "this surrogate needs runs at points of its own. Use type: auto on a table.")
+
+
+def _check_direct(setup: Setup) -> None:
+    if setup.surrogate is not None or setup.problem().cost == "free":
+        return
+    for key in ("optimize", "sensitivity"):
+        if getattr(setup.study, key) is not None:
+            message = f"'{key}' would take many thousands of runs of this model. Use a surrogate, such as type: auto."
+            raise setup.study.error([key], message)
+
+
+def _check_design(setup: Setup) -> None:
+    study, dimension = setup.study, len(setup.varying)
+    if setup.surrogate is None:
+        return
+    if setup.backend.given is None and setup.own_design is None:
+        check_sampling(setup)
+    runs = setup.planned_runs
+    budget = setup.adaptive.budget(dimension) if setup.adaptive else runs
+    if runs > budget:
+        message = f"the first design alone has {runs:,} runs, more than {budget:,}. Raise this, or lower sampling.size."
+        raise study.error(["adaptive", "max_evaluations"], message)
+    if runs < 2:
+        raise study.error(["adaptive" if setup.adaptive else "model"], "a surrogate needs at least 2 runs. Allow more.")
+    if reason := setup.surrogate.refusal(budget, dimension, setup.adaptive is not None):
+        raise study.error(["surrogate", "type"], reason)
+    if runs / (study.execution.batch_size or default_batch_size(runs, setup.cost)) > limits.BATCH_JOBS:
+        message = f"this makes more than the limit of {limits.BATCH_JOBS:,} jobs. Use larger batches."
+        raise study.error(["execution", "batch_size"], message)
+
+
+def cautions(setup: Setup) -> list[Notice]:
+    """Warnings that follow from the study alone."""
+    study, notices = setup.study, []
+    if setup.surrogate is None:
+        unused = [key for key in ("sampling", "adaptive", "verify") if getattr(study, key) is not None]
+        if unused:
+            message = f"No surrogate is trained in this study, so these keys have no effect: {', '.join(unused)}."
+            notices.append(Notice("unused_key", message))
+    elif study.sampling is not None and setup.own_design is not None:
+        notices.append(Notice("unused_key", "This surrogate has a design of its own, so 'sampling' has no effect."))
+    elif blind_to_interactions(setup):
+        message = (
+            "An axial design moves one variable at a time, so neither the surrogate nor its error bar sees how they "
+            "act together. Add 'adaptive' or 'verify', or use method: sobol."
+        )
+        notices.append(Notice("axial_design", message))
+    return notices
+
+
+def blind_to_interactions(setup: Setup) -> bool:
+    study = setup.study
+    axial = study.sampling is not None and study.sampling.method == "axial" and len(setup.varying) > 1
+    ours = setup.surrogate is not None and setup.own_design is None and setup.backend.given is None
+    return axial and ours and setup.adaptive is None and study.verify is None

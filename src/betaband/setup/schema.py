@@ -1,0 +1,41 @@
+"""The JSON schema of a study file, generated from its types. `make schema` stores it in workflow/schemas/."""
+
+import json
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from betaband.backends import BACKENDS
+from betaband.registry import Registry
+from betaband.reliability.estimators import ESTIMATORS
+from betaband.setup.setup import NoSurrogate
+from betaband.study.types import Sampling, Study
+from betaband.surrogates import SURROGATES
+
+SECTIONS: dict[str, Registry[Any]] = {"model": BACKENDS, "surrogate": SURROGATES, "reliability": ESTIMATORS}
+
+
+def study_schema() -> dict[str, Any]:
+    """For editors. betaband itself also takes keywords in other letter case, which a schema cannot say."""
+    kinds = {key: {name: registry[name] for name in registry.built_in} for key, registry in SECTIONS.items()}
+    kinds["surrogate"]["none"] = NoSurrogate
+    models: list[Any] = [Study, *(kind for named in kinds.values() for kind in named.values())]
+    references, generated = models_json_schema([(model, "validation") for model in models])
+    definitions = generated["$defs"]
+    study = definitions.pop("Study")
+    for key, named in kinds.items():
+        choices = []
+        for name, kind in named.items():
+            own = definitions[references[kind, "validation"]["$ref"].rpartition("/")[2]]
+            own.setdefault("properties", {})[SECTIONS[key].key] = {"const": name}
+            if name != "auto":
+                own["required"] = sorted({SECTIONS[key].key, *own.get("required", [])})
+            choices.append(references[kind, "validation"])
+        study["properties"][key] = {"anyOf": choices if key == "model" else [*choices, {"enum": list(named)}]}
+    study["properties"]["sampling"]["anyOf"].append(Sampling.model_json_schema()["properties"]["method"])
+    study["properties"]["sensitivity"]["anyOf"].append({"const": "sobol"})
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **study, "$defs": definitions}
+
+
+if __name__ == "__main__":
+    print(json.dumps(study_schema(), indent=1))

@@ -1,0 +1,120 @@
+"""A study with its model opened and its methods chosen."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from betaband.backends import BACKENDS
+from betaband.backends.base import Backend, BackendOptions, Context
+from betaband.columns import Columns, Model, length
+from betaband.doe.designs import design_size
+from betaband.learning.start import starting_size
+from betaband.reliability.estimators import ESTIMATORS
+from betaband.reliability.problem import Problem
+from betaband.study.files import Files
+from betaband.study.load import check_limit_states
+from betaband.study.options import Options, keyword
+from betaband.study.types import Adaptive, Sampling, Study
+from betaband.surrogates import SURROGATES
+from betaband.surrogates.base import SurrogateOptions
+from betaband.uncertainty.inputs import Inputs
+
+
+class NoSurrogate(Options):
+    """Simulate the model itself."""
+
+
+@dataclass(frozen=True)
+class OpenModel:
+    options: BackendOptions
+    backend: Backend
+
+
+class Setup:
+    """Raises InputError for any section that is wrong in itself; `checks` looks at how they go together."""
+
+    def __init__(self, study: Study, files: Files | None = None, *, open_model: bool = True) -> None:
+        self.study = study
+        self.files = files or Files()
+        self.inputs = Inputs(study)
+        self.model: OpenModel | None = None
+        if study.model is not None and open_model:
+            options = study.document.choose(BACKENDS, "model", study.model)
+            self.model = OpenModel(options, options.open(Context(study, self.files)))
+            check_limit_states(study, self.model.backend.responses)
+        self.estimator = study.document.choose(ESTIMATORS, "reliability", study.reliability or {}, "auto")
+        self._surrogate = self._choose_surrogate()
+
+    def _choose_surrogate(self) -> SurrogateOptions | None:
+        section = self.study.surrogate or {}
+        for key, value in section.items():
+            if keyword(key, ["type"]) == "type" and keyword(value, ["none"]) == "none":
+                self.study.document.parse(NoSurrogate, ("surrogate",), {k: section[k] for k in section if k != key})
+                return None
+        return self.study.document.choose(SURROGATES, "surrogate", section, "auto")
+
+    @property
+    def backend(self) -> Backend:
+        assert self.model is not None
+        return self.model.backend
+
+    @cached_property
+    def varying(self) -> tuple[str, ...]:
+        """The variables that the model reads, constants apart."""
+        reads = self.backend.inputs if self.model else self.study.variables
+        return tuple(name for name in self.study.variables if name in reads and name not in self.inputs.constants)
+
+    @property
+    def cost(self) -> str:
+        return self.backend.cost if self.model else "free"
+
+    @property
+    def surrogate(self) -> SurrogateOptions | None:
+        """None where the model itself is simulated. One that reads only constants needs one run and no surrogate."""
+        return self._surrogate if self.model and self.varying else None
+
+    @cached_property
+    def own_design(self) -> Columns | None:
+        return self.surrogate.design(self.inputs, self.varying) if self.surrogate else None
+
+    @property
+    def adaptive(self) -> Adaptive | None:
+        """Left out, rounds are the default wherever the backend and the surrogate allow them."""
+        if self.surrogate is None:
+            return None
+        if self.study.adaptive or self.study.sampling or self.backend.given is not None or self.own_design is not None:
+            return self.study.adaptive
+        dimension = len(self.varying)
+        return None if self.surrogate.refusal(Adaptive().budget(dimension), dimension, True) else Adaptive()
+
+    @property
+    def sampling(self) -> Sampling | None:
+        """None where the rounds lay out their own start."""
+        return self.study.sampling or (None if self.adaptive else Sampling())
+
+    @property
+    def planned_runs(self) -> int:
+        """The size of the first design."""
+        if self.surrogate is None:
+            return 0
+        if self.backend.given is not None:
+            return len(self.backend.given)
+        if self.own_design is not None:
+            return length(self.own_design)
+        if self.sampling is not None:
+            return design_size(self.sampling, len(self.varying))
+        assert self.adaptive is not None
+        return min(starting_size(len(self.varying)), self.adaptive.budget(len(self.varying)))
+
+    def model_points(self, points: Columns) -> Columns:
+        """Exactly the columns that the backend reads; constants are filled in."""
+        count, constants = length(points), self.inputs.constants
+        return {n: points[n] if n in points else np.full(count, constants[n]) for n in self.backend.inputs}
+
+    def problem(self, model: Model = lambda points: {}) -> Problem:
+        if self.model is None:
+            return Problem(self.study, self.inputs, model)
+        backend, on_failure = self.backend, self.model.options.on_failure
+        cost = backend.cost if self.varying else "free"
+        return Problem(self.study, self.inputs, model, backend.inputs, cost, backend.digits, on_failure)

@@ -1,0 +1,1 @@
+"""Kriging: a trend plus a Gaussian process."""

@@ -1,0 +1,71 @@
+"""`type: kriging`: a Gaussian process about a trend, with scales, trend and kernel chosen by cross-validation."""
+
+from operator import attrgetter
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from betaband.columns import Array, Mask
+from betaband.surrogates.base import SurrogateOptions
+from betaband.surrogates.fit import Fit, TrainingSet, all_training_sets
+from betaband.surrogates.kriging import trends
+from betaband.surrogates.kriging.candidate import Candidate
+from betaband.surrogates.kriging.gaussian_process import Kernel
+from betaband.surrogates.polynomials.pce import fit_chaos, selections
+from betaband.surrogates.regression import folds
+from betaband.surrogates.scales import InputScale
+
+MOST_RUNS = 2000  # the band of one prediction costs the square of the number of runs
+TREND_DEGREE = 6
+MOST_TILTED = 20  # variables
+
+_loss = attrgetter("loss")
+
+
+class Kriging(SurrogateOptions):
+    """Anisotropic Kriging. With the trend `pce` it is PC-Kriging."""
+
+    trend: Literal["auto", "constant", "linear", "pce"] = Field("auto", description="The process's mean.")
+    kernel: Literal["auto", "gaussian", "matern52", "matern32"] = Field("auto", description="From smooth to rough.")
+
+    def refusal(self, runs: int, dimension: int, adaptive: bool) -> str | None:
+        if runs > MOST_RUNS:
+            return f"kriging handles {MOST_RUNS} runs at most. Use the type auto, pce or neural_network."
+        return super().refusal(runs, dimension, adaptive)
+
+    def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> Fit:
+        """Quick leave-one-out losses narrow the field; folds tuned from scratch pick among the finalists."""
+        training_sets, (runs, dimension) = all_training_sets(x, y, scales), x.shape
+        found = selections(training_sets, TREND_DEGREE) if self.trend in ("auto", "pce") else []
+        if found and found[0][1].exact:  # an exact trend leaves the process nothing to describe
+            return fit_chaos(*found[0], rng)
+        masks = folds(runs, 10 if runs < 150 else 5, rng)
+        picked = self._leaders(trends.chaos(found), masks)
+        plain = [] if picked and self.trend == "pce" else self._leaders(self._plain_trends(training_sets), masks)
+        finalists = [min(picked + plain, key=_loss)]
+        rivals = self._leaders(trends.max_affine(training_sets), masks) if self.trend == "auto" else []
+        straight = min(plain or picked, key=_loss)
+        if 2 <= dimension <= MOST_TILTED and runs >= len(straight.trend.terms) + 10 + 2 * dimension:
+            rivals.append(straight.refined(tilt=True).checked(masks))
+        finalists += [rival for rival in rivals if rival.loss < finalists[0].loss]
+        fresh = folds(runs, 5, rng)
+        validated = [self._with_best_kernel(each, masks).validated(fresh) for each in finalists]
+        return min(validated, key=lambda pair: pair[0])[1]
+
+    def _leaders(self, offered: list[trends.Trend], masks: list[Mask]) -> list[Candidate]:
+        rough = [
+            Candidate.roughly_tuned(each, "matern52" if self.kernel == "auto" else self.kernel) for each in offered
+        ]
+        return [each.refined().checked(masks) for each in sorted(rough, key=_loss)[:2]]
+
+    def _with_best_kernel(self, best: Candidate, masks: list[Mask]) -> Candidate:
+        others: list[Kernel] = ["gaussian", "matern32"] if self.kernel == "auto" else []
+        return min([best, *(best.refined(kernel, best.tilted).checked(masks) for kernel in others)], key=_loss)
+
+    def _plain_trends(self, training_sets: list[TrainingSet]) -> list[trends.Trend]:
+        linear = [trend for trend in map(trends.linear, training_sets) if trend.usable and self.trend != "constant"]
+        runs, dimension = training_sets[0].x.shape
+        if linear and (self.trend == "linear" or runs >= 1.5 * (dimension + 1) + trends.SPARE_RUNS):
+            return linear
+        return [*linear, *map(trends.constant, training_sets)]

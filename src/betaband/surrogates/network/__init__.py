@@ -1,0 +1,1 @@
+"""The neural network with one hidden layer."""

@@ -1,0 +1,1 @@
+"""Surrogates that are polynomials: sparse chaos, the quadratic response surface and cut-HDMR."""

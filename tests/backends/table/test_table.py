@@ -1,0 +1,124 @@
+import io
+from contextlib import suppress
+
+import numpy as np
+import openpyxl
+import pytest
+
+from betaband.backends import fingerprint
+from betaband.backends.table.sheets import TableError, read_sheet
+from betaband.errors import AnalysisError
+
+CLEAN = "x,é,y\n1.5,-2,1234.5\n0.25,3,-0.001\n"
+ROWS = [["x", "é", "y"], [1.5, -2, 1234.5], [0.25, 3, -0.001]]
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def table(models, content, **keys):
+    models.write("runs.csv", content)
+    return {"backend": "table", "file": "runs.csv", "responses": ["y"], **keys}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "cp1252", "utf-16")),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n"),
+        CLEAN.replace(",", "   "),
+        "sep=;\nx;é;y\n1,5;-2;1.234,5\n0,25;3;-1,0E-03\n",
+        "Runs, March;;\ny;;\n;;\nx;é;y\n;;\n1,5;\u22122;1\u00a0234,5\n\n0,25;3;-0,001\n;;\n",
+        '"x","é","y"\n"1,5","-2","1234,5"\n"0,25","3","-0,001"\n',
+        'run, X [mm] ,note,É (kN),Y,\n1,150%,"a, b\nc",(2),"1,234.5",\n2,25%,,3,0.001-,\n,,,,,\nsee above,,,,,\n',
+        "x,é,y\n-,1/s,N/mm2\n\uff11\uff0e\uff15,-2,1234.5\n0.25,3,-0.001",
+        "x,é,y\n1.5,-2,1234.5\nx,é,y\n0.25,3,-1D-3",
+        workbook(notes=[["none"]], runs=[["Title"], [], *([None, *row] for row in ROWS), []]),
+        workbook(runs=[ROWS[0], ["1,5", " -2", 1234.5], ROWS[2]]),
+    ],
+    ids=range(15),
+)
+def test_a_table_reads_alike_however_it_was_saved(models, content):
+    backend = models.open(table(models, content), "xé")
+    found = backend.given.points | backend.given.responses
+    assert {name: list(column) for name, column in found.items()} == {name: v for name, *v in zip(*ROWS, strict=True)}
+    assert fingerprint(backend) == fingerprint(models.open(table(models, CLEAN), "xé"))
+
+
+def test_names_that_differ_only_in_case_keep_their_columns(models):
+    points = models.open(table(models, "e,E,y\n1,2,0\n3,4,0"), "Ee").given.points
+    assert list(points["E"]) == [2, 4] and list(points["e"]) == [1, 3]
+
+
+def test_a_run_without_a_response_is_a_failed_run(models):
+    runs = models.open(table(models, "x,y\n1,1\n2,\n3,#DIV/0!\n4,NaN\n5,failed\n6\n")).given
+    assert list(runs.failures) == [1, 2, 3, 4, 5] and "line 3 of runs.csv" in runs.failures[1]
+
+
+@pytest.mark.parametrize(("mark", "value"), [(".", 1.234), (",", 1234)])
+def test_the_decimal_mark_settles_what_is_ambiguous(models, mark, value):
+    assert models.open(table(models, "x;y\n1;1.234\n2;5", decimal=mark)).given.responses["y"][0] == value
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("x;y\n1;1.234\n2;5", "runs.csv, line 2: '1.234' may mean 1.234 or 1234"),
+        ("x;y\n1;1.5\n2;2,5", "line 3: in column y, '2,5' is not a number"),
+        ("x,y\n1,5,2,5", "line 2: this row has more cells"),
+        ("x,y\n1,2\n2 mm,3", "line 3: in column x, '2 mm'"),
+        ("x,y\n1,2\n,3", "line 3: x has no value"),
+        ("run,x,y\n1,1,2\n2,2,3\nTotal,3,5", "line 4: the row 'Total'"),
+        ("x,yy\n1,2", "no column is called 'y'. Did you mean 'yy'"),
+        ("xx,y\n1,2", "no column is called 'x'"),
+        ("x,y,y\n1,2,3", "2 columns are called 'y'"),
+        ("x,y\n1,2\n1,3", "x is 1 in every run"),
+        ('x,y,note\n1,2,"open\n2,3,a\n3,4,b\n', "quotation mark"),
+        ("x,y\n", "no runs"),
+        ("", "is empty"),
+        (workbook(a=[["x", "y"], [1, "=A2"], [2, "=A3"]]), "Formulas have values only"),
+        (workbook(a=ROWS, b=ROWS), "Give `sheet`"),
+        (workbook(a=ROWS)[:900], "no readable xlsx"),
+        (b"\xd0\xcf\x11\xe0", "old .xls"),
+    ],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else value[:20],
+)
+def test_a_doubtful_table_is_refused_with_its_cause(models, content, said):
+    assert said in models.refusal(table(models, content))
+
+
+def test_a_sheet_can_be_chosen(models):
+    model = table(models, workbook(a=ROWS, b=[*ROWS, [7, 7, 7]]), sheet="b")
+    assert len(models.open(model).given) == 3
+
+
+def test_a_constant_must_be_what_the_runs_had(project):
+    model = table(project, "x,E,y\n0,200,1\n1,210,2")
+    study = {"variables": {"x": {"interval": [0, 1]}, "E": 200}, "model": model, "limit_states": {"g": "y"}}
+    assert "line 3: E is 210 here, but 200 in the study" in project.refusal(study)
+
+
+def test_a_table_makes_no_new_runs(models):
+    backend = models.open(table(models, CLEAN))
+    assert models.run(backend, x=0.25).responses["y"] == -0.001
+    with pytest.raises(AnalysisError, match="cannot make new ones"):
+        models.run(backend, x=0.3)
+
+
+@pytest.mark.parametrize(
+    "content", [b'Title\nx;y;n\n1,5;2;"a"\n3;4.000,5;\n', b"x,y\n1.5,2\n", workbook(a=ROWS)], ids=range(3)
+)
+def test_a_mangled_table_is_read_or_refused(mangle, content):
+    for changed in mangle(content, 100 if content.startswith(b"PK") else 2000):
+        with suppress(TableError):
+            sheet = read_sheet(changed, ["y"])
+            lines, values = sheet.numbers({"y": sheet.find("y")}, None)
+            assert values["y"].shape == np.shape(lines)
