@@ -21,4 +21,3 @@ dependencies:
   - scipy>=1.15
   - snakemake>=9.27,<10
   - snakemake-executor-plugin-slurm>=2.8
-  - threadpoolctl>=3.5

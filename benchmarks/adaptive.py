@@ -17,20 +17,21 @@ from black_box import learn, open_problem
 from openturns_peers import PEERS
 from reliability_problems import PUBLIC, invented, true_pf
 
+from betaband.reliability import verdict
 from betaband.reliability.assess import assess
 from betaband.reliability.estimators.auto import Auto
 
 
 def solve(case, seed, peers):
-    problem, start = open_problem(case, seed), time.process_time()
-    proposal, runs = learn(problem)
+    problem, start = open_problem(case), time.process_time()
+    proposal, runs = learn(problem, seed)
     row = assess(problem.on(proposal.surrogate), Auto(), [{}], seed).rows[-1]
     return {
         "runs": len(runs),
         "error": row.pf_upper / case["pf"] - 1,
         "held": row.ci_lower <= case["pf"] <= row.ci_upper,
         "width": (row.ci_upper - row.ci_lower) / 2 / case["pf"],
-        "converged": proposal.converged and row.converged,
+        "converged": verdict.converged([*proposal.notices, *row.notices]),
         "seconds": time.process_time() - start,
         "peers": [peer(case, seed) for peer in PEERS.values()] if peers else [],
     }

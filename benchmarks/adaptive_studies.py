@@ -17,6 +17,7 @@ from black_box import learn
 
 from betaband.columns import Runs
 from betaband.reliability.assess import assess
+from betaband.reliability.effort import NO_COST
 from betaband.reliability.estimators.auto import Auto
 from betaband.setup.setup import Setup
 from betaband.study.load import load_study
@@ -26,20 +27,21 @@ NAMES = "six_bar_truss composite_beam beam_bar parallel_system interval_ten_bar 
 SEEDS = range(1, 6)
 
 
-def system_rows(problem, seed, cov=None):
-    rows = assess(problem, Auto(target_cov=cov), problem.study.designs(), seed).rows
+def system_rows(problem, designs, seed, cov=None):
+    rows = assess(problem, Auto(target_cov=cov), designs, seed).rows
     return [row for row in rows if row.limit_state == "system"]
 
 
 def compare(name, folder):
     setup = Setup(load_study(STUDIES / f"{name}.yaml"))
     problem = setup.problem(lambda at: Runs.join(list(setup.backend.run(setup.model_points(at), folder))).responses)
-    truths = system_rows(replace(problem, cost="free"), 0, cov=0.003 if problem.cost == "free" else 0.01)
+    designs = setup.study.designs()
+    truths = system_rows(replace(problem, effort=NO_COST), designs, 0, cov=0.003 if setup.cost == "free" else 0.01)
     counts, errors, held = [], [], []
     for seed in SEEDS:
-        proposal, runs = learn(replace(problem, study=problem.study.model_copy(update={"seed": seed})))
+        proposal, runs = learn(problem, seed, designs)
         counts.append(len(runs))
-        for row, truth in zip(system_rows(problem.on(proposal.surrogate), seed), truths, strict=True):
+        for row, truth in zip(system_rows(problem.on(proposal.surrogate), designs, seed), truths, strict=True):
             errors += [row.pf_lower / truth.pf_lower - 1, row.pf_upper / truth.pf_upper - 1]
             held.append(row.ci_lower <= truth.pf_lower and truth.pf_upper <= row.ci_upper)
     cells = [

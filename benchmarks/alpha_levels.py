@@ -32,13 +32,13 @@ def cost(keys: dict) -> tuple[int, float]:
 
 def main() -> None:
     keys = betaband.load_study(STUDIES / "fuzzy_ten_bar.yaml").to_dict()
-    print("| Method | Runs, alpha = 0 | Runs, 11 levels | CPU s, alpha = 0 | CPU s, 11 levels | Ratio |")
-    print("|---|---|---|---|---|---|")
+    print("| Method | Further runs for 11 levels | CPU s, alpha = 0 | CPU s, 11 levels | Ratio |")
+    print("|---|---|---|---|---|")
     for label, (method, more) in METHODS.items():
         (few, short), (many, long) = (
             cost(keys | more | {"reliability": {"method": method, "alpha_levels": levels}}) for levels in ([0], 11)
         )
-        print(f"| {label} | {few} | {many} | {short:.1f} | {long:.1f} | {long / short:.2f} |", flush=True)
+        print(f"| {label} | {many - few} | {short:.1f} | {long:.1f} | {long / short:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ def network_problem() -> Problem:
     x = {name: rng.uniform(*span, 300) for name, span in inputs.box().items()}
     y = (x["P1"] + x["P2"]) * (1 / x["A1"] + 1.4 / x["A2"]) + x["P2"] / x["A3"] + 1.5 * x["P1"] / x["A4"]
     surrogate = train(NeuralNetwork(hidden=20), Runs(x, {"y": y}), inputs, seed=1)
-    return Problem(study, inputs, surrogate.predict).on(surrogate)
+    return Problem.of(study, inputs).on(surrogate)
 
 
 def as_openturns(problem: Problem) -> dict[str, ot.Function]:

@@ -27,7 +27,7 @@ KINDS = ("auto", "kriging", "pce", "neural_network", "quadratic")
 
 
 def sobol_runs(case, size, seed):
-    opened = open_problem(case, seed)
+    opened = open_problem(case)
     points = design_points(Sampling(size=size), opened.inputs, opened.reads, seed)
     return opened, Runs(points, opened.model(points))
 
@@ -114,7 +114,7 @@ def coverage():
                 opened, runs = sobol_runs(case, size, size)
                 found = assess(opened.on(train(SURROGATES[kind](), runs, opened.inputs, 1)), Auto(), [{}], 1)
                 holds = found.rows[-1].ci_lower <= pf <= found.rows[-1].ci_upper
-                held, silent = held + holds, silent + (not holds and not found.notices)
+                held, silent = held + holds, silent + (not holds and not found.warnings)
             cells.append(f"{held}/{len(cases)}")
         print(f"| `{kind}` | {' | '.join(cells)} | {silent} |", flush=True)
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from betaband.reliability.assess import assess
+from betaband.reliability.effort import Effort
 from betaband.reliability.estimators import ESTIMATORS
 from betaband.reliability.problem import Problem
 from betaband.study.load import build_study
-from betaband.uncertainty.inputs import Inputs
 
 SEEDS = range(1, 11)
 SETTINGS = {
@@ -29,7 +29,8 @@ def solve(case: dict, method: str, keys: dict, cost: str, seed: int) -> tuple[fl
         return {}
 
     start = time.process_time()
-    row = assess(Problem(study, Inputs(study), model, cost=cost), ESTIMATORS[method](**keys), [{}], seed).rows[-1]
+    problem = Problem.of(study).with_model(model, (), Effort.of_model(cost))
+    row = assess(problem, ESTIMATORS[method](**keys), [{}], seed).rows[-1]
     held = row.ci_lower <= case["pf"] <= row.ci_upper
     return abs(row.pf_upper / case["pf"] - 1), held, row.converged, sum(counts), time.process_time() - start
 

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -18,9 +19,14 @@ LAYERS = [
     {"atomic", "columns", "errors", "registry", "__version__"},
     {"study"},
     {"fe", "uncertainty"},
-    {"surrogates", "doe", "backends", "store"},
+    {"doe", "store"},
+    {"surrogates", "backends"},
     {"reliability"},
+    {"learning"},
+    {"analyses"},
     {"report"},
+    {"setup"},
+    {"runner"},
     {"stages"},
     {"cli", "api"},
     {"__init__", "__main__"},
@@ -46,6 +52,11 @@ def test_imports_point_one_way():
             if upward or top in ("snakemake", "pickle"):
                 wrong.append(f"{path.relative_to(PACKAGE)} imports {'.'.join([top, *rest])}")
     assert not wrong
+
+
+def test_stages_holds_the_rules_and_nothing_else():
+    scripts = {re.search(r"betaband\.stages\.(\w+):", path.read_text())[1] for path in ROOT.glob("scripts/*.py")}
+    assert {path.stem for path in PACKAGE.glob("stages/*.py")} == scripts | {"__init__"}
 
 
 def test_the_conda_environment_has_the_package_s_dependencies():

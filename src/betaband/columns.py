@@ -48,6 +48,8 @@ class Notice:
 
     code: str
     message: str
+    invalidates: bool = False
+    """Whether the result that it goes with cannot be called converged. Only `reliability.verdict` reads this."""
 
 
 @dataclass(frozen=True)

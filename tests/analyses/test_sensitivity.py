@@ -1,45 +1,42 @@
 import math
+from types import SimpleNamespace
 
 import pytest
 from scipy.stats import norm
 
-from betaband.analyses.sensitivity import sensitivity
-from betaband.reliability.assess import assess
-from betaband.reliability.estimators import ESTIMATORS
-from betaband.reliability.problem import Problem
-from betaband.study.load import build_study
-from betaband.uncertainty.inputs import Inputs
-
 U = {"distribution": "normal", "mean": 0, "std": 1}
 
 
-def influence(variables, g, **more):
-    study = build_study({"variables": variables, "limit_states": {"g": g}, "sensitivity": "sobol", **more})
-    estimator = study.document.choose(ESTIMATORS, "reliability", study.reliability or {}, "auto")
-    problem = Problem(study, Inputs(study), lambda points: {})
-    return sensitivity(problem, estimator, assess(problem, estimator, [{}], 1))
+@pytest.fixture
+def influence(answer):
+    def run(variables, g, **more):
+        found = answer(variables=variables, limit_states={"g": g}, sensitivity="sobol", **more)
+        indices, drivers, widths = (found.fields[key] for key in ("sensitivity", "failure_drivers", "bound_drivers"))
+        return SimpleNamespace(indices=indices, drivers=drivers, widths=widths, notices=found.notices)
+
+    return run
 
 
-def test_the_ishigami_function():
+def test_the_ishigami_function(influence):
     angle = {"distribution": "uniform", "lower": -math.pi, "upper": math.pi}
     found = influence(dict.fromkeys("abc", angle), "10 - sin(a) - 7*sin(b)^2 - 0.1*c^4*sin(a)").indices
     assert [each.first_order for each in found] == pytest.approx([0.3139, 0.4424, 0], abs=0.01)
     assert [each.total for each in found] == pytest.approx([0.5576, 0.4424, 0.2437], abs=0.01)
 
 
-def test_correlated_variables_have_one_index():
+def test_correlated_variables_have_one_index(influence):
     found = influence(dict.fromkeys("abc", U), "5 - a - b - c", correlation=[["a", "c", 0.5]])
     assert {each.variable: each.total for each in found.indices} == pytest.approx({"a + c": 0.75, "b": 0.25}, abs=0.01)
     assert [notice.code for notice in found.notices] == ["correlated_sensitivity"]
 
 
 @pytest.mark.parametrize("method", ["auto", "monte_carlo", "subset", "form", "sorm", "hdmr_fft"])
-def test_failure_drivers_of_a_plane_are_its_direction_cosines(method):
+def test_failure_drivers_of_a_plane_are_its_direction_cosines(influence, method):
     found = influence({"a": U, "b": U}, "2.5 - 0.6*a - 0.8*b", reliability=method).drivers
     assert {each.variable: each.share for each in found} == pytest.approx({"a": 0.36, "b": 0.64}, abs=0.06)
 
 
-def test_pinching_ranks_the_imprecise_inputs():
+def test_pinching_ranks_the_imprecise_inputs(influence):
     variables = {"u": U | {"mean": [-0.2, 0.2]}, "wide": {"interval": [-0.5, 0.5]}, "soft": {"fuzzy": [-0.1, 0, 0.1]}}
     found = influence(variables, "2 + wide + soft - u", reliability={"alpha_levels": [0, 1]}).widths
 

@@ -1,12 +1,14 @@
 """A surrogate is trained on one function and verified against another, so that its true error is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import norm
 
-from betaband.analyses.verification import verify
+from betaband.analyses.base import Answers, Means
+from betaband.analyses.sequence import Analyses
 from betaband.columns import Runs, length
-from betaband.reliability.assess import assess
 from betaband.reliability.estimators.auto import Auto
 from betaband.reliability.problem import Problem
 from betaband.study.expressions import Expression
@@ -19,7 +21,13 @@ U = {"distribution": "normal", "mean": 0, "std": 1}
 
 def verified(believed, true, runs, variables=None, **keys):
     study = build_study(
-        {"variables": {"a": U, "b": U} | (variables or {}), "model": {}, "limit_states": {"g": "y"}} | keys
+        {
+            "variables": {"a": U, "b": U} | (variables or {}),
+            "model": {},
+            "limit_states": {"g": "y"},
+            "verify": {"runs": runs},
+        }
+        | keys
     )
     inputs, rng, calls = Inputs(study), np.random.default_rng(0), []
     points = {name: rng.uniform(*span, 40) for name, span in inputs.box().items()}
@@ -29,9 +37,10 @@ def verified(believed, true, runs, variables=None, **keys):
         calls.append(length(points))
         return {"y": Expression(true)(points)}
 
-    problem = Problem(study, inputs, model, tuple(points)).on(surrogate)
-    found = verify(problem, model, assess(problem, Auto(), study.designs(), 1), runs, 1)
-    return found.rows, [notice.code for notice in found.notices], calls
+    problem = Problem.of(study, inputs).on(surrogate)
+    found = Analyses(study).run(Means(study, problem, Auto(), model), Answers())
+    rows = [replace(row, notices=(*row.notices, *found.notices)) for row in found.fields["results"]]
+    return rows, [notice.code for notice in found.notices], calls
 
 
 def test_a_small_error_is_corrected():

@@ -4,32 +4,39 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+from betaband.analyses.sequence import Analyses
 from betaband.columns import Runs, matrix
-from betaband.learning.rounds import Proposal, propose
+from betaband.learning.rounds import Learner, Proposal
 from betaband.learning.start import starting_points
+from betaband.reliability import verdict
 from betaband.reliability.assess import assess
 from betaband.reliability.estimators.auto import Auto
 from betaband.reliability.problem import Problem
 from betaband.study.expressions import Expression
 from betaband.study.load import build_study
+from betaband.study.types import Adaptive
 from betaband.surrogates import SURROGATES
-from betaband.uncertainty.inputs import Inputs
 
 
 @dataclass
 class Learnt:
     problem: Problem
+    designs: list
     last: Proposal
     runs: Runs
 
+    @property
+    def converged(self):
+        return verdict.converged(self.last.notices)
+
     def rows(self):
-        found = assess(self.problem.on(self.last.surrogate), Auto(), self.problem.study.designs(), 1)
+        found = assess(self.problem.on(self.last.surrogate), Auto(), self.designs, 1)
         return found.rows
 
     def is_right(self, lower, upper=None, row=None):
         """Converged, within 10%, and with an interval that holds the truth but for sampling's one miss in twenty."""
         row, upper = row or self.rows()[-1], upper or lower
-        assert self.last.converged
+        assert self.converged
         assert (row.pf_lower, row.pf_upper) == pytest.approx((lower, upper), rel=0.1)
         assert 0.98 * row.ci_lower <= lower and upper <= 1.02 * row.ci_upper
         return True
@@ -44,15 +51,16 @@ def run_rounds(variables, responses, limit_states=None, kind="auto", **keys):
     }
     study = build_study({"variables": variables, "model": {}, "limit_states": limit_states or {"g": "y"}} | keys)
     reads = tuple(name for name in study.variables if any(name in each.names for each in formulas.values()))
-    problem = Problem(study, Inputs(study), None, reads, "costly")
+    problem = Problem.of(study)
+    learner = Learner(problem, SURROGATES[kind](), study.adaptive or Adaptive(), Analyses(study).demands, study.seed)
     points, parts, state = starting_points(problem.inputs, reads, study.seed), [], None
     while points is not None:
         values = {name: formula(points) for name, formula in formulas.items()}
         failed = np.flatnonzero(np.isnan(matrix(values, values)).any(axis=1))
         parts.append(Runs(points, values, dict.fromkeys(failed.tolist(), "crashed")))
-        proposal = propose(problem, SURROGATES[kind](), Runs.join(parts), state, lambda _: study.designs())
+        proposal = learner.propose(Runs.join(parts), state)
         points, state = proposal.points, json.loads(json.dumps(proposal.state, allow_nan=False))
-    return Learnt(problem, proposal, Runs.join(parts))
+    return Learnt(problem, study.designs(), proposal, Runs.join(parts))
 
 
 @pytest.fixture

@@ -45,7 +45,7 @@ def test_no_failure_is_not_believed_until_the_gaps_are_filled(learn, seed):
 def test_what_cannot_fail_ends_early(learn):
     span = {"distribution": "uniform", "lower": 0, "upper": 1}
     found = learn({"a": span, "b": span}, "2 + a - sqrt(b)")
-    assert found.last.converged and len(found.runs) <= 50 and found.rows()[-1].ci_upper < 1e-9
+    assert found.converged and len(found.runs) <= 50 and found.rows()[-1].ci_upper < 1e-9
 
 
 def test_a_plane_in_many_variables_takes_the_start_and_one_round(learn):
@@ -61,11 +61,11 @@ def test_solver_noise(learn):
 def test_a_starved_study_says_so(learn):
     found = learn(2, TWO_SIDED, adaptive={"max_evaluations": 12})
     (notice,) = found.last.notices
-    assert len(found.runs) == 12 and not found.last.converged and "max_evaluations" in notice.message
+    assert len(found.runs) == 12 and not found.converged and "max_evaluations" in notice.message
 
 
 def test_an_exact_fit_is_not_converged_before_it_is_explored(learn):
-    assert not learn(2, "3 - x1", adaptive={"max_evaluations": 11}).last.converged
+    assert not learn(2, "3 - x1", adaptive={"max_evaluations": 11}).converged
 
 
 def test_a_larger_budget_repeats_the_runs_of_a_smaller(learn):
@@ -136,7 +136,7 @@ def test_correlated_variables(learn):
 def test_failed_runs_bound_the_answer_and_are_not_tried_again(learn):
     found = learn(4, "4 - x1 - x2 + 0 * sqrt(2.6 - x3) + 0 * x4")
     known, row = tail(4 / 2**0.5) * tail(-2.6), found.rows()[-1]
-    assert found.last.converged and found.runs.failures and len(found.runs) <= 100
+    assert found.converged and found.runs.failures and len(found.runs) <= 100
     assert (row.pf_lower, row.pf_upper) == pytest.approx((known, known + tail(2.6)), rel=0.15)
     assert len(np.unique(matrix(found.runs.points, found.runs.points), axis=0)) == len(found.runs)
 

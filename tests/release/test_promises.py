@@ -13,6 +13,7 @@ import pytest
 import betaband
 from betaband.cli import build_parser
 from betaband.setup.schema import SECTIONS
+from betaband.study.analyses import ANALYSES
 from betaband.study.document import Document
 from betaband.study.types import Study
 
@@ -65,6 +66,8 @@ def test_every_key_is_still_accepted():
         for section in sections:
             document = Document(V1 / "sections.yaml", study | {key: section})
             document.parse(Study)
+            if key in ANALYSES:
+                document.parse(ANALYSES[key], (key,))
             if key in SECTIONS:
                 document.choose(SECTIONS[key], key, section)
 

@@ -81,7 +81,7 @@ def test_files_as_people_save_them(tmp_path, saved):
         ("system: parallel", "design_points: [{d: 3}]", ["design_points.0.d", "outside"]),
         ("system: parallel", "design_points: {grid: {d: 1e9}}", ["limit"]),
         ("system: parallel", "correlation: [[R, F, 0.3]]", ["correlation.0", "random"]),
-        ("system: parallel", "optimize: {minimize: R, subject_to: {g: {pf: 0.1}}}", ["optimize.minimize", "'R'"]),
+        ("system: parallel", "optimise: {minimize: d}", ["line 8", "'optimize'"]),
         ("title", "```yaml\ntitle", ["line 1", "code block"]),
         ("system: parallel", "---\nseed: 2", ["second document"]),
     ],

@@ -1,20 +1,28 @@
-"""What drives the responses, what drives failure, and what widens the bounds."""
+"""What drives the responses, what drives failure, and what widens the bounds.
+
+Sobol indices are S_i = Var E[y | x_i] / Var y and T_i = E Var[y | all but x_i] / Var y, by SciPy's pick-freeze
+estimators. The bounds are ranked by pinching: one imprecise input at a time is replaced by a single value.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 import scipy
+from pydantic import Field, model_validator
 
+from betaband.analyses.base import Analysis, Answers, Means
 from betaband.columns import Array, Columns, Notice, matrix
 from betaband.reliability.assess import assess
-from betaband.reliability.estimators.base import Estimator
+from betaband.reliability.case import Coordinate
 from betaband.reliability.problem import Problem
-from betaband.reliability.results import Assessment, Row
-from betaband.study.expressions import Expression
+from betaband.reliability.results import Row
+from betaband.study.options import Count
 from betaband.study.types import SYSTEM
-from betaband.study.variables import Random
 from betaband.uncertainty.inputs import Inputs
+
+_NOTABLE_UNKNOWN = 0.01  # of the samples: fewer cannot move an index by more than its sampling error
 
 
 @dataclass(frozen=True)
@@ -31,40 +39,48 @@ class Share:
     share: float
 
 
-@dataclass(frozen=True)
-class Influence:
-    indices: list[Index]
-    drivers: list[Share]
-    widths: list[Share]
-    notices: list[Notice]
+class Sensitivity(Analysis):
+    """What drives the responses, failure and the width of the bounds."""
+
+    samples_freely = True
+
+    method: Literal["sobol"] = "sobol"
+    samples: Count = Field(8192, ge=64, le=2**22, description="Base samples, rounded up to a power of two.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_name(cls, section: Any) -> Any:
+        return {"method": section.strip().casefold()} if isinstance(section, str) else section
+
+    def run(self, means: Means, answers: Answers) -> Answers:
+        """All at the least safe design; Sobol indices with imprecise variables at their nominal values."""
+        system = [row for row in answers.fields["results"] if row.limit_state == SYSTEM]
+        worst = max(system, key=lambda row: (row.pf_upper or 0, -(row.alpha or 0)))
+        indices, notices = sobol_indices(means.problem, worst.design, self.samples, means.study.seed)
+        fields = {
+            "sensitivity": indices,
+            "failure_drivers": [Share(name, share) for name, share in worst.details.get("importance", {}).items()],
+            "bound_drivers": _bound_drivers(means, worst),
+        }
+        return answers.adding(fields, notices)
 
 
-def sensitivity(problem: Problem, estimator: Estimator, assessment: Assessment) -> Influence:
-    """All at the least safe design point; Sobol indices with imprecise variables at their nominal values."""
-    system = [row for row in assessment.rows if row.limit_state == SYSTEM]
-    worst = max(system, key=lambda row: (row.pf_upper or 0, -(row.alpha or 0)))
-    indices, notices = sobol_indices(problem, worst.design)
-    drivers = [Share(name, share) for name, share in (worst.details.get("importance") or {}).items()]
-    return Influence(indices, drivers, _bound_drivers(problem, estimator, worst), notices)
-
-
-def sobol_indices(problem: Problem, design: dict[str, float]) -> tuple[list[Index], list[Notice]]:
+def sobol_indices(
+    problem: Problem, design: dict[str, float], samples: int, seed: int
+) -> tuple[list[Index], list[Notice]]:
     """Of each response or, with no model, each limit state. Correlated variables have indices only as a group."""
-    study, inputs = problem.study, problem.inputs
-    groups, dimension = _independent_groups(problem), len(inputs.random)
-    if not groups or study.sensitivity is None:
+    inputs = problem.inputs
+    if not (groups := inputs.transform.independent_groups()):
         return [], []
     from scipy.stats import qmc, sobol_indices
 
-    power = math.ceil(math.log2(study.sensitivity.samples))
-    cube = qmc.Sobol(2 * dimension, rng=np.random.default_rng([study.seed, 11])).random_base2(power)
+    power = math.ceil(math.log2(samples))
+    cube = qmc.Sobol(2 * inputs.transform.dimension, rng=np.random.default_rng([seed, 11])).random_base2(power)
     a, b = np.hsplit(scipy.special.ndtri(cube + 2.0**-31), 2)  # the shift keeps off the cube's faces
 
     def outputs(u: Array) -> Columns:
         points = inputs.points(u, design)
-        if study.model is None:
-            return dict(zip(study.limit_states, problem.margins(points).T, strict=True))
-        return problem.model(points)
+        return problem.model(points) or dict(zip(problem.limit_states, problem.margins(points, {}).T, strict=True))
 
     names = list(first := outputs(a))
     mixed = [np.where(np.isin(inputs.random, group), b, a) for group in groups]
@@ -85,16 +101,6 @@ def sobol_indices(problem: Problem, design: dict[str, float]) -> tuple[list[Inde
     ], notices
 
 
-def _independent_groups(problem: Problem) -> list[tuple[str, ...]]:
-    random = problem.inputs.random
-    group_of = {name: {name} for name in random}
-    for a, b, value in problem.study.correlation:
-        if value:
-            joined = group_of[a] | group_of[b]
-            group_of.update(dict.fromkeys(joined, joined))
-    return list(dict.fromkeys(tuple(other for other in random if other in group_of[name]) for name in random))
-
-
 def _notices(groups: list[tuple[str, ...]], unknown: float) -> list[Notice]:
     notices = []
     if joint := [" + ".join(group) for group in groups if len(group) > 1]:
@@ -103,28 +109,23 @@ def _notices(groups: list[tuple[str, ...]], unknown: float) -> list[Notice]:
             f"{'; '.join(joint)}. That is valid; how it divides among them is not defined."
         )
         notices.append(Notice("correlated_sensitivity", message))
-    if unknown > 0.01:
+    if unknown > _NOTABLE_UNKNOWN:
         message = f"The Sobol indices leave out the {unknown:.0%} of samples whose response is unknown."
         notices.append(Notice("partial_sensitivity", message))
     return notices
 
 
-def _bound_drivers(problem: Problem, estimator: Estimator, worst: Row) -> list[Share]:
+def _bound_drivers(means: Means, worst: Row) -> list[Share]:
     """Pinching: the share of the gap between the bounds that closes when one input is set to its middle."""
-    study, inputs = problem.study, problem.inputs
-    boxed = [name for name, variable in inputs.variables.items() if variable.parameter_ranges]
     if not (gap := _gap(worst)):
         return []
+    estimator = means.estimator
     if worst.alpha is not None:
         estimator = estimator.model_copy(update={"alpha_levels": (worst.alpha,)})
-    shares, nominal = [], inputs.nominal()
-    for name in [*inputs.ranges(), *boxed]:
-        kind = study.variables[name]
-        known = _at_middle(kind) if isinstance(kind, Random) else nominal[name]
-        pinched = study.model_copy(update={"variables": study.variables | {name: known}, "sweep": {}})
-        rows = assess(
-            replace(problem, study=pinched, inputs=Inputs(pinched)), estimator, [worst.design], study.seed
-        ).rows
+    shares = []
+    for name, middles in _middles(means.problem.inputs).items():
+        pinched = Coordinate(f"pinched {name}", 1, tuple((key, (value, value)) for key, value in middles.items()))
+        rows = assess(means.problem, estimator, [worst.design], means.study.seed, [(pinched,)]).rows
         if (left := _gap(next(row for row in rows if row.limit_state == SYSTEM))) is not None:
             shares.append(Share(name, min(max(1 - left / gap, 0.0), 1.0)))
     return sorted(shares, key=lambda each: -each.share)
@@ -134,6 +135,11 @@ def _gap(row: Row) -> float | None:
     return None if row.pf_upper is None or row.pf_lower is None else row.pf_upper - row.pf_lower
 
 
-def _at_middle(variable: Random) -> Random:
-    ranged = {key: span for key, span in variable.parameters.items() if isinstance(span, tuple)}
-    return variable.model_copy(update={key: Expression(sum(span) / 2) for key, span in ranged.items()})
+def _middles(inputs: Inputs) -> dict[str, dict[str, float]]:
+    """For each imprecise variable, its nominal value; for each probability box, the middles of its parameters."""
+    nominal = inputs.nominal()
+    middles = {name: {name: nominal[name]} for name in inputs.ranges()}
+    for name, variable in inputs.variables.items():
+        if variable.parameter_ranges:
+            middles[name] = {key: sum(span) / 2 for key, span in variable.parameter_ranges.items()}
+    return middles

@@ -10,12 +10,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
+from pydantic import Field
 
+from betaband.analyses.base import Analysis, Answers, Means
 from betaband.columns import Array, Columns, Model, Notice, join
 from betaband.reliability.event import Event
 from betaband.reliability.problem import Problem
-from betaband.reliability.results import Assessment, Row
+from betaband.reliability.results import Row
 from betaband.reliability.simulation.cross_entropy import adapt_density
+from betaband.study import limits
+from betaband.study.options import Count
 from betaband.study.types import SYSTEM
 
 LEAST_RUNS = 6  # for one probability, where there are more of them than the runs can serve
@@ -23,7 +27,7 @@ SAMPLES = 40_000
 STRIP = 0.05  # runs are drawn where the margin is so near zero that this share of Pf lies on the failing side
 SMALL_CORRECTION = 0.25  # beyond this, the runs lay too far from the true limit state for a first-order correction
 
-Bound = tuple[int, str]
+_Probability = tuple[int, str]
 """A row's position, and which of its probabilities: pf, pf_lower or pf_upper."""
 
 
@@ -46,9 +50,23 @@ class _Check:
         return float(ratios.mean()), float(reach)
 
 
-def verify(problem: Problem, model: Model, assessment: Assessment, runs: int, seed: int) -> Assessment:
+class Verify(Analysis):
+    """True runs near the limit state that check and correct the estimate."""
+
+    tests_surrogate = True
+
+    runs: Count = Field(le=limits.TRAINING_RUNS)
+
+    def run(self, means: Means, answers: Answers) -> Answers:
+        if means.problem.surrogate is None:
+            return answers
+        rows, notices = verify(means.problem, means.model, answers.fields["results"], self.runs, means.study.seed)
+        return answers.adding({"results": rows}, notices)
+
+
+def verify(problem: Problem, model: Model, rows: list[Row], runs: int, seed: int) -> tuple[list[Row], list[Notice]]:
     """Spend `runs` runs of `model` on the system's probabilities. `problem` is on the surrogate."""
-    rows, bounds = list(assessment.rows), _bounds(assessment.rows)
+    rows, bounds = list(rows), _bounds(rows)
     spaced = np.linspace(0, len(bounds) - 1, min(len(bounds), max(runs // LEAST_RUNS, 1))).round().astype(int)
     rng, checks = np.random.default_rng([seed, runs]), {}
     for turn, bound in enumerate(bounds[index] for index in spaced):
@@ -58,7 +76,7 @@ def verify(problem: Problem, model: Model, assessment: Assessment, runs: int, se
         notice = Notice(
             "verify_partial", "No runs were made to verify: the surrogate shows no limit state to put them on."
         )
-        return replace(assessment, notices=[*assessment.notices, notice])
+        return rows, [notice]
 
     points = join([check.points for check in checks.values()])
     limit_states = problem.margins(points, model(points))
@@ -71,21 +89,17 @@ def verify(problem: Problem, model: Model, assessment: Assessment, runs: int, se
         for twin in _twins(rows, index):
             rows[twin] = _corrected(rows[twin], side, factor, reach, len(part))
 
-    notices = list(assessment.notices)
+    notices = []
     if len(checks) < len(bounds):
         message = f"Only {len(checks)} of {len(bounds)} probabilities were verified: each needs {LEAST_RUNS} runs."
         notices.append(Notice("verify_partial", message))
-    if not faults:
-        return replace(assessment, rows=rows, notices=notices)
-    message = f"{faults[0]}. No row can be relied on: train on more runs, best with `adaptive`."
-    return Assessment(
-        [replace(row, converged=False) for row in rows],
-        [*notices, Notice("verify_failed", message)],
-        [(name, width, replace(row, converged=False)) for name, width, row in assessment.sweep],
-    )
+    if faults:
+        message = f"{faults[0]}. No row can be relied on: train on more runs, best with `adaptive`."
+        notices.append(Notice("verify_failed", message, invalidates=True))
+    return rows, notices
 
 
-def _bounds(rows: list[Row]) -> list[Bound]:
+def _bounds(rows: list[Row]) -> list[_Probability]:
     found = []
     for index, row in enumerate(rows):
         sides = ["pf"] if row.pf_lower == row.pf_upper else ["pf_upper", "pf_lower"]

@@ -21,8 +21,8 @@ def handle(arguments: Namespace) -> int:
     from betaband.runner.plan import DEFAULT_CACHE
     from betaband.setup.checks import cautions, check
     from betaband.setup.methods import methods
+    from betaband.setup.points import planned_points
     from betaband.setup.setup import Setup
-    from betaband.stages.sample import planned_points
     from betaband.study.load import load_study
 
     setup = Setup(load_study(arguments.study))

@@ -15,7 +15,7 @@ def add_parser(commands: Any) -> None:
 def handle(arguments: Namespace) -> int:
     from betaband.columns import length, write_csv
     from betaband.errors import InputError
-    from betaband.stages.sample import exported_points
+    from betaband.setup.points import exported_points
     from betaband.study.load import load_study
 
     points = exported_points(load_study(arguments.study))

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from betaband.columns import Array, Columns
 from betaband.study.types import Sampling
@@ -30,6 +31,14 @@ def latin_hypercube(size: int, dimension: int, rng: Generator) -> Array:
     from scipy.stats import qmc
 
     return np.asarray(qmc.LatinHypercube(dimension, rng=rng).random(size))
+
+
+def latin_strata(size: int, dimension: int, rng: Generator) -> NDArray[np.int_]:
+    """The stratum, from 0 to size - 1, that each point of a Latin hypercube has on each axis.
+
+    This serves designs that place their own points within the strata, which SciPy's `LatinHypercube` cannot.
+    """
+    return rng.permuted(np.tile(np.arange(size), (dimension, 1)), axis=1).T
 
 
 def grid(size: int, dimension: int, rng: Generator) -> Array:

@@ -1,10 +1,14 @@
-"""Look for failure regions that the surrogate does not suspect, as far out as they could matter."""
+"""Exploration: look for failure regions that the surrogate does not suspect, as far out as they could matter.
+
+Runs go along fixed directions to the radius -Phi^-1(share * Pf), as the rays of directional simulation would.
+"""
 
 import numpy as np
 import scipy
 
 from betaband.columns import Array, Columns, matrix
-from betaband.learning.pf_bands import FLOOR, Survey
+from betaband.learning.pf_bands import SMALLEST_PF, PfBand
+from betaband.learning.scenarios import HIGH
 from betaband.learning.start import starting_size
 from betaband.surrogates.regression import squared_distances
 from betaband.surrogates.scales import SCORE_LIMIT
@@ -13,32 +17,33 @@ from betaband.uncertainty.inputs import Inputs
 UNSEEN_SHARE = 0.03  # of the probability: what a plane limit state beyond the explored radius would add
 REACHED = 0.88  # a direction is explored once a run has gone this share of the radius along it
 CORNER = 0.6  # of the radius, in every variable at once
+THOROUGH = 4  # times the start: the runs on which a claim that nothing fails must rest
+NEAR_BOUND = 0.1  # of the way from a bound to the median: a run this near has reached the bound
 MOST_GROUPS = 5  # with more variables than this, one run takes several to their extremes
 
 
-def explore(found: list[Survey], made: Columns, rng: np.random.Generator) -> Array:
+def explore(found: list[PfBand], names: tuple[str, ...], made: Columns, rng: np.random.Generator) -> Array:
     """Rows of points in the directions that no run has yet followed and that are not known to fail."""
-    rarest = min((each for each in found if each.case.upper), key=lambda each: each.scale)
-    target = rarest.case.target
-    inputs, names = target.inputs, target.surrogate.inputs
+    rarest = min((each for each in found if each.bound.event.upper), key=lambda each: each.scale)
+    inputs = rarest.bound.event.problem.inputs
     random = [name for name in names if name in inputs.random]
     if not random:
         return np.empty((0, len(names)))
-    radius = -float(scipy.special.ndtri(UNSEEN_SHARE * max(rarest.scale, FLOOR)))
-    scenario = rarest.case.scenarios[0]
+    radius = -float(scipy.special.ndtri(UNSEEN_SHARE * max(rarest.scale, SMALLEST_PF)))
+    scenario = rarest.bound.scenarios[0]
     directions = _directions(len(random))
     ends = _place(radius * directions, random, inputs, scenario)
 
     seen, wanted = (_scores(points, random, inputs, scenario) for points in (made, ends))
     reached = (seen @ wanted.T).max(axis=0) >= REACHED * np.sum(wanted**2, axis=1)
-    pending = rng.permutation(np.flatnonzero(~reached & (target.band(ends)[2] > 0)))
+    pending = rng.permutation(np.flatnonzero(~reached & (rarest.bound.band_at(ends)[HIGH] > 0)))
     scores = _grouped(directions[pending], int(np.ceil(len(random) / MOST_GROUPS)))
     scores *= radius
-    if max(each.pf for each in found) < FLOOR and len(seen) < (thorough := 4 * starting_size(len(random))):
+    if max(each.pf for each in found) < SMALLEST_PF and len(seen) < (thorough := THOROUGH * starting_size(len(random))):
         scores = np.vstack([scores, _scattered(np.vstack([seen, scores]), thorough, radius, rng)])
     points = _place(scores, random, inputs, scenario)
     # The same runs can tour the design points and the imprecise values.
-    tour = [found[turn % len(found)].case.scenarios[0] for turn in range(len(scores))]
+    tour = [found[turn % len(found)].bound.scenarios[0] for turn in range(len(scores))]
     points |= {name: np.array([stop[name] for stop in tour]) for name in scenario if name in points}
     return matrix(points, names)
 
@@ -97,7 +102,7 @@ def _scores(points: Columns, random: list[str], inputs: Inputs, scenario: dict[s
         law = inputs.marginal(name, scenario)
         lower, upper = law.support
         median = float(law.from_normal(0.0))
-        least = lower + 0.1 * (median - lower) if np.isfinite(lower) else lower
-        most = upper - 0.1 * (upper - median) if np.isfinite(upper) else upper
+        least = lower + NEAR_BOUND * (median - lower) if np.isfinite(lower) else lower
+        most = upper - NEAR_BOUND * (upper - median) if np.isfinite(upper) else upper
         scores.append(np.clip(law.to_normal(np.clip(points[name], least, most)), -SCORE_LIMIT, SCORE_LIMIT))
     return np.column_stack(scores)

@@ -1,61 +1,76 @@
-"""Pick a batch of runs that together remove the most doubt."""
+"""The learning function: pick a batch of runs that together most reduce the probability that is misclassified.
+
+A candidate's gain is sum_j m_j rho_j^2, over all candidates j, where m_j is the misclassified probability that j stands
+for and rho_j the correlation of their errors. That is stepwise uncertainty reduction, with the variance removed in
+place of the exact expected gain. After each pick the correlations are conditioned on it, which spreads the batch.
+"""
 
 import numpy as np
 
 from betaband.columns import Array, Columns, matrix
-from betaband.learning.pf_bands import Survey
+from betaband.learning.pf_bands import PfBand
+from betaband.surrogates.base import Surrogate
 from betaband.surrogates.regression import squared_distances
 
-CANDIDATES = 600
-MOST_LINKED = 8  # responses whose own correlations are used
-KNOWN = 1e-3  # of its variance is left to a candidate that the batch has all but settled
+CANDIDATES = 600  # their correlation matrix is updated for each pick
+MOST_RESPONSES = 8  # whose own correlations are used
+SETTLED = 1e-3  # of its variance is left to a candidate that the batch has all but settled
 SAME_POINT = 1e-10  # squared distance, in standard deviations of the runs
+WIDEST = 10.0  # times Pf: a wider band counts as this wide, so that no one band takes every run
 
 
-def pick(visits: list[Survey], wanting: list[Survey], count: int, made: Columns, rng: np.random.Generator) -> Array:
-    """Rows of `count` new points: one on the limit state of each visit, and the rest wherever they serve best.
-
-    Each is the candidate whose error tells most about the errors of all the others.
-    """
-    found = list(dict.fromkeys(visits + wanting))
-    names = found[0].case.target.surrogate.inputs
-    offers = [_candidates(each, names, max(CANDIDATES, 2 * count) // len(found) + 10, rng) for each in found]
-    x, worth = (np.concatenate(part) for part in zip(*offers, strict=True))
+def pick(
+    surrogate: Surrogate,
+    confirming: list[PfBand],
+    wanting: list[PfBand],
+    count: int,
+    made: Columns,
+    rng: np.random.Generator,
+) -> Array:
+    """Rows of `count` new points: one on the limit state of each of `confirming`, and the rest where they gain most."""
+    bands, names = list(dict.fromkeys(confirming + wanting)), surrogate.inputs
+    size = max(CANDIDATES, 2 * count) // len(bands) + 10
+    offers = [_candidates(each, names, size, rng) for each in bands]
+    x, misclassified = (np.concatenate(part) for part in zip(*offers, strict=True))
     if not len(x):
         return x
-    owner = np.repeat(np.arange(len(found)), [len(rows) for rows, _ in offers])
+    owner = np.repeat(np.arange(len(bands)), [len(rows) for rows, _ in offers])
     old = matrix(made, names)
     z, old = ((rows - old.mean(axis=0)) / old.std(axis=0) for rows in (x, old))
-    apart, clear = squared_distances(z, z), squared_distances(z, old).min(axis=1)
-    links = _own_links(found, x) or [np.exp(-apart / max(np.median(apart) / 2, np.median(clear), SAME_POINT))]
-    free, chosen = clear > SAME_POINT, []
+    apart, from_runs = squared_distances(z, z), squared_distances(z, old).min(axis=1)
+    correlations = _error_correlations(surrogate, bands, x) or [_by_distance(apart, from_runs)]
+    free, chosen = from_runs > SAME_POINT, []
     for turn in range(count):
-        allowed = free & (owner == found.index(visits[turn])) if turn < len(visits) else free
+        allowed = free & (owner == bands.index(confirming[turn])) if turn < len(confirming) else free
         if not allowed.any():
             continue
-        gains = np.sum([worth @ link**2 / np.maximum(np.diag(link), KNOWN) for link in links], axis=0)
+        gains = np.sum([misclassified @ rho**2 / np.maximum(np.diag(rho), SETTLED) for rho in correlations], axis=0)
         best = int(np.argmax(np.where(allowed, gains, -1)))
-        for link in links:
-            link -= np.outer(link[best], link[best] / max(link[best, best], KNOWN))
-            np.clip(link, -1, 1, out=link)  # rounding can leave the matrix indefinite
+        for rho in correlations:
+            rho -= np.outer(rho[best], rho[best] / max(rho[best, best], SETTLED))
+            np.clip(rho, -1, 1, out=rho)  # rounding can leave the matrix indefinite
         free &= apart[best] > SAME_POINT
         chosen.append(best)
     return x[chosen]
 
 
-def _candidates(survey: Survey, names: tuple[str, ...], size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Samples drawn in proportion to their doubt, and the doubt that each stands for."""
-    doubt = survey.doubt / max(0.1 * survey.upper / survey.scale, 1)  # so that no one wide band takes every run
-    shares = doubt / max(doubt.sum(), 1e-300)
+def _candidates(band: PfBand, names: tuple[str, ...], size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Samples drawn in proportion to their misclassified probability, and how much of it each then stands for."""
+    wrong = band.misclassified / max(band.upper / band.scale / WIDEST, 1)
+    shares = wrong / max(wrong.sum(), 1e-300)
     if not (size := min(size, int(np.count_nonzero(shares > 1e-12)))):
         return np.empty((0, len(names))), np.empty(0)
-    drawn = rng.choice(len(doubt), size, replace=False, p=shares / shares.sum())
-    return matrix(survey.points, names)[drawn], np.maximum(doubt[drawn], (doubt.sum() - doubt[drawn].sum()) / size)
+    drawn = rng.choice(len(wrong), size, replace=False, p=shares / shares.sum())
+    undrawn = wrong.sum() - wrong[drawn].sum()
+    return matrix(band.candidates, names)[drawn], np.maximum(wrong[drawn], undrawn / size)
 
 
-def _own_links(found: list[Survey], x: Array) -> list[Array]:
-    """Kriging's correlations between the errors at the candidates. They know nothing of where runs fail."""
-    if found[0].case.target.surrogate.failures:
-        return []
-    fits = {name: fit for each in found for name, fit in each.case.target.fits.items() if not fit.exact}
-    return [link for fit in list(fits.values())[:MOST_LINKED] if (link := fit.error_correlation(x)) is not None]
+def _error_correlations(surrogate: Surrogate, bands: list[PfBand], x: Array) -> list[Array]:
+    read = [name for each in bands for name in surrogate.only(each.bound.event.problem.names_read).responses]
+    points = dict(zip(surrogate.inputs, x.T, strict=True))
+    return surrogate.error_correlations(points, dict.fromkeys(read), MOST_RESPONSES)
+
+
+def _by_distance(apart: Array, from_runs: Array) -> Array:
+    """A Gaussian correlation, for a surrogate that knows none. Its length is that of the gaps between points."""
+    return np.exp(-apart / max(np.median(apart) / 2, np.median(from_runs), SAME_POINT))

@@ -1,4 +1,8 @@
-"""How far the surrogate leaves each probability open, and which points are to blame."""
+"""The band of each failure probability that the surrogate's error leaves, and the samples that make it up.
+
+A sample's chance of being on the wrong side is Phi(-U), where U = |g| / sigma is the U function of AK-MCS. Here it is
+weighted by the sample's share of Pf.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,84 +10,108 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from betaband.columns import Array, Columns, take
-from betaband.learning.scenarios import MOST_MODE_SETTINGS, Case, Setting, Target, cases
+from betaband.columns import Array, Columns, Mask, take
+from betaband.learning.demands import Demands
+from betaband.learning.scenarios import Bound, bounds
+from betaband.reliability.case import Case
 from betaband.reliability.problem import Problem
-from betaband.reliability.simulation.cross_entropy import adapt_density
-from betaband.reliability.simulation.mixture import Mixture
-from betaband.study.types import SYSTEM
-from betaband.surrogates.regression import Z95
-from betaband.surrogates.trained import TrainedSurrogate
+from betaband.reliability.surrogate_error import MarginBand, sample_band
+from betaband.surrogates.base import Surrogate
+from betaband.uncertainty.normal_space import Z95
 
-FLOOR = 1e-9  # a smaller probability needs only to be shown small
+SMALLEST_PF = 1e-9  # a beta of 6, beyond any code's target: a smaller probability needs only to be shown small
 NEGLIGIBLE = 1e-3  # and so does a limit state with less than this share of the system's probability
-SAMPLES = 4000
+MOST_MODE_CASES = 24  # over all limit states together
 PROBES = 5  # on each side of the border of failed runs
 BORDER = 0.1  # of the way between a sound run and a failed one, from either: the border may lie anywhere between
+PROBED_FROM = 0.03  # of Pf: a region of failed runs that holds less cannot move it by a third of the usual tolerance
+NEAREST_SHARE = 0.3  # of the failures, nearest the limit state, that are candidates even if their sign is sure
+TOKEN_CHANCE = 1e-4  # given to those, far below that of any sample within the band, which has at least 0.025
+_HUGE = 1e100  # stands for infinity, so that differences stay defined
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    case: Case
+class PfBand:
+    bound: Bound
     pf: float
     lower: float
     upper: float
     noise: float  # the standard deviation of pf from sampling
     scale: float  # what the error is measured against
     error: float  # the half-width of the band, as a share of the scale
-    points: Columns  # samples that may fail, and may be run
-    doubt: Array  # the share of the scale that each stands for, times the chance that it is classed wrongly
+    candidates: Columns  # samples that may fail, and may be run
+    misclassified: Array  # the share of the scale that each stands for, times its chance of being on the wrong side
     probes: Columns  # test the border of failed runs
 
+    @property
+    def limit_state(self) -> str:
+        return self.bound.event.limit_state
 
-def surveys(problem: Problem, surrogate: TrainedSurrogate, settings: list[Setting], seed: int) -> Iterator[Survey]:
-    """The system in every setting, then each limit state in a few."""
 
-    def each(name: str, setting: Setting, floors: list[float]) -> list[Survey]:
+def pf_bands(problem: Problem, demands: Demands, seed: int) -> Iterator[PfBand]:
+    """The system in every case, then each limit state in a few. `problem` is on the surrogate."""
+    surrogate = problem.surrogate
+    assert surrogate is not None
+
+    def both(case: Case, floors: list[float]) -> list[PfBand]:
         rng = np.random.default_rng(seed)
-        found = cases(Target(problem, surrogate, name), setting, rng)
-        return [_survey(case, floor, rng) for case, floor in zip(found, floors, strict=False)]
+        found = bounds(problem, case, rng)
+        return [_pf_band(bound, surrogate, floor, rng) for bound, floor in zip(found, floors, strict=False)]
 
-    study, systems = problem.study, []
-    for setting in settings:
-        systems.append(each(SYSTEM, setting, [FLOOR, FLOOR]))
-        yield from systems[-1]
-    modes = list(study.limit_states) if len(study.limit_states) > 1 else []
-    for setting, system in list(zip(settings, systems, strict=True))[: max(MOST_MODE_SETTINGS // (len(modes) or 1), 2)]:
-        for name in modes:
-            share = 0 if study.optimize and name in study.optimize.subject_to else NEGLIGIBLE
-            yield from each(name, setting, [max(share * bound.pf, FLOOR) for bound in system])
+    systems = []
+    for case in demands.cases(problem.inputs):
+        systems.append((case, both(case, [SMALLEST_PF, SMALLEST_PF])))
+        yield from systems[-1][1]
+    if len(problem.limit_states) == 1:
+        return
+    for case, system in systems[: max(MOST_MODE_CASES // len(problem.limit_states), 2)]:
+        for name in problem.limit_states:
+            share = 0 if name in demands.targeted else NEGLIGIBLE
+            yield from both(case.of(name), [max(share * each.pf, SMALLEST_PF) for each in system])
 
 
-def _survey(case: Case, floor: float, rng: np.random.Generator) -> Survey:
-    surrogate = case.target.surrogate
-    u, weights = _sample(case, rng)
-    (centre, low, high), points = case.band(u)
-    position = surrogate.failed_run_position(points)
+def _pf_band(bound: Bound, surrogate: Surrogate, floor: float, rng: np.random.Generator) -> PfBand:
+    def before_border(u: Array) -> Array:
+        return BORDER - surrogate.failed_run_position(bound.band(u).points)
+
+    sampled = sample_band(bound.event, rng, bound.scenarios, regions=[before_border] * surrogate.has_border)
+    band, weights = sampled.band, sampled.weights
+    position = surrogate.failed_run_position(band.points)
     unknown, border = position > 0.5, np.abs(position - 0.5) < 0.5 - BORDER
-    fails, may_fail = centre <= 0, low <= 0
-    pf, lower, upper = (min(float(weights[which].sum()), 1.0) for which in (fails, high <= 0, may_fail))
-    scale = max(pf, floor)
+    fails, may_fail = band.centre <= 0, band.low <= 0
+    scale = max(sampled.pf, floor)
     # Where the structure surely stands, the border of failed runs moves only the bound that counts them as failures.
     shares = weights / np.where(may_fail, scale, max(weights[fails | unknown].sum(), floor))
-    in_doubt = (may_fail & (high > 0) & ~unknown) | border
-
-    reach = np.maximum(np.where(fails, high - centre, centre - low), 1e-300)
-    with np.errstate(over="ignore"):
-        chance = scipy.special.ndtr(-Z95 * np.abs(centre) / reach)
+    undecided = (may_fail & (band.high > 0) & ~unknown) | border
     runnable = (may_fail & ~unknown) | border
-    if runnable.any():  # where nothing is in doubt, runs go to the failures nearest the limit state, to confirm it
-        chance += 1e-4 * (np.abs(centre) <= np.quantile(np.abs(centre[runnable]), 0.3))
-    doubt = shares * np.where(border, 0.5 - np.abs(position - 0.5), chance)
-    error, noise = float(shares[in_doubt].sum()) / 2, float(np.sqrt(np.sum(weights[fails] ** 2)))
-    fenced = surrogate.failures is not None and len(surrogate.failures.planes) > 0
-    probes = _probes(position, weights, rng) if fenced and weights[unknown].sum() > 0.03 * scale else []
-    return Survey(
-        case, pf, lower, upper, noise, scale, error, take(points, runnable), doubt[runnable], take(points, probes)
+    chance = np.where(border, 0.5 - np.abs(position - 0.5), _chance_of_wrong_sign(band, runnable))
+    probed = surrogate.has_border and weights[unknown].sum() > PROBED_FROM * scale
+    return PfBand(
+        bound,
+        pf=sampled.pf,
+        lower=max(sampled.pf - sampled.may_hold, 0.0),
+        upper=min(sampled.pf + sampled.may_fail, 1.0),
+        noise=float(np.sqrt(np.sum(weights[fails] ** 2))),
+        scale=scale,
+        error=float(shares[undecided].sum()) / 2,
+        candidates=take(band.points, runnable),
+        misclassified=(shares * chance)[runnable],
+        probes=take(band.points, _border_probes(position, weights, rng) if probed else []),
     )
 
 
-def _probes(position: Array, weights: Array, rng: np.random.Generator) -> list[int]:
+def _chance_of_wrong_sign(band: MarginBand, runnable: Mask) -> Array:
+    """Where every sign is sure, a token chance sends runs to the failures nearest the limit state, to confirm it."""
+    centre, low, high = np.clip([band.centre, band.low, band.high], -_HUGE, _HUGE)
+    reach = np.maximum(np.where(centre <= 0, high - centre, centre - low), 1e-300)
+    with np.errstate(over="ignore"):
+        chance = scipy.special.ndtr(-Z95 * np.abs(centre) / reach)
+    if runnable.any():
+        chance += TOKEN_CHANCE * (np.abs(centre) <= np.quantile(np.abs(centre[runnable]), NEAREST_SHARE))
+    return np.asarray(chance)
+
+
+def _border_probes(position: Array, weights: Array, rng: np.random.Generator) -> list[int]:
     """Likely samples from beyond the border of failed runs, and as many from the same probability just inside it.
 
     A border can be narrow and yet wrong, as when one plane stands in for two.
@@ -92,15 +120,3 @@ def _probes(position: Array, weights: Array, rng: np.random.Generator) -> list[i
     reached, beyond = np.cumsum(weights[order]), weights[position > 0.5].sum()
     shares = (np.arange(2 * PROBES) + rng.random(2 * PROBES)) / PROBES
     return np.unique(order[np.searchsorted(reached[:-1], shares * beyond)]).tolist()
-
-
-def _sample(case: Case, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Weighted samples of all that may fail, and of where runs may."""
-    surrogate, dimension = case.target.surrogate, case.target.dimension
-    margins = [lambda u: case.band(u)[0][1]]
-    if surrogate.failures and len(surrogate.failures.planes):
-        margins.append(lambda u: BORDER - surrogate.failed_run_position(case.band(u)[1]))
-    densities = [adapt_density(margin, dimension, rng, size=900 + 30 * dimension).density for margin in margins]
-    density = Mixture.blend(densities, [1.0] * len(densities))
-    u = density.draw(SAMPLES, rng)
-    return u, density.weights(u) / SAMPLES

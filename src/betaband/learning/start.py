@@ -3,13 +3,19 @@
 import numpy as np
 
 from betaband.columns import Array, Columns, Runs, matrix
+from betaband.doe.designs import latin_strata
 from betaband.surrogates.regression import squared_distances
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.random_variable import BOX_REACH
 
+_MAXIMIN_TRIES = 40
+_HALF_DIAGONAL = 5.0  # of the start's cube, in standard deviations; its points then lie about 3 from the centre
+_REACH = (2.0, 3.5)  # the least and the most standard deviations that the start spans in one variable
+_TOKEN_RANGE = 12.0  # standard deviations: a stated range wider than this says nothing of where a variable lies
+
 
 def starting_size(dimension: int) -> int:
-    """Enough for a plane and a few runs to doubt it with."""
+    """Enough for a plane and a few runs to test it with."""
     return max(10, dimension + 5)
 
 
@@ -18,9 +24,9 @@ def starting_points(inputs: Inputs, names: tuple[str, ...], seed: int) -> Column
 
     A variable with a stated range is spread over that range alone, so a new law on it keeps these runs.
     """
-    cube = _hypercube(starting_size(len(names)) - 1, len(names), np.random.default_rng(seed))
+    cube = _maximin_hypercube(starting_size(len(names)) - 1, len(names), np.random.default_rng(seed))
     cube = np.vstack([np.zeros(len(names)), cube])
-    reach, box = float(np.clip(5 / np.sqrt(len(names)), 2, 3.5)), inputs.box()
+    reach, box = float(np.clip(_HALF_DIAGONAL / np.sqrt(len(names)), *_REACH)), inputs.box()
     points = {}
     for name, shares in zip(names, cube.T, strict=True):
         lower, upper = box[name]
@@ -45,12 +51,12 @@ def _follows_its_law(inputs: Inputs, name: str, span: tuple[float, float]) -> bo
     if inputs.variables[name].depends_on:
         return False
     own = np.isclose(law.from_normal(np.array([-BOX_REACH, BOX_REACH])), span, rtol=1e-12, atol=0)
-    return bool(own.any()) or span[1] - span[0] > 12 * law.std
+    return bool(own.any()) or span[1] - span[0] > _TOKEN_RANGE * law.std
 
 
-def _hypercube(size: int, dimension: int, rng: np.random.Generator) -> Array:
+def _maximin_hypercube(size: int, dimension: int, rng: np.random.Generator) -> Array:
     """The most evenly spread of several Latin hypercubes in [-1, 1], none of whose points is near the centre."""
-    tries = [(rng.permuted(np.tile(np.arange(size), (dimension, 1)), axis=1).T) for _ in range(40)]
+    tries = [latin_strata(size, dimension, rng) for _ in range(_MAXIMIN_TRIES)]
     # The jitter keeps a periodic response from looking smooth on evenly spaced levels.
     cubes = [2 * (strata + rng.uniform(0.2, 0.8, strata.shape)) / size - 1 for strata in tries]
 

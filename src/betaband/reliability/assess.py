@@ -1,39 +1,48 @@
-"""All rows of a result: each limit state and the system, at each design, alpha level and swept width."""
+"""From cases to rows: each case becomes an event for its lower bound and one for its upper, which are estimated."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from betaband.errors import AnalysisError
+from betaband.errors import AnalysisError, InputError
+from betaband.reliability.case import Case, Coordinate, alpha_cut
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import Estimator
 from betaband.reliability.event import Event
-from betaband.reliability.problem import Problem, together
+from betaband.reliability.pending import together
+from betaband.reliability.problem import Problem
 from betaband.reliability.results import Assessment
-from betaband.reliability.rows import Case, Sides, tabulate
+from betaband.reliability.rows import Sides, tabulate
 from betaband.study.types import SYSTEM
-from betaband.uncertainty.random_variable import Ranges
 
 
-def assess(problem: Problem, estimator: Estimator, designs: Sequence[dict[str, float]], seed: int) -> Assessment:
-    """Estimate every row. A costly model may raise `Pending`; the same call then gets further once those are run."""
+def assess(
+    problem: Problem,
+    estimator: Estimator,
+    designs: Sequence[dict[str, float]],
+    seed: int,
+    places: Sequence[tuple[Coordinate, ...]] = ((),),
+) -> Assessment:
+    """Estimate each limit state and the system, at each design and alpha level, at each of `places` on other axes.
+
+    A costly model may raise `Pending`; the same call then gets further once those points are run.
+    """
     if reason := estimator.refusal(problem):
-        raise problem.study.error(["reliability"], reason)
-    study = problem.study
-    levels: Sequence[float | None] = estimator.levels() if problem.inputs.fuzzy else [None]
-    widths = [(name, width) for name, listed in sorted(study.sweep.items()) for width in sorted(set(listed))]
+        raise InputError(f"reliability: {reason}")
+    inputs = problem.inputs
+    cuts = [(alpha_cut(inputs, level),) for level in estimator.levels()] if inputs.fuzzy else [()]
     cases = [
-        Case(name, tuple(design.items()), alpha, swept)
-        for swept in [None, *widths]
+        Case(name, tuple(design.items()), (*cut, *place))
+        for place in places
         for design in designs
-        for alpha in levels
-        for name in [*study.limit_states, SYSTEM]
+        for cut in cuts
+        for name in [*problem.limit_states, SYSTEM]
     ]
-    return tabulate(problem, estimate_cases(problem, estimator, cases, seed))
+    return tabulate(problem, _estimate_cases(problem, estimator, cases, seed))
 
 
-def estimate_cases(problem: Problem, estimator: Estimator, cases: Sequence[Case], seed: int) -> dict[Case, Sides]:
+def _estimate_cases(problem: Problem, estimator: Estimator, cases: Sequence[Case], seed: int) -> dict[Case, Sides]:
     """Return the lower and upper estimate of each case."""
     events = {case: [_event(problem, estimator, case, upper) for upper in (False, True)] for case in cases}
     found = _estimate_once(estimator, [event for pair in events.values() for event in pair], seed)
@@ -49,23 +58,19 @@ def estimate_cases(problem: Problem, estimator: Estimator, cases: Sequence[Case]
 
 
 def _event(problem: Problem, estimator: Estimator, case: Case, upper: bool) -> Event:
-    inputs, names = problem.inputs, list(problem.study.limit_states)
-    ranges = inputs.ranges(case.alpha)
-    if case.swept is not None:
-        ranges[case.swept[0]] = inputs.at_width(*case.swept)
-    points = {name: lower for name, (lower, upper) in ranges.items() if lower == upper}
-    event = Event(problem, names[0] if len(names) == 1 else case.limit_state, dict(case.design) | points)
-    ranges, parameters = _wide(ranges), _wide(inputs.parameter_ranges)
-    if not ranges and not parameters:
+    inputs, names = problem.inputs, list(problem.limit_states)
+    ranges = case.ranges(inputs)
+    values = {name: low for name, (low, high) in ranges.items() if low == high}
+    event = Event(problem, names[0] if len(names) == 1 else case.limit_state, dict(case.design) | values)
+    wide = {name: span for name, span in ranges.items() if name not in values}
+    if not wide:
         return event
-    per_sample = ranges if estimator.bounds == "envelope" or not inputs.random else {}
-    overall = {name: span for name, span in (ranges | parameters).items() if name not in per_sample}
+    per_sample = {}
+    if estimator.bounds == "envelope" or not inputs.random:  # a ranged parameter is always one value for all samples
+        per_sample = {name: span for name, span in wide.items() if name not in inputs.parameter_ranges}
+    overall = {name: span for name, span in wide.items() if name not in per_sample}
     unknown_fails = upper or problem.on_failure != "bound"
     return replace(event, per_sample=per_sample, overall=overall, upper=upper, unknown_fails=unknown_fails)
-
-
-def _wide(ranges: Ranges) -> Ranges:
-    return {name: (lower, upper) for name, (lower, upper) in ranges.items() if lower < upper}
 
 
 def _estimate_once(estimator: Estimator, events: list[Event], seed: int) -> dict[Hashable, Estimate]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from betaband.columns import Notice
+from betaband.reliability import verdict
 
 
 @dataclass(frozen=True)
@@ -12,7 +13,6 @@ class Estimate:
     pf: float | None
     interval: tuple[float, float] | None = None
     """At 95% confidence; None for a method without an error estimate."""
-    converged: bool = True
     notices: tuple[Notice, ...] = ()
     """Each message completes a sentence that begins with the rows to which it applies."""
     attained: dict[str, float] = field(default_factory=dict)
@@ -22,5 +22,9 @@ class Estimate:
     rests_on_unknown: bool | None = None
     """Whether samples with an unknown response make up a part of `pf`; None until that is looked at."""
 
-    def warn(self, code: str, message: str, converged: bool = True) -> "Estimate":
-        return replace(self, notices=(*self.notices, Notice(code, message)), converged=self.converged and converged)
+    @property
+    def converged(self) -> bool:
+        return verdict.converged(self.notices)
+
+    def warn(self, code: str, message: str, *, invalidates: bool = False) -> "Estimate":
+        return replace(self, notices=(*self.notices, Notice(code, message, invalidates)))

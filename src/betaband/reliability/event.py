@@ -1,4 +1,11 @@
-"""One failure event: a limit state or the system, at one design, for one side of the bounds."""
+"""An event: a margin on standard normal space that is at most zero on failure.
+
+Estimators, active learning and optimisation all see limit states through an `Event`, so these rules stand once:
+
+- Scale. Each mode of a system is divided by its own spread, so that the system's margin leads a search towards every
+  mode whatever their units. That changes no sign.
+- Unknown values. A limit state that is NaN is infinitely far on the failing side, or else on the safe side.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
@@ -8,10 +15,13 @@ import numpy as np
 
 from betaband.columns import Array, Mask
 from betaband.reliability.bounds.envelope import Envelope
+from betaband.reliability.effort import NO_COST, Effort
 from betaband.reliability.problem import Problem
 from betaband.study.types import SYSTEM
 from betaband.uncertainty.random_variable import Ranges, Values
 from betaband.uncertainty.sample import Sample
+
+_SCALE_SAMPLES = 1024  # the first that an event is asked about; they give a spread to about 4%
 
 LimitStates = Callable[[Sample, Values], Array]
 """Gives the limit states of a sample at fixed values, one column each."""
@@ -35,28 +45,25 @@ class Event:
     overall: Ranges = field(default_factory=dict)
     upper: bool = True
     unknown_fails: bool = True
-    stand_in: LimitStates | None = None
-    """An approximation to use in the model's place."""
-    sparing: bool = False
-    """Whether to spend evaluations as if they were costly, whatever the model."""
+    approximation: LimitStates | None = None
     met_unknown: bool = field(default=False, init=False)
     _scales: Array | None = field(default=None, init=False)
 
     @property
     def dimension(self) -> int:
-        return len(self.problem.inputs.random)
+        return self.problem.inputs.transform.dimension
 
     @property
     def ranges(self) -> Ranges:
         return self.per_sample | self.overall
 
     @property
-    def is_free(self) -> bool:
-        return self.stand_in is not None or (self.problem.cost == "free" and not self.sparing)
+    def effort(self) -> Effort:
+        return self.problem.effort
 
     @cached_property
     def envelope(self) -> Envelope:
-        return Envelope(self.margin_at, self.problem.inputs, self.per_sample, self.upper, self.is_free)
+        return Envelope(self.margin_at, self.problem.inputs, self.per_sample, self.upper, self.effort.sampling.envelope)
 
     @property
     def key(self) -> Hashable:
@@ -65,7 +72,7 @@ class Event:
 
     def modes(self) -> list["Event"]:
         """Return the events of the limit states that this one is made of."""
-        names = self.problem.study.limit_states if self.limit_state == SYSTEM else [self.limit_state]
+        names = self.problem.limit_states if self.limit_state == SYSTEM else [self.limit_state]
         return [replace(self, limit_state=name) for name in names]
 
     def pinned(self, values: dict[str, float]) -> "Event":
@@ -76,6 +83,10 @@ class Event:
             per_sample={name: span for name, span in self.per_sample.items() if name not in values},
             overall={name: span for name, span in self.overall.items() if name not in values},
         )
+
+    def approximated(self, limit_states: LimitStates) -> "Event":
+        """Return the event with an approximation, which costs nothing, in the model's place."""
+        return replace(self, approximation=limit_states, problem=replace(self.problem, surrogate=None, effort=NO_COST))
 
     def sample(self, u: Array) -> Sample:
         return Sample.at(self.problem.inputs, u)
@@ -112,14 +123,15 @@ class Event:
     def combine(self, limit_states: Array) -> Array:
         """Return the margin, given all limit states."""
         if self.limit_state != SYSTEM:
-            return self._resolve(limit_states[:, list(self.problem.study.limit_states).index(self.limit_state)])
+            return self._resolve(limit_states[:, list(self.problem.limit_states).index(self.limit_state)])
         if self._scales is None:
             self._scales = np.array([_spread(column) for column in limit_states.T])
-        # On a common scale, the system's margin leads a search towards every mode, whatever their units.
-        return self.problem.system_margin(self._resolve(limit_states) / self._scales)
+        return self.problem.system.margin(self._resolve(limit_states) / self._scales)
 
     def _limit_states(self, sample: Sample, values: Values) -> Array:
-        return self.stand_in(sample, values) if self.stand_in else self.problem.margins(sample.points(values))
+        if self.approximation:
+            return self.approximation(sample, values)
+        return self.problem.margins(sample.points(values))
 
     def _resolve(self, margins: Array) -> Array:
         unknown = np.isnan(margins)
@@ -130,7 +142,8 @@ class Event:
 
 
 def _spread(values: Array) -> float:
-    finite = values[:1024][np.isfinite(values[:1024])]
+    """Return the median absolute deviation; for a limit state without scatter, its size."""
+    finite = values[:_SCALE_SAMPLES][np.isfinite(values[:_SCALE_SAMPLES])]
     if not len(finite):
         return 1.0
     middle = np.median(finite)

@@ -11,6 +11,7 @@ from betaband.reliability.simulation.mixture import effective_size
 from betaband.uncertainty.sample import Sample
 
 _NOTABLE_SHARE = 0.1  # of Pf outside the training box
+_LEAST_FAILURES = 20  # with fewer, the shares would be mostly sampling noise
 _BOX_SLACK = 0.02  # of the box's width
 _UNKNOWN_SHARE = 1e-3  # of Pf; less than this is lost in any sampling error
 
@@ -63,12 +64,13 @@ def _importance(event: Event, u: Array, weights: Array) -> dict[str, float]:
     For a plane both terms are proportional to FORM's importance factors; the second also sees symmetric regions.
     """
     size, inputs = effective_size(weights), event.problem.inputs
-    if size < 20:
+    if size < _LEAST_FAILURES:
         return {}
-    scores = inputs.influence(u, event.fixed)
-    usual = np.sum(inputs.influence(np.eye(event.dimension), event.fixed) ** 2, axis=0)
+    scores = inputs.transform.influence(u, event.fixed)
+    usual = np.sum(inputs.transform.influence(np.eye(event.dimension), event.fixed) ** 2, axis=0)
     mean = weights @ scores
     change = np.abs(weights @ (scores - mean) ** 2 - usual)
     # Each term is cut by its own sampling noise, which over many idle variables would add up.
-    shift, reshaping = mean**2 - 4 * usual / size, change * (change > 2.5 * usual * np.sqrt(2 / size))
+    shift = mean**2 - 2**2 * usual / size  # less the square of two standard errors of a mean
+    reshaping = change * (change > 2.5 * usual * np.sqrt(2 / size))  # if above 2.5 standard errors of a variance
     return shares(event, np.maximum(shift, 0) + reshaping)

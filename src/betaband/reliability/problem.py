@@ -1,83 +1,75 @@
-"""What an estimator is asked about."""
+"""What an estimator is asked about: the inputs, the limit states, and a model that it sees only as a function."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 
-from betaband.columns import Array, Columns, Model, join, length
-from betaband.study.types import Study, System
+from betaband.columns import Array, Columns, Model, length
+from betaband.reliability.effort import NO_COST, Effort
+from betaband.reliability.system import SystemRule
+from betaband.study.expressions import Expression
+from betaband.study.types import SYSTEM, Study
 from betaband.surrogates.base import Surrogate
 from betaband.uncertainty.inputs import Inputs
 
-T = TypeVar("T")
+OnFailure = Literal["bound", "fail", "stop"]
 
 
-class Pending(Exception):
-    """Raised by a costly model for points that have not been run. They are run, and the method starts again."""
-
-    def __init__(self, points: Columns) -> None:
-        super().__init__(f"{length(points)} runs are pending")
-        self.points = points
-
-
-def together(tasks: Iterable[Callable[[], T]]) -> list[T]:
-    """Do independent tasks, so that the runs which they wait for make one round."""
-    done, wanted = [], []
-    for task in tasks:
-        try:
-            done.append(task())
-        except Pending as pending:
-            wanted.append(pending.points)
-    if wanted:
-        raise Pending(join(wanted))
-    return done
+def no_model(points: Columns) -> Columns:
+    return {}
 
 
 @dataclass(frozen=True)
 class Problem:
-    study: Study
     inputs: Inputs
-    model: Model
-    """Takes the columns of all variables. With no model in the study, it gives no columns."""
+    limit_states: dict[str, Expression]
+    system: SystemRule
+    model: Model = no_model
+    """Takes the columns of all variables."""
     reads: tuple[str, ...] = ()
     """The variables that the model reads."""
-    cost: Literal["free", "cheap", "costly"] = "free"
-    """Of a call to `model`. Anything but free is paid for and stored, run by run."""
-    digits: int = 15
-    on_failure: Literal["bound", "fail", "stop"] = "bound"
+    effort: Effort = NO_COST
+    on_failure: OnFailure = "bound"
     surrogate: Surrogate | None = None
     """Set when `model` is its prediction."""
 
-    @property
-    def counts_runs(self) -> bool:
-        """Whether a call to `model` adds to the runs that the result rests on."""
-        return self.surrogate is None and (self.study.model is not None or self.cost != "free")
+    @staticmethod
+    def of(study: Study, inputs: Inputs | None = None) -> "Problem":
+        """Return the study's problem, as yet with no model."""
+        return Problem(inputs or Inputs(study), study.limit_states, SystemRule(tuple(study.limit_states), study.system))
+
+    def with_model(
+        self, model: Model, reads: tuple[str, ...], effort: Effort, on_failure: OnFailure = "bound"
+    ) -> "Problem":
+        return replace(self, model=model, reads=reads, effort=effort, on_failure=on_failure)
 
     def on(self, surrogate: Surrogate) -> "Problem":
-        """The same problem, with a surrogate in the model's place."""
+        """Return the same problem, with a surrogate in the model's place."""
 
         def model(points: Columns) -> Columns:
             responses, unknown = surrogate.predict(points), surrogate.unknown(points)
             return {name: np.where(unknown, np.nan, y) for name, y in responses.items()} if unknown.any() else responses
 
-        return replace(self, model=model, surrogate=surrogate, cost="free", digits=15)
+        return replace(self, model=model, surrogate=surrogate, effort=NO_COST)
+
+    def only(self, limit_state: str) -> "Problem":
+        """Return the problem of one limit state, or of the system, without the predictions that it does not read."""
+        problem = self
+        if limit_state != SYSTEM:
+            alone = {limit_state: self.limit_states[limit_state]}
+            problem = replace(self, limit_states=alone, system=SystemRule((limit_state,)))
+        return problem.on(self.surrogate.only(problem.names_read)) if self.surrogate else problem
+
+    @property
+    def names_read(self) -> set[str]:
+        """The variables and responses in the limit states."""
+        return {name for expression in self.limit_states.values() for name in expression.names}
 
     def margins(self, points: Columns, responses: Columns | None = None) -> Array:
-        """The limit states, one column each; NaN where unknown."""
+        """Return the limit states, one column each; NaN where unknown."""
         values = points | (self.model(points) if responses is None else responses)
-        margins = np.empty((len(self.study.limit_states), length(points)))
-        for row, expression in zip(margins, self.study.limit_states.values(), strict=True):
+        margins = np.empty((len(self.limit_states), length(points)))
+        for row, expression in zip(margins, self.limit_states.values(), strict=True):
             row[:] = expression(values)
         return margins.T
-
-    def system_margin(self, margins: Array) -> Array:
-        """At or below zero where the system fails. Replace NaN by an infinity of the wanted sign first."""
-        rule, names = self.study.system, list(self.study.limit_states)
-        if not isinstance(rule, System):
-            return np.asarray(margins.min(axis=-1) if rule == "series" else margins.max(axis=-1))
-        if rule.k_of_n is not None:
-            return np.sort(margins, axis=-1)[..., rule.k_of_n - 1]
-        sets = [margins[..., [names.index(mode) for mode in modes]].max(axis=-1) for modes in rule.cut_sets or []]
-        return np.asarray(np.min(sets, axis=0))

@@ -1,31 +1,47 @@
-"""What an analysis finds."""
+"""Rows of results."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from betaband.columns import Notice
+from betaband.reliability import verdict
+from betaband.reliability.case import ALPHA, Case
 
 
 @dataclass(frozen=True)
 class Row:
-    """One limit state, or the system, at one design point and alpha level. None is a value that was not found."""
+    """The failure probability of one case. None is a value that was not found."""
 
-    limit_state: str
-    design: dict[str, float]
-    alpha: float | None
+    case: Case
     method: str
     pf_lower: float | None
     pf_upper: float | None
     ci_lower: float | None
     ci_upper: float | None
-    converged: bool
+    notices: tuple[Notice, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
     """Further result fields, as JSON data: the most probable point, importance factors, attaining values."""
+
+    @property
+    def limit_state(self) -> str:
+        return self.case.limit_state
+
+    @property
+    def design(self) -> dict[str, float]:
+        return dict(self.case.design)
+
+    @property
+    def alpha(self) -> float | None:
+        return self.case.value_on(ALPHA)
+
+    @property
+    def converged(self) -> bool:
+        """As far as the row's own notices go."""
+        return verdict.converged(self.notices)
 
 
 @dataclass(frozen=True)
 class Assessment:
     rows: list[Row]
-    notices: list[Notice] = field(default_factory=list)
-    sweep: list[tuple[str, float, Row]] = field(default_factory=list)
-    """An interval variable, a width of it, and a row of the result at that width."""
+    warnings: list[Notice] = field(default_factory=list)
+    """The notices of the rows, each once and with the rows named. They say nothing of any other row."""

@@ -3,32 +3,18 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from betaband.columns import Notice
+from betaband.reliability.case import Case
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.problem import Problem
 from betaband.reliability.results import Assessment, Row
 from betaband.study.types import SYSTEM
 
-_NEGLIGIBLE = 0.01  # beside the system's Pf, or a row's upper bound
+_NEGLIGIBLE = 0.01  # beside the system's Pf, or a row's upper bound: within the default sampling error
 _MOST_NAMED = 3
 _MOST_MESSAGES = 3  # for one warning code
-
-
-class Case(NamedTuple):
-    """What one row is about."""
-
-    limit_state: str
-    design: tuple[tuple[str, float], ...]
-    alpha: float | None = None
-    swept: tuple[str, float] | None = None
-
-    def __str__(self) -> str:
-        places = [f"{name} = {value:g}" for name, value in self.design]
-        places += [] if self.alpha is None else [f"alpha = {self.alpha:g}"]
-        places += [f"width of {self.swept[0]} = {self.swept[1]:g}"] if self.swept else []
-        return f"{self.limit_state} ({', '.join(places)})" if places else self.limit_state
 
 
 class Sides(NamedTuple):
@@ -41,26 +27,21 @@ def tabulate(problem: Problem, found: dict[Case, Sides]) -> Assessment:
     found = {case: _overlook_negligible(case, found) for case in found}
     _nest(found)
     _order_system(problem, found)
-    rows = {case: _row(case, sides) for case, sides in found.items()}
-    return Assessment(
-        [row for case, row in rows.items() if case.swept is None],
-        _notices(problem, found),
-        [(*case.swept, row) for case, row in rows.items() if case.swept is not None],
-    )
+    return Assessment([_row(case, sides) for case, sides in found.items()], _warnings(problem, found))
 
 
 def _overlook_negligible(case: Case, found: dict[Case, Sides]) -> Sides:
     """Drop the complaints about a probability whose whole interval is too small to matter."""
     lower, upper = found[case]
-    system = found[case._replace(limit_state=SYSTEM)].upper.pf or 0.0
+    system = found[case.of(SYSTEM)].upper.pf or 0.0
 
     def overlook(estimate: Estimate, beside: float) -> Estimate:
         if estimate.interval is None or estimate.interval[1] >= _NEGLIGIBLE * beside:
             return estimate
-        return replace(estimate, converged=True, notices=())
+        return replace(estimate, notices=())
 
     if lower.pf == 0 and upper.pf and lower.interval:  # a lower bound of zero cannot be too high
-        lower = replace(lower, converged=True, notices=())
+        lower = replace(lower, notices=())
     return Sides(overlook(lower, max(system, upper.pf or 0.0)), overlook(upper, system))
 
 
@@ -77,29 +58,28 @@ def _trusted(estimate: Estimate) -> float | None:
 
 def _nest(found: dict[Case, Sides]) -> None:
     """Make the bounds over a wider range contain those over a narrower one, as noise may not have left them."""
-    chains: dict[Any, list[Case]] = defaultdict(list)
-    for case in sorted(found, key=lambda case: (-(case.alpha or 0), case.swept or ("", 0))):
-        found[case] = Sides(_limit(found[case].lower, min, found[case].upper.pf), found[case].upper)
-        keys = [("alpha", case._replace(alpha=None))]
-        keys += [(case.swept[0], case._replace(swept=None))] if case.swept else []
-        for key in keys:
-            if chains[key] and found[case].lower.pf != found[case].upper.pf:
-                (lower, upper), inner = found[case], found[chains[key][-1]]
-                found[case] = Sides(
-                    _limit(lower, min, _trusted(inner.lower)), _limit(upper, max, _trusted(inner.upper))
-                )
-            chains[key].append(case)
+    narrower: dict[tuple[str, Case], Case] = {}  # the last case met along each axis, with all else the same
+    for case in sorted(found, key=lambda case: [each.breadth or 0 for each in case.coordinates]):
+        lower, upper = found[case]
+        lower = _limit(lower, min, upper.pf)
+        for axis in (each.axis for each in case.coordinates if each.breadth is not None):
+            line = axis, case.without(axis)
+            if line in narrower and lower.pf != upper.pf:
+                inner = found[narrower[line]]
+                lower, upper = _limit(lower, min, _trusted(inner.lower)), _limit(upper, max, _trusted(inner.upper))
+            narrower[line] = case
+        found[case] = Sides(lower, upper)
 
 
 def _order_system(problem: Problem, found: dict[Case, Sides]) -> None:
     """Keep a series system at least as likely to fail as each of its modes, and a parallel one at most."""
-    rule = problem.study.system
+    rule = problem.system.rule
     if rule not in ("series", "parallel"):
         return
     pick = max if rule == "series" else min
     for case in [case for case in found if case.limit_state == SYSTEM]:
         lower, upper = found[case]
-        for mode in (found[case._replace(limit_state=name)] for name in problem.study.limit_states):
+        for mode in (found[case.of(name)] for name in problem.limit_states):
             lower, upper = _limit(lower, pick, _trusted(mode.lower)), _limit(upper, pick, _trusted(mode.upper))
         found[case] = Sides(lower, upper)
 
@@ -112,27 +92,25 @@ def _row(case: Case, sides: Sides) -> Row:
     if lower.attained or upper.attained:
         details["attained"] = {"pf_lower": lower.attained, "pf_upper": upper.attained}
     return Row(
-        case.limit_state,
-        dict(case.design),
-        case.alpha,
+        case,
         upper.method,
         lower.pf,
         upper.pf,
         lower.interval[0] if lower.interval else None,
         upper.interval[1] if upper.interval else None,
-        lower.converged and upper.converged,
+        tuple(dict.fromkeys([*upper.notices, *lower.notices])),
         details,
     )
 
 
-def _notices(problem: Problem, found: dict[Case, Sides]) -> list[Notice]:
+def _warnings(problem: Problem, found: dict[Case, Sides]) -> list[Notice]:
     """Return each warning once, with the rows to which it applies."""
     treated = "safe for pf_lower and as failed for pf_upper" if problem.on_failure == "bound" else "failed"
     unknown = Notice(
         "unknown_responses",
         f"the limit state is unknown for some samples (a failed run, or NaN). They count as {treated}.",
     )
-    alone = len(problem.study.limit_states) == 1
+    alone = len(problem.limit_states) == 1
     cases: dict[str, dict[str, list[Case]]] = defaultdict(lambda: defaultdict(list))
     for case in sorted(found, key=lambda case: case.limit_state != SYSTEM):
         if case.limit_state == SYSTEM or not alone:

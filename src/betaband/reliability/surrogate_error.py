@@ -1,7 +1,14 @@
-"""How much of Pf the surrogate's own error leaves open."""
+"""The surrogate's error, carried into the failure probability.
+
+With the 95% band g_low <= g <= g_high of the margin, Pf lies between Pr{g_high <= 0} and Pr{g_low <= 0}. These are
+the bounds that adaptive Kriging methods stop on. They take the surrogate to be wrong in one direction everywhere, so
+they err on the wide side. Active learning and the reported interval both get them from `sample_band`.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -12,15 +19,49 @@ from betaband.reliability.event import Event
 from betaband.reliability.problem import Problem
 from betaband.reliability.simulation.cross_entropy import adapt_density
 from betaband.reliability.simulation.mixture import Mixture
+from betaband.reliability.simulation.subset_simulation import Margin
+from betaband.uncertainty.random_variable import Values
 from betaband.uncertainty.sample import Sample
 
-_SAMPLES = 4000
+_SAMPLES = 4000  # they give the probability within the band to a few per cent of Pf
 _WIDE = 0.5  # a band beyond this share of Pf gets a warning
-_IMMATERIAL = 1e-12
+_IMMATERIAL = 1e-12  # a probability far below any target in use
+
+
+class MarginBand(NamedTuple):
+    """An event's margin on the surrogate, and the two edges of its 95% band."""
+
+    centre: Array
+    low: Array
+    high: Array
+    points: Columns
+    """Each sample, at the imprecise values that decide the outer edge of its band."""
+
+
+@dataclass(frozen=True)
+class BandSample:
+    """Samples of the margin's band, whose weights sum to the probability of the region that they cover."""
+
+    band: MarginBand
+    weights: Array
+
+    @property
+    def pf(self) -> float:
+        return min(float(self.weights[self.band.centre <= 0].sum()), 1.0)
+
+    @property
+    def may_hold(self) -> float:
+        """The probability of the predicted failures that may be safe."""
+        return float(self.weights[(self.band.centre <= 0) & (self.band.high > 0)].sum())
+
+    @property
+    def may_fail(self) -> float:
+        """The probability of the samples that are predicted to be safe but may fail."""
+        return float(self.weights[(self.band.centre > 0) & (self.band.low <= 0)].sum())
 
 
 def limit_state_band(problem: Problem, points: Columns) -> tuple[Array, Array, Array]:
-    """Return the limit states on the surrogate, and the low and high ends of their 95% band.
+    """Return the limit states on the surrogate, and the low and high edges of their 95% band.
 
     The errors of different responses are taken to be independent.
     """
@@ -37,65 +78,70 @@ def limit_state_band(problem: Problem, points: Columns) -> tuple[Array, Array, A
         return margins, margins - np.sqrt(down), margins + np.sqrt(up)
 
 
-def band(event: Event, sample: Sample) -> list[Array]:
-    """Return the event's margin, and the low and high ends of its band.
+def margin_band(event: Event, sample: Sample, scenarios: Sequence[Values] = ()) -> MarginBand:
+    """Return the band of the event's margin, at its extreme over some values of the ranges.
 
-    The true extreme over a range may lie elsewhere than the predicted one, so the closest rivals count too.
+    Without `scenarios`, those are where the envelope predicts the extreme and where it most easily errs.
     """
-    bands = np.array(
-        [
-            [event.combine(part) for part in limit_state_band(event.problem, sample.points({**event.fixed, **values}))]
-            for values in (event.envelope.contenders(sample) if event.per_sample else [{}])
-        ]
+    scenarios = scenarios or (event.envelope.contenders(sample) if event.per_sample else [{}])
+    points = [sample.points({**event.fixed, **values}) for values in scenarios]
+    bands = np.array([[event.combine(edge) for edge in limit_state_band(event.problem, each)] for each in points])
+    centre, low, high = bands.min(axis=0) if event.upper else bands.max(axis=0)
+    if len(points) == 1:
+        return MarginBand(centre, low, high, points[0])
+    deciding = bands[:, 1].argmin(axis=0) if event.upper else bands[:, 2].argmax(axis=0)
+    return MarginBand(centre, low, high, {name: np.choose(deciding, [at[name] for at in points]) for name in points[0]})
+
+
+def sample_band(
+    event: Event,
+    rng: Generator,
+    scenarios: Sequence[Values] = (),
+    *,
+    regions: Sequence[Margin] = (),
+    densities: Sequence[Mixture] = (),
+) -> BandSample:
+    """Sample all that may fail, together with the further `regions` and wherever `densities` sample.
+
+    The surrogate may be unsure where it predicts no failure at all, so the search follows the band's low edge.
+    """
+    dimension = max(event.dimension, 1)  # with no random variable, one that nothing reads
+
+    def band(u: Array) -> MarginBand:
+        return margin_band(event, event.sample(u[:, : event.dimension]), scenarios)
+
+    size = 900 + 30 * dimension  # about half of what an estimate gets: the band need only be known roughly
+    found = [adapt_density(margin, dimension, rng, size).density for margin in (lambda u: band(u).low, *regions)]
+    density = Mixture.blend([*found, *densities], [1.0] * (len(found) + len(densities)))
+    u = density.draw(_SAMPLES, rng)
+    return BandSample(band(u), density.weights(u) / _SAMPLES)
+
+
+def stratified_band(event: Event, sample: Sample, margins: Array, count: int, rng: Generator) -> BandSample:
+    """Return about `count` of an unweighted sample: all that are close to the limit state, and ever fewer beyond."""
+    edges = np.unique(np.geomspace(1, len(sample) + 1, count).round().astype(int)) - 1
+    rows = np.argsort(np.abs(margins))[rng.integers(edges[:-1], edges[1:])]
+    return BandSample(margin_band(event, sample.take(rows)), np.diff(edges) / len(sample))
+
+
+def with_surrogate_error(event: Event, estimate: Estimate, rng: Generator, density: Mixture) -> Estimate:
+    """Return the estimate with the error of the event's surrogate, if it has one. `density` covers its failures."""
+    if event.problem.surrogate is None:
+        return estimate
+    sampled = sample_band(event, rng, densities=[density])
+    return widened(estimate, sampled.may_hold, sampled.may_fail)
+
+
+def widened(estimate: Estimate, may_hold: float, may_fail: float) -> Estimate:
+    """Return the estimate with the band of Pf in its interval, as an error independent of sampling."""
+    assert estimate.pf is not None and estimate.interval is not None
+    pf, (lower, upper) = estimate.pf, estimate.interval
+    below, above = math.hypot(pf - lower, may_hold), math.hypot(upper - pf, may_fail)
+    estimate = replace(estimate, interval=(max(pf - below, 0.0), min(pf + above, 1.0)))
+    if max(may_hold, may_fail) <= max(_WIDE * upper, _IMMATERIAL):
+        return estimate
+    message = (
+        f"the surrogate's own error could change Pf by more than {_WIDE:.0%}, so go by ci_lower and ci_upper. "
+        "More runs narrow that interval, and adaptive ones do so fastest."
     )
-    return list(bands.min(axis=0) if event.upper else bands.max(axis=0))
-
-
-@dataclass
-class Doubt:
-    """The weights of the samples that the surrogate may have put on the wrong side."""
-
-    samples: int = 0
-    may_hold: float = 0.0
-    may_fail: float = 0.0
-
-    def add(self, event: Event, sample: Sample, weights: Array, stands_for: int) -> None:
-        margins, low, high = band(event, sample)
-        self.samples += stands_for
-        self.may_hold += float(weights[(margins <= 0) & (high > 0)].sum())
-        self.may_fail += float(weights[(margins > 0) & (low <= 0)].sum())
-
-    def add_nearest(self, event: Event, sample: Sample, margins: Array, count: int, rng: Generator) -> None:
-        """Look at about `count` of an unweighted sample: all that are close to the limit, and ever fewer beyond."""
-        edges = np.unique(np.geomspace(1, len(sample) + 1, count).round().astype(int)) - 1
-        rows = np.argsort(np.abs(margins))[rng.integers(edges[:-1], edges[1:])]
-        self.add(event, sample.take(rows), np.diff(edges).astype(float), len(sample))
-
-    def widen(self, estimate: Estimate) -> Estimate:
-        """Return the estimate with this doubt in its interval, as an error independent of sampling."""
-        assert estimate.pf is not None and estimate.interval is not None
-        pf, (lower, upper) = estimate.pf, estimate.interval
-        less, more = self.may_hold / self.samples, self.may_fail / self.samples
-        interval = (max(pf - math.hypot(pf - lower, less), 0.0), min(pf + math.hypot(upper - pf, more), 1.0))
-        estimate = replace(estimate, interval=interval)
-        if max(less, more) <= max(_WIDE * upper, _IMMATERIAL):
-            return estimate
-        message = (
-            f"the surrogate's own error could change Pf by more than {_WIDE:.0%}; go by ci_lower and ci_upper. "
-            "More runs narrow them, above all adaptive ones."
-        )
-        return estimate.warn("surrogate_error", message)
-
-
-def survey(event: Event, density: Mixture, rng: Generator) -> Doubt:
-    """Measure the doubt about an event that fails where `density` samples.
-
-    The surrogate may be unsure in places where it predicts no failure at all, so those get a search of their own.
-    """
-    size = 1000 + 40 * event.dimension
-    doubtful = adapt_density(lambda u: band(event, event.sample(u))[1], event.dimension, rng, size).density
-    both = Mixture.blend([density, doubtful], [1, 1])
-    u = both.draw(_SAMPLES, rng)
-    doubt = Doubt()
-    doubt.add(event, event.sample(u), both.weights(u), len(u))
-    return doubt
+    return estimate.warn("surrogate_error", message)

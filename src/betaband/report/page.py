@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from betaband import __version__
+from betaband.analyses.rbdo.optimum import Optimize
 from betaband.report import diagnostics, drawing, plots, words
 from betaband.report.summary import Fields
 from betaband.study.types import SYSTEM, Study
@@ -22,6 +23,7 @@ LISTED_FAILURES = 10
 @dataclass(frozen=True)
 class Material:
     study: Study
+    optimize: Optimize | None
     summary: Fields
     held_out: diagnostics.HeldOut
     drawing: Fields | None
@@ -48,8 +50,7 @@ def render(material: Material) -> tuple[str, dict[str, str]]:
 
     study, summary = material.study, material.summary
     rows, worst = summary["results"], words.governing(summary["results"])
-    targets = study.optimize.subject_to if study.optimize else {}
-    limits = {name: target.probability for name, target in targets.items()}
+    limits = material.optimize.targets if material.optimize else {}
     target = study.target.probability if study.target else limits.get(SYSTEM)
     candidates = (
         plots.against_design(summary, target),
@@ -68,6 +69,7 @@ def render(material: Material) -> tuple[str, dict[str, str]]:
     environment.filters["data_url"] = lambda svg: f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
     page = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(
         study=study,
+        optimize=material.optimize,
         summary=summary,
         words=words,
         lead=words.governing(summary["optimum"]["results"]) if "optimum" in summary else worst,

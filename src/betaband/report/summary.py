@@ -3,16 +3,16 @@
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 from betaband.errors import InputError
+from betaband.reliability import verdict
 
 if TYPE_CHECKING:
-    from betaband.analyses.rbdo.optimum import Optimum
-    from betaband.analyses.sensitivity import Influence
+    from betaband.analyses.base import Answers
     from betaband.columns import Notice, Runs
     from betaband.reliability.results import Row
 
@@ -36,8 +36,24 @@ def beta(pf: float | None) -> float | None:
     return -NormalDist().inv_cdf(pf) + 0.0 if pf is not None and 0 < pf < 1 else None
 
 
-def row_fields(row: "Row", trusted: bool) -> Fields:
-    """`trusted` is false if the surrogate is not. Details may give the indices, exact where Pf rounds to 0 or 1."""
+def answer_fields(answers: "Answers") -> Fields:
+    """The fields of summary.json that the analyses give, with every row judged, and the warnings."""
+    from betaband.reliability.results import Row
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Row):
+            return _row_fields(value, answers.notices)
+        if is_dataclass(value):
+            return plain({each.name: getattr(value, each.name) for each in fields(value)})
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items()}
+        return [plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+    warnings = [{"code": notice.code, "message": notice.message} for notice in dict.fromkeys(answers.notices)]
+    return dict(strict(plain(answers.fields) | {"warnings": warnings}))
+
+
+def _row_fields(row: "Row", of_study: Iterable["Notice"]) -> Fields:
     return {
         "limit_state": row.limit_state,
         "design": row.design,
@@ -50,29 +66,8 @@ def row_fields(row: "Row", trusted: bool) -> Fields:
         "beta_upper": beta(row.pf_lower),
         "ci_lower": row.ci_lower,
         "ci_upper": row.ci_upper,
-        "converged": bool(row.converged and trusted),
+        "converged": verdict.converged([*row.notices, *of_study]),
     } | row.details
-
-
-def optimum_fields(optimum: "Optimum", trusted: bool) -> Fields:
-    return {
-        "design": optimum.design,
-        "objective": optimum.objective,
-        "feasible": optimum.feasible,
-        "results": [row_fields(row, trusted) for row in optimum.rows],
-    }
-
-
-def influence_fields(influence: "Influence") -> Fields:
-    return {
-        "sensitivity": [asdict(each) for each in influence.indices],
-        "failure_drivers": [asdict(each) for each in influence.drivers],
-        "bound_drivers": [asdict(each) for each in influence.widths],
-    }
-
-
-def warning_fields(notices: Iterable["Notice"]) -> list[Fields]:
-    return [asdict(notice) for notice in dict.fromkeys(notices)]
 
 
 def strict(value: Any) -> Any:

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from betaband.reliability.verdict import attainment, trust
 from betaband.report.summary import Fields
-
-WIDE = 2.0  # a 95% interval that reaches this factor beyond a bound is too wide to size a structure by
 
 
 def probability(value: float | None) -> str:
@@ -87,15 +86,16 @@ def verdict(summary: Fields) -> Verdict:
     """How far the system's results can be trusted."""
     everything = [*summary["results"], *summary.get("optimum", {}).get("results", [])]
     rows = [row for row in everything if row["limit_state"] == "system"]
-    if not all(row["converged"] for row in rows):
+    level = trust(everything, warned=bool(summary["warnings"]))
+    if level == "unreliable":
         return Verdict("unsound", "Do not rely on this result", "The method did not converge. See the warnings.")
-    if any(row["ci_upper"] is None for row in rows):
+    if level == "approximation":
         reason = "This method gives no estimate of its own error. Check it once with reliability: auto."
         return Verdict("caution", "An approximation without an error bar", reason)
-    if any(row["ci_upper"] > WIDE * (row["pf_upper"] or 0) for row in rows):
+    if level == "use_upper_end":
         reason = "In places the 95% interval reaches more than twice the estimate. Judge by its upper end."
         return Verdict("caution", "Use the upper end of the interval", reason)
-    if summary["warnings"] or not all(row["converged"] for row in everything):
+    if level == "reservations":
         return Verdict("caution", "Converged, with reservations", "Read the warnings and the table before using it.")
     margin = max((row["ci_upper"] / row["pf_upper"] - 1 for row in rows if row["pf_upper"]), default=0.0)
     reason = f"The method converged, and at 95% confidence Pf is at most {max(margin, 0.001):.1%} above the estimate."
@@ -106,12 +106,8 @@ def safety(rows: list[Fields], target: float) -> Verdict:
     """Whether the system is safe enough. A design meets the target only if the whole of its interval does."""
     widest = min(row["alpha"] or 0 for row in rows)
     system = [row for row in rows if row["limit_state"] == "system" and (row["alpha"] or 0) == widest]
-    ends = [
-        (row["pf_lower"], row["pf_upper"]) if row["ci_upper"] is None else (row["ci_lower"], row["ci_upper"])
-        for row in system
-        if row["converged"] and row["pf_upper"] is not None
-    ]
-    met, missed = sum(high <= target for _, high in ends), sum((low or 0) > target for low, _ in ends)
+    attained = [attainment(row, target) for row in system]
+    met, missed = attained.count("met"), attained.count("not_met")
     undecided = len(system) - met - missed
     reason = f"The target is a Pf of at most {probability(target)}."
     if len(system) > 1:

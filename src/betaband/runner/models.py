@@ -7,7 +7,7 @@ import numpy as np
 
 from betaband.columns import Columns, Runs, length, take
 from betaband.errors import AnalysisError
-from betaband.reliability.problem import Pending
+from betaband.reliability.pending import Pending
 from betaband.runner.job import Job
 from betaband.store.cache import row_keys
 

@@ -7,17 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from betaband.analyses.rbdo.optimum import optimize
-from betaband.analyses.sensitivity import sensitivity
-from betaband.analyses.verification import verify
+from betaband.analyses.base import Answers, Means
 from betaband.atomic import write_json
 from betaband.columns import Columns, Model, Notice, Runs, length, single
-from betaband.reliability.assess import assess
 from betaband.report import summary
 from betaband.runner.job import Job
 from betaband.runner.models import LISTED_FAILURES, Ledger, Tally
 from betaband.runner.round_files import load_runs, save_runs
-from betaband.setup.checks import blind_to_interactions, cautions
+from betaband.setup.checks import cautions
 from betaband.setup.methods import methods
 from betaband.setup.setup import Setup
 from betaband.surrogates.storage import load
@@ -43,40 +40,22 @@ class Outcome:
 def analyse(job: Job, model: Ledger | Tally) -> Outcome:
     setup, study = job.setup, job.setup.study
     problem = setup.problem(_once(setup, model) if setup.model and not setup.varying else model)
-    notices, trusted, training = cautions(setup), not blind_to_interactions(setup), None
-    notices += setup.backend.cautions(setup.inputs.nominal()) if setup.model else []
+    notices = cautions(setup) + (setup.backend.cautions(setup.inputs.nominal()) if setup.model else [])
     fields: dict[str, Any] = {"methods": methods(setup)}
+    training = None
     if setup.surrogate is not None:
         folder = job.plan.folder("train")
         surrogate, training = load(folder / "surrogate.json"), load_runs(folder / "runs.npz")
         problem, fields["validation"] = problem.on(surrogate), surrogate.validation
         if learning := json.loads((folder / "training.json").read_bytes())["learning"]:
-            trusted, fields["history"] = learning["converged"], learning["history"]
+            fields["history"] = learning["history"]
             notices += [Notice(**notice) for notice in learning["notices"]]
 
-    assessment = assess(problem, setup.estimator, study.designs(), study.seed)
-    if study.verify and setup.surrogate:
-        assessment = verify(problem, model, assessment, study.verify.runs, study.seed)
-    notices += assessment.notices
-    fields["results"] = [summary.row_fields(row, trusted) for row in assessment.rows]
-    if assessment.sweep:
-        fields["sweep"] = [
-            {"variable": name, "width": width} | summary.row_fields(row, trusted)
-            for name, width, row in assessment.sweep
-        ]
-    if study.optimize:
-        optimum = optimize(problem, setup.estimator)
-        fields["optimum"] = summary.optimum_fields(optimum, trusted)
-        notices += optimum.notices
-    if study.sensitivity:
-        influence = sensitivity(problem, setup.estimator, assessment)
-        fields |= summary.influence_fields(influence)
-        notices += influence.notices
-
+    answers = setup.analyses.run(Means(study, problem, setup.estimator, model), Answers(fields, tuple(notices)))
     runs, account = _account(model, training)
-    if failed := account["evaluations"]["failed"]:
-        notices.insert(0, _failure_notice(failed, account, problem.on_failure))
-    return Outcome(summary.strict(account | fields | {"warnings": summary.warning_fields(notices)}), runs)
+    failed = account["evaluations"]["failed"]
+    first = [_failure_notice(failed, account, problem.on_failure)] if failed else []
+    return Outcome(summary.answer_fields(Answers(account | answers.fields, (*first, *answers.notices))), runs)
 
 
 def _once(setup: Setup, model: Model) -> Model:

@@ -4,12 +4,12 @@ The Snakefile imports this, so it imports nothing heavy. Paths are relative to t
 """
 
 import json
-import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from betaband.atomic import write_json
+from betaband.setup.batches import default_batch_size
 
 FORMAT = 1
 DEFAULT_CACHE = Path(".betaband-cache")
@@ -71,12 +71,6 @@ class Plan:
         cost = self.cost if folder.parent == WORK else "costly"
         size = self.execution["batch_size"] or default_batch_size(runs, cost)
         return [folder / f"batch-{start}-{min(start + size, runs)}.npz" for start in range(0, runs, size)]
-
-
-def default_batch_size(runs: int, cost: str) -> int:
-    """Enough jobs to share out the work, and few enough that starting them costs little beside it."""
-    least, jobs = {"free": (20_000, 8), "cheap": (8, 6), "costly": (1, 12)}[cost]
-    return max(least, math.ceil(runs / min(64, max(jobs, math.isqrt(runs) // 2))))
 
 
 def pending_runs(proposal: Path) -> int:

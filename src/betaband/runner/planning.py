@@ -44,13 +44,16 @@ def make_plan(path: Path, text: str, cache: Path, code: str) -> Plan:
 
 def _parts(setup: Setup) -> dict[str, Any]:
     """Each part names the digests of the stages that it follows."""
-    study, keys = setup.study, setup.study.model_dump(exclude={"model", "surrogate", "reliability", "execution"})
+    study, asked = setup.study, setup.analyses.asked
+    keys = study.model_dump(exclude={"model", "surrogate", "reliability", "execution", *asked})
+    keys |= {key: analysis.model_dump() for key, analysis in asked.items()}
 
     def pick(*names: str) -> dict[str, Any]:
         return {name: keys[name] for name in names}
 
     model = [fingerprint(setup.backend), setup.problem().on_failure] if setup.model else None
-    question = pick("variables", "correlation", "limit_states", "system", "design_points", "sweep", "optimize", "seed")
+    question = pick("variables", "correlation", "limit_states", "system", "design_points", "sweep", "seed")
+    question |= pick(*(key for key, analysis in asked.items() if analysis.guides_learning))
     question["reliability"] = _kind(setup.estimator)
     parts: dict[str, Any] = {}
     if setup.surrogate is not None:
@@ -69,9 +72,9 @@ def _parts(setup: Setup) -> dict[str, Any]:
         if setup.adaptive is not None:
             parts["learn"] = parts["train"] | question | {"adaptive": setup.adaptive.model_dump()}
             parts["train"] = {"after": _digest(parts["learn"])}
-    analysis = question | pick("sensitivity", "verify", "sampling", "adaptive") | {"version": __version__}
+    analysis = question | pick(*asked, "sampling", "adaptive") | {"version": __version__}
     analysis |= {"model": model, "after": _digest(parts.get("train"))}
-    if study.verify if setup.surrogate else setup.model and setup.cost != "free":
+    if setup.analyses.testing_surrogate if setup.surrogate else setup.model and setup.cost != "free":
         parts["probe"] = analysis
     parts["estimate"] = analysis | pick("name")
     parts["report"] = {"after": _digest(parts["estimate"])} | pick("title", "target")

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from betaband.columns import Notice
 from betaband.doe.designs import smallest_size
-from betaband.runner.plan import default_batch_size
+from betaband.reliability.effort import NO_COST
+from betaband.setup.batches import default_batch_size
 from betaband.setup.setup import Setup
 from betaband.study import limits
 
@@ -18,7 +19,7 @@ def check(setup: Setup) -> None:
         _check_direct(setup)
         _check_design(setup)
         setup.backend.check(setup.inputs.nominal())
-    problem = replace(setup.problem(), cost="free", digits=15) if setup.surrogate else setup.problem()
+    problem = replace(setup.problem(), effort=NO_COST) if setup.surrogate else setup.problem()
     if reason := setup.estimator.refusal(problem):
         raise setup.study.error(["reliability", "method"], reason)
 
@@ -39,18 +40,17 @@ def _check_table(setup: Setup) -> None:
         return
     if setup.surrogate is None:
         raise study.error(["surrogate"], "a table has no runs between its rows. Use a surrogate, such as type: auto.")
-    for key in ("adaptive", "verify"):
-        if getattr(study, key) is not None:
-            raise study.error([key], f"a table cannot make new runs. Remove '{key}', or connect the solver.")
+    for key in [*["adaptive"] * (study.adaptive is not None), *setup.analyses.testing_surrogate]:
+        raise study.error([key], f"a table cannot make new runs. Remove '{key}', or connect the solver.")
     if setup.own_design is not None:
         raise study.error(["surrogate"], "this surrogate needs runs at points of its own. Use type: auto on a table.")
 
 
 def _check_direct(setup: Setup) -> None:
-    if setup.surrogate is not None or setup.problem().cost == "free":
+    if setup.surrogate is not None or setup.cost == "free" or not setup.varying:
         return
-    for key in ("optimize", "sensitivity"):
-        if getattr(setup.study, key) is not None:
+    for key, analysis in setup.analyses.asked.items():
+        if analysis.samples_freely:
             message = f"'{key}' would take many thousands of runs of this model. Use a surrogate, such as type: auto."
             raise setup.study.error([key], message)
 
@@ -79,23 +79,24 @@ def cautions(setup: Setup) -> list[Notice]:
     """Warnings that follow from the study alone."""
     study, notices = setup.study, []
     if setup.surrogate is None:
-        unused = [key for key in ("sampling", "adaptive", "verify") if getattr(study, key) is not None]
+        unused = [key for key in ("sampling", "adaptive") if getattr(study, key) is not None]
+        unused += setup.analyses.testing_surrogate
         if unused:
             message = f"No surrogate is trained in this study, so these keys have no effect: {', '.join(unused)}."
             notices.append(Notice("unused_key", message))
     elif study.sampling is not None and setup.own_design is not None:
         notices.append(Notice("unused_key", "This surrogate has a design of its own, so 'sampling' has no effect."))
-    elif blind_to_interactions(setup):
+    elif _blind_to_interactions(setup):
         message = (
             "An axial design moves one variable at a time, so neither the surrogate nor its error bar sees how they "
             "act together. Add 'adaptive' or 'verify', or use method: sobol."
         )
-        notices.append(Notice("axial_design", message))
+        notices.append(Notice("axial_design", message, invalidates=True))
     return notices
 
 
-def blind_to_interactions(setup: Setup) -> bool:
+def _blind_to_interactions(setup: Setup) -> bool:
     study = setup.study
     axial = study.sampling is not None and study.sampling.method == "axial" and len(setup.varying) > 1
     ours = setup.surrogate is not None and setup.own_design is None and setup.backend.given is None
-    return axial and ours and setup.adaptive is None and study.verify is None
+    return axial and ours and setup.adaptive is None and not setup.analyses.testing_surrogate

@@ -9,6 +9,7 @@ from betaband.backends import BACKENDS
 from betaband.registry import Registry
 from betaband.reliability.estimators import ESTIMATORS
 from betaband.setup.setup import NoSurrogate
+from betaband.study.analyses import ANALYSES
 from betaband.study.types import Sampling, Study
 from betaband.surrogates import SURROGATES
 
@@ -19,10 +20,14 @@ def study_schema() -> dict[str, Any]:
     """For editors. betaband itself also takes keywords in other letter case, which a schema cannot say."""
     kinds = {key: {name: registry[name] for name in registry.built_in} for key, registry in SECTIONS.items()}
     kinds["surrogate"]["none"] = NoSurrogate
-    models: list[Any] = [Study, *(kind for named in kinds.values() for kind in named.values())]
+    analyses = {key: ANALYSES[key] for key in ANALYSES.built_in}
+    models: list[Any] = [Study, *analyses.values(), *(kind for named in kinds.values() for kind in named.values())]
     references, generated = models_json_schema([(model, "validation") for model in models])
     definitions = generated["$defs"]
     study = definitions.pop("Study")
+    study["additionalProperties"] = False
+    for key, analysis in analyses.items():
+        study["properties"][key] = {"anyOf": [references[analysis, "validation"], {"type": "null"}]}
     for key, named in kinds.items():
         choices = []
         for name, kind in named.items():

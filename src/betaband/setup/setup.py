@@ -5,13 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from betaband.analyses.sequence import Analyses
 from betaband.backends import BACKENDS
 from betaband.backends.base import Backend, BackendOptions, Context
 from betaband.columns import Columns, Model, length
 from betaband.doe.designs import design_size
+from betaband.learning.rounds import Learner
 from betaband.learning.start import starting_size
+from betaband.reliability.effort import Effort
 from betaband.reliability.estimators import ESTIMATORS
-from betaband.reliability.problem import Problem
+from betaband.reliability.problem import Problem, no_model
 from betaband.study.files import Files
 from betaband.study.load import check_limit_states
 from betaband.study.options import Options, keyword
@@ -37,6 +40,7 @@ class Setup:
     def __init__(self, study: Study, files: Files | None = None, *, open_model: bool = True) -> None:
         self.study = study
         self.files = files or Files()
+        self.analyses = Analyses(study)
         self.inputs = Inputs(study)
         self.model: OpenModel | None = None
         if study.model is not None and open_model:
@@ -112,9 +116,14 @@ class Setup:
         count, constants = length(points), self.inputs.constants
         return {n: points[n] if n in points else np.full(count, constants[n]) for n in self.backend.inputs}
 
-    def problem(self, model: Model = lambda points: {}) -> Problem:
+    def problem(self, model: Model = no_model) -> Problem:
+        problem = Problem.of(self.study, self.inputs)
         if self.model is None:
-            return Problem(self.study, self.inputs, model)
-        backend, on_failure = self.backend, self.model.options.on_failure
-        cost = backend.cost if self.varying else "free"
-        return Problem(self.study, self.inputs, model, backend.inputs, cost, backend.digits, on_failure)
+            return problem
+        backend = self.backend
+        effort = Effort.of_model(backend.cost if self.varying else "free", backend.digits)
+        return problem.with_model(model, backend.inputs, effort, self.model.options.on_failure)
+
+    def learner(self) -> Learner:
+        assert self.surrogate is not None and self.adaptive is not None
+        return Learner(self.problem(), self.surrogate, self.adaptive, self.analyses.demands, self.study.seed)

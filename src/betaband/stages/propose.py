@@ -9,11 +9,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from betaband.analyses.rbdo.optimum import designs_to_serve
 from betaband.atomic import write_json
 from betaband.columns import Columns, Runs, length, take
-from betaband.learning import rounds
-from betaband.reliability.problem import Pending
+from betaband.reliability.pending import Pending
 from betaband.runner.job import Job
 from betaband.runner.models import Ledger, run_here
 from betaband.runner.outcome import analyse
@@ -38,16 +36,16 @@ def propose(job: Job, stage: str, number: str) -> None:
 
 def _learn(job: Job, folder: Path, runs: Runs | None, state: Any) -> tuple[Columns | None, Any]:
     setup = job.setup
-    assert setup.surrogate is not None
+    learner = setup.learner()
     runs = runs or load_runs(job.plan.folder("sample") / "runs.npz")
     while True:
-        proposal = rounds.propose(setup.problem(), setup.surrogate, runs, state, designs_to_serve)
+        proposal = learner.propose(runs, state)
         if proposal.points is None:
             assert proposal.surrogate is not None
             save(proposal.surrogate, folder / "surrogate.json")
             notices = [asdict(notice) for notice in proposal.notices]
             points = None
-            state = {"converged": bool(proposal.converged), "notices": notices, "history": proposal.state["history"]}
+            state = {"notices": notices, "history": proposal.state["history"]}
             break
         points, state = setup.model_points(proposal.points), proposal.state
         try:

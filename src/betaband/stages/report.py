@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from betaband.analyses.rbdo.optimum import Optimize
 from betaband.atomic import write_bytes
 from betaband.errors import BetabandError
 from betaband.report.page import Material, render
@@ -15,7 +16,8 @@ from betaband.surrogates.storage import load
 def report(job: Job) -> None:
     setup, summary = job.setup, read_summary(Path("summary.json"))
     surrogate = load(job.plan.folder("train") / "surrogate.json") if "train" in job.plan.digests else None
-    material = Material(setup.study, summary, surrogate.held_out if surrogate else {}, _drawing(setup))
+    optimize = next((each for each in setup.analyses if isinstance(each, Optimize)), None)
+    material = Material(setup.study, optimize, summary, surrogate.held_out if surrogate else {}, _drawing(setup))
     page, figures = render(material)
     shutil.rmtree("figures", ignore_errors=True)
     Path("figures").mkdir()

@@ -10,7 +10,7 @@ from betaband.errors import suggest
 from betaband.study import limits
 from betaband.study.document import Document
 from betaband.study.expressions import Expression
-from betaband.study.types import SYSTEM, Grid, Study, System
+from betaband.study.types import Grid, Study, System
 from betaband.study.variables import Interval, Random
 
 
@@ -35,7 +35,7 @@ def parse_study(document: Document) -> Study:
         }
     )
     study._document = document
-    for check in (_check_parameters, _check_correlation, _check_system, _check_designs, _check_sweep, _check_optimize):
+    for check in (_check_parameters, _check_correlation, _check_system, _check_designs, _check_sweep):
         check(study)
     if study.model is None:
         check_limit_states(study, ())
@@ -59,22 +59,23 @@ def _natural(name: str) -> tuple[list[str], str]:
     return [part.zfill(30) if part.isdigit() else part.casefold() for part in re.split(r"(\d+)", name)], name
 
 
-def _require(study: Study, keys: list[Any], name: str, known: Iterable[str], what: str) -> None:
+def require_name(study: Study, keys: list[Any], name: str, known: Iterable[str], what: str) -> None:
     if name not in known:
         raise study.error(keys, f"'{name}' is not {what}. {suggest(name, known)}")
 
 
-def _check_chosen(study: Study, keys: list[Any], expression: Expression) -> None:
+def check_deterministic(study: Study, keys: list[Any], expression: Expression) -> None:
+    """Refuse an expression that reads anything but design variables and constants."""
     known = [*study.design_ranges, *(name for name, kind in study.variables.items() if isinstance(kind, float))]
     for name in sorted(expression.names):
-        _require(study, keys, name, known, "a design variable or a constant")
+        require_name(study, keys, name, known, "a design variable or a constant")
 
 
 def _check_parameters(study: Study) -> None:
     for name, variable in study.variables.items():
         for key, value in variable.parameters.items() if isinstance(variable, Random) else ():
             if isinstance(value, Expression):
-                _check_chosen(study, ["variables", name, key], value)
+                check_deterministic(study, ["variables", name, key], value)
 
 
 def _check_correlation(study: Study) -> None:
@@ -83,7 +84,7 @@ def _check_correlation(study: Study) -> None:
     for index, (a, b, value) in enumerate(study.correlation):
         keys = ["correlation", index]
         for name in (a, b):
-            _require(study, keys, name, random, "a random variable")
+            require_name(study, keys, name, random, "a random variable")
         if a == b or frozenset((a, b)) in seen:
             raise study.error(keys, f"the correlation of {a} and {b} is already fixed. Remove this entry.")
         if not -1 < value < 1:
@@ -99,7 +100,7 @@ def _check_system(study: Study) -> None:
         raise study.error(["system", "k_of_n"], f"there are only {count} limit states. Give {count} or less.")
     for index, modes in enumerate(study.system.cut_sets or []):
         for mode in modes:
-            _require(study, ["system", "cut_sets", index], mode, study.limit_states, "a limit state")
+            require_name(study, ["system", "cut_sets", index], mode, study.limit_states, "a limit state")
 
 
 def _check_designs(study: Study) -> None:
@@ -108,12 +109,12 @@ def _check_designs(study: Study) -> None:
         raise study.error(["design_points"], f"more than the limit of {limits.DESIGN_POINTS:,} points. Use fewer.")
     if isinstance(points, Grid):
         for name in points.grid:
-            _require(study, ["design_points", "grid", name], name, ranges, "a design variable")
+            require_name(study, ["design_points", "grid", name], name, ranges, "a design variable")
         return
     for index, point in enumerate(points):
         for name, value in point.items():
             keys = ["design_points", index, name]
-            _require(study, keys, name, ranges, "a design variable")
+            require_name(study, keys, name, ranges, "a design variable")
             if not ranges[name][0] <= value <= ranges[name][1]:
                 raise study.error(keys, f"{value:g} lies outside {list(ranges[name])}. Widen the range of {name}.")
     seen = set()
@@ -126,14 +127,4 @@ def _check_designs(study: Study) -> None:
 def _check_sweep(study: Study) -> None:
     intervals = [name for name, kind in study.variables.items() if isinstance(kind, Interval)]
     for name in study.sweep:
-        _require(study, ["sweep", name], name, intervals, "an interval variable")
-
-
-def _check_optimize(study: Study) -> None:
-    if study.optimize is None:
-        return
-    if not study.design_ranges:
-        raise study.error(["optimize"], "there is nothing to choose. Add a variable such as 'A: {design: [7, 9]}'.")
-    _check_chosen(study, ["optimize", "minimize"], study.optimize.minimize)
-    for name in study.optimize.subject_to:
-        _require(study, ["optimize", "subject_to", name], name, [SYSTEM, *study.limit_states], "a limit state")
+        require_name(study, ["sweep", name], name, intervals, "an interval variable")

@@ -1,8 +1,8 @@
 """The base of every group of keys in a user's file, and the kinds of number that they hold."""
 
 import re
-from collections.abc import Iterable, Iterator
-from typing import Annotated, Any, Literal, get_args, get_origin
+from collections.abc import Collection, Iterable, Iterator
+from typing import Annotated, Any, ClassVar, Literal, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
@@ -43,22 +43,26 @@ class Options(BaseModel):
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
 
+    other_keys: ClassVar[Collection[str]] = ()
+    """Keys that are validated elsewhere. With these and `extra="allow"`, any further key is still an error."""
+
     @model_validator(mode="before")
     @classmethod
     def _respell(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        known = [*fields, *cls.other_keys]
         spelt: dict[Any, Any] = {}
         for given, value in data.items():
-            key = keyword(given, fields)
+            key = keyword(given, known)
             if key in spelt:
                 raise Misfit([given], f"'{key}' is given twice. Remove one.")
             if key in fields:
                 if words := list(_keywords(fields[key].annotation)):
                     value = [keyword(v, words) for v in value] if isinstance(value, list) else keyword(value, words)
-            elif cls.model_config["extra"] == "forbid":
-                raise Misfit([given], f"unknown key '{given}'. {suggest(given, fields)}")
+            elif key not in known and (cls.other_keys or cls.model_config["extra"] == "forbid"):
+                raise Misfit([given], f"unknown key '{given}'. {suggest(given, known)}")
             spelt[key] = value
         return spelt
 

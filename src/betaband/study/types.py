@@ -1,4 +1,4 @@
-"""The keys of a study file. `model`, `surrogate` and `reliability` are validated by the kind that each names."""
+"""The keys of a study file. `model`, `surrogate`, `reliability` and the analyses are validated by their own classes."""
 
 import math
 from collections.abc import Iterable
@@ -6,10 +6,20 @@ from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    ConfigDict,
+    Discriminator,
+    Field,
+    PrivateAttr,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from betaband.errors import InputError
 from betaband.study import limits
+from betaband.study.analyses import ANALYSES
 from betaband.study.document import Document
 from betaband.study.expressions import RESERVED, Expression
 from betaband.study.options import Count, Misfit, Number, Options, Positive, keyword
@@ -61,19 +71,6 @@ class Adaptive(Options):
         return self.max_evaluations or 400 + 2 * dimension
 
 
-class Verify(Options):
-    """True runs near the limit state that check and correct the estimate."""
-
-    runs: Count = Field(le=limits.TRAINING_RUNS)
-
-
-class Sensitivity(Options):
-    """What drives the responses, failure and the width of the bounds."""
-
-    method: Literal["sobol"] = "sobol"
-    samples: Count = Field(8192, ge=64, le=2**22, description="Base samples, rounded up to a power of two.")
-
-
 class Target(Options):
     """The greatest failure probability, or the least reliability index, that is acceptable."""
 
@@ -91,13 +88,6 @@ class Target(Options):
         return self.pf if self.pf is not None else math.erfc((self.beta or 0.0) / math.sqrt(2)) / 2
 
 
-class Optimize(Options):
-    """The cheapest design that meets the targets."""
-
-    minimize: Expression = Field(description="An expression of design variables and constants.")
-    subject_to: dict[str, Target] = Field(min_length=1, description="Targets by limit state, or for `system`.")
-
-
 class Execution(Options):
     """How the runs are scheduled. It never changes a result."""
 
@@ -110,6 +100,9 @@ class Execution(Options):
 
 class Study(Options):
     """A betaband study."""
+
+    model_config = ConfigDict(extra="allow")
+    other_keys = ANALYSES.built_in.keys()
 
     name: str = Field("", description="By default the file's stem.")
     title: str = Field("", description="Free text for the report.")
@@ -130,18 +123,15 @@ class Study(Options):
     surrogate: dict[str, Any] | None = None
     adaptive: Adaptive | None = None
     reliability: dict[str, Any] | None = None
-    verify: Verify | None = None
     sweep: dict[str, Annotated[list[Annotated[Number, Field(ge=0)]], Field(min_length=1, max_length=100)]] = Field(
         {}, description="Full widths, about its midpoint, to try for an interval variable."
     )
     target: Target | None = Field(None, description="What the report holds the system against.")
-    sensitivity: Sensitivity | None = None
-    optimize: Optimize | None = None
     execution: Execution = Field(default_factory=Execution)
 
     _document: Document = PrivateAttr(Document(Path("study"), {}))
 
-    @field_validator("sampling", "surrogate", "reliability", "sensitivity", mode="before")
+    @field_validator("sampling", "surrogate", "reliability", mode="before")
     @classmethod
     def _bare_name(cls, value: Any, info: ValidationInfo) -> Any:
         return {"type" if info.field_name == "surrogate" else "method": value} if isinstance(value, str) else value
@@ -172,6 +162,12 @@ class Study(Options):
     @property
     def document(self) -> Document:
         return self._document
+
+    @property
+    def analyses(self) -> dict[str, Any]:
+        """The sections that ask for an analysis, as they were typed and in the order of `ANALYSES`."""
+        given = self.model_extra or {}
+        return {key: given[key] for key in ANALYSES.built_in if given.get(key) is not None}
 
     def error(self, keys: Iterable[Any], message: str) -> InputError:
         """An error that names the file and the line of `keys`."""

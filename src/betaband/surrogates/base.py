@@ -1,6 +1,7 @@
 """What a surrogate is."""
 
 from abc import abstractmethod
+from collections.abc import Collection, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -48,6 +49,33 @@ class Surrogate(Protocol):
 
     def unknown(self, points: Columns) -> Mask:
         """Where runs failed, so that the prediction rests on nothing."""
+
+    def failed_run_position(self, points: Columns) -> Array:
+        """0 at the last sound run and 1 at the first failed one. Between them, a further run could move the border."""
+
+    @property
+    def has_border(self) -> bool:
+        """Whether failed runs fill a region of their own, whose border further runs can find."""
+
+    def resolution(self, values: Array) -> float:
+        """The error below which a prediction of a response with these values counts as exact."""
+
+    def error_correlations(self, points: Columns, responses: Collection[str], most: int) -> list[Array]:
+        """For up to `most` of the responses, the correlation of the errors at every two points, where it is known."""
+
+    def only(self, names: Collection[str]) -> "Surrogate":
+        """The surrogate of those responses that are among `names`."""
+
+    def extended(self, other: "Surrogate", order: Collection[str]) -> "Surrogate":
+        """The surrogate with the responses of another one, trained on the same runs, added."""
+
+    def ignoring_failed_runs(self) -> "Surrogate":
+        """The surrogate that predicts where runs failed as it does elsewhere."""
+
+    def widened(self, factors: Mapping[str, float]) -> "Surrogate":
+        """The surrogate with the spreads of these responses multiplied."""
+
+    def with_box(self, box: dict[str, tuple[float, float]]) -> "Surrogate": ...
 
 
 class SurrogateOptions(Options):

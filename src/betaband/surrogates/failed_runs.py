@@ -1,7 +1,8 @@
 """Where runs failed, so that the responses are unknown.
 
-Solvers mostly fail beyond some extreme, so failed runs are fenced off from the sound ones by a few planes, each with
-the widest margin. One that lies among sound runs cannot be, and claims the points to which it is the nearest run.
+Solvers mostly fail beyond some extreme. So a few planes separate the failed runs from the sound ones, each a linear
+support vector machine with a hard margin. It is solved as the shortest line between two convex hulls, which also tells
+when no plane exists. A failed run that lies among sound ones is isolated, and claims the points nearest to it.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ MOST_TRIES = 300  # of failed runs that no plane accounts for yet
 class FailedRegion:
     scale: InputScale
     planes: Array  # a row each: slopes, then an offset; 0 at the last sound run and 1 at the first failed one
-    isolated: Array  # failed runs that no plane fences off
+    isolated: Array  # failed runs that no plane separates from the sound ones
     sound: Array
 
     def position(self, x: Array) -> Array:

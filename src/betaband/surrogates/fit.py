@@ -7,8 +7,9 @@ import numpy as np
 
 from betaband.columns import Array
 from betaband.surrogates.kriging.gaussian_process import GaussianProcess
-from betaband.surrogates.regression import Z95, CrossValidated, Regression, rms
+from betaband.surrogates.regression import CrossValidated, Regression, rms
 from betaband.surrogates.scales import InputScale, ResponseScale, plain_response, response_scales
+from betaband.uncertainty.normal_space import Z95
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,7 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array, Mask
-
-Z95 = 1.959964
+from betaband.uncertainty.normal_space import Z95
 
 
 class Regression(Protocol):

@@ -1,16 +1,17 @@
 """A surrogate made of one fit for each response, and its training."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from betaband.columns import Array, Columns, Mask, Runs, length, matrix
 from betaband.errors import AnalysisError
-from betaband.surrogates.base import LEAST_RUNS, SurrogateOptions
+from betaband.surrogates.base import LEAST_RUNS, Surrogate, SurrogateOptions
 from betaband.surrogates.failed_runs import FailedRegion, failed_region
 from betaband.surrogates.fit import Fit
+from betaband.surrogates.polynomials.forward_selection import EXACT
 from betaband.surrogates.scales import input_scales, plain_inputs
 from betaband.uncertainty.inputs import Inputs
 
@@ -59,10 +60,41 @@ class TrainedSurrogate:
         return self.failed_run_position(points) > 0.5
 
     def failed_run_position(self, points: Columns) -> Array:
-        """See `FailedRegion.position`."""
         if self.failures is None:
             return np.zeros(length(points))
         return _in_blocks(self.failures.position, self._matrix(points), 256)
+
+    @property
+    def has_border(self) -> bool:
+        return self.failures is not None and len(self.failures.planes) > 0
+
+    def resolution(self, values: Array) -> float:
+        return max(EXACT * float(np.nanstd(values)), 1e-12 * float(np.nanmax(np.abs(values))), 1e-300)
+
+    def error_correlations(self, points: Columns, responses: Collection[str], most: int) -> list[Array]:
+        if self.failures:  # Kriging's correlations know nothing of where runs fail
+            return []
+        fits = [self.fits[name] for name in responses if not self.fits[name].exact][:most]
+        found = (fit.error_correlation(matrix(points, self.inputs)) for fit in fits)
+        return [correlation for correlation in found if correlation is not None]
+
+    def only(self, names: Collection[str]) -> "TrainedSurrogate":
+        return replace(self, fits={name: fit for name, fit in self.fits.items() if name in names})
+
+    def extended(self, other: Surrogate, order: Collection[str]) -> "TrainedSurrogate":
+        assert isinstance(other, TrainedSurrogate)
+        fits = self.fits | other.fits
+        return replace(self, fits={name: fits[name] for name in order})
+
+    def ignoring_failed_runs(self) -> "TrainedSurrogate":
+        return replace(self, failures=None)
+
+    def widened(self, factors: Mapping[str, float]) -> "TrainedSurrogate":
+        fits = {name: replace(fit, inflation=fit.inflation * factors.get(name, 1)) for name, fit in self.fits.items()}
+        return replace(self, fits=fits)
+
+    def with_box(self, box: dict[str, tuple[float, float]]) -> "TrainedSurrogate":
+        return replace(self, box=box)
 
     def _matrix(self, points: Columns) -> Array:
         return np.array([points[name] for name in self.inputs], dtype=float).T
@@ -108,6 +140,6 @@ def train(options: SurrogateOptions, runs: Runs, inputs: Inputs, seed: int) -> T
 def _covered(values: Array, planned: tuple[float, float]) -> tuple[float, float]:
     """The range of the runs, taken out to the planned ends where only the gaps of a finite design lie between."""
     least, most = float(values.min()), float(values.max())
-    gap = (most - least) * min(8 / len(values), 0.5)
+    gap = (most - least) * min(8 / len(values), 0.5)  # uniform points leave a wider one at an end once in e^8
     lower = min(least, planned[0]) if least - gap <= planned[0] else least
     return lower, max(most, planned[1]) if most + gap >= planned[1] else most

@@ -1,6 +1,4 @@
-"""All variables of a study, and the map from standard normal space to their values."""
-
-from functools import lru_cache
+"""All variables of a study: constants, random variables, ranges and design variables."""
 
 import numpy as np
 
@@ -8,10 +6,10 @@ from betaband.columns import Array, Columns
 from betaband.study.options import keyword
 from betaband.study.types import Study
 from betaband.study.variables import Fuzzy, Interval, Random
-from betaband.uncertainty import nataf
 from betaband.uncertainty.families.base import ParameterError
 from betaband.uncertainty.marginal import Marginal
-from betaband.uncertainty.random_variable import RandomVariable, Ranges, Values, between, trials
+from betaband.uncertainty.random_variable import RandomVariable, Ranges, Values, between
+from betaband.uncertainty.transform import Transform
 
 
 class Inputs:
@@ -22,6 +20,7 @@ class Inputs:
 
     def __init__(self, study: Study) -> None:
         self._study = study
+        self.names = tuple(study.variables)
         self.design = study.design_ranges
         self.constants = {name: kind for name, kind in study.variables.items() if isinstance(kind, float)}
         self.variables = {
@@ -39,13 +38,7 @@ class Inputs:
         }
         self._middles = {name: (lo + hi) / 2 for name, (lo, hi) in (self.design | self.ranges(1.0)).items()}
         self._middles |= self.constants
-
-        self._pairs = sorted((min(a, b), max(a, b), value) for a, b, value in study.correlation if value)
-        self.correlated = tuple(name for name in self.random if any(name in pair for pair in self._pairs))
-        self._shapers = {n: span for name in self.correlated for n, span in self.variables[name].depends_on.items()}
-        self._factor_at = lru_cache(maxsize=256)(lambda values: self._solve(dict(values)))
-        if self._pairs:
-            self._check_correlation()
+        self.transform = Transform(self.variables, study)
 
     def ranges(self, alpha: float | None = None) -> Ranges:
         """Return the intervals, and the cuts of the fuzzy variables at this level (by default their supports)."""
@@ -61,43 +54,14 @@ class Inputs:
     def points(self, u: Array, fixed: Values | None = None) -> Columns:
         """Return every variable's column for independent standard normal samples u, one a row."""
         fixed = fixed or {}
-        scores = self.scores(u, fixed)
-        random = {name: self.marginal(name, fixed).from_normal(scores[name]) for name in self.random}
-        return self.complete(random, len(u), fixed)
+        return self.complete(self.transform.to_inputs(u, fixed), len(u), fixed)
 
     def complete(self, random: Columns, count: int, fixed: Values) -> Columns:
         """Return every variable's column, given those of the random ones."""
         return {
             name: random[name] if name in random else np.full(count, fixed.get(name, self._middles[name]), dtype=float)
-            for name in self._study.variables
+            for name in self.names
         }
-
-    def scores(self, u: Array, fixed: Values) -> Columns:
-        """Return each random variable's own standard normal value: u, with the correlation put in."""
-        scores = dict(zip(self.random, u.T, strict=True))
-        if self._pairs:
-            block, factor = np.array([scores[name] for name in self.correlated]), self.normal_factor(fixed)
-            mixed = factor @ block if factor.ndim == 2 else np.einsum("nij,jn->in", factor, block)
-            scores.update(zip(self.correlated, mixed, strict=True))
-        return scores
-
-    def normal_factor(self, fixed: Values) -> Array:
-        """Return the Cholesky factor of the normal correlation of `correlated`: one, or one for each sample."""
-        values = {name: fixed[name] for name in self._shapers if name in fixed}
-        if all(np.ndim(value) == 0 for value in values.values()):
-            return np.asarray(self._factor_at(tuple((name, float(value)) for name, value in values.items())))
-        distinct, index = np.unique(np.column_stack(np.broadcast_arrays(*values.values())), axis=0, return_inverse=True)
-        parts = np.array_split(distinct, 1 + len(distinct) // 4096)
-        return np.concatenate([self._solve(dict(zip(values, part.T, strict=True))) for part in parts])[index]
-
-    def influence(self, vectors: Array, fixed: Values) -> Array:
-        """Turn gradients by u, one a row, into gradients by each variable's own score."""
-        if not self._pairs:
-            return vectors
-        columns = [self.random.index(name) for name in self.correlated]
-        vectors = vectors.copy()
-        vectors[:, columns] = np.linalg.solve(self.normal_factor(fixed).T, vectors[:, columns].T).T
-        return vectors
 
     def nominal(self, fixed: Values | None = None) -> dict[str, float]:
         """Return the mean (after truncation), midpoint or peak of each variable."""
@@ -110,7 +74,7 @@ class Inputs:
         for name, widths in self._study.sweep.items():
             lower, upper = self.at_width(name, max(widths))
             box[name] = (min(box[name][0], lower), max(box[name][1], upper))
-        return {name: box[name] for name in self._study.variables if name in box}
+        return {name: box[name] for name in self.names if name in box}
 
     def at_width(self, name: str, width: float) -> tuple[float, float]:
         """Return an interval with this full width about its midpoint."""
@@ -130,23 +94,6 @@ class Inputs:
             if varies and "unknown key" not in message and fault.key != "distribution":
                 message += " This must hold for every value that its ranges and design variables allow."
             raise self._study.error(["variables", name, *keys[:1]], message) from None
-
-    def _solve(self, fixed: Values) -> Array:
-        try:
-            return nataf.normal_factor({name: self.marginal(name, fixed) for name in self.correlated}, self._pairs)
-        except nataf.UnattainableError as fault:
-            pair = set() if fault.pair is None else set(self._pairs[fault.pair][:2])
-            entry = [i for i, (a, b, _) in enumerate(self._study.correlation) if {a, b} == pair]
-            raise self._study.error(["correlation", *entry], f"{fault}.") from None
-
-    def _check_correlation(self) -> None:
-        for index, (first, second, value) in enumerate(self._study.correlation):
-            for name in (first, second) if value else ():
-                law = self.marginal(name)
-                if not np.isfinite(law.support).all() and not np.isfinite(np.array(law.parent.moments() or 0)).all():
-                    message = f"{name} has no finite variance, so no Pearson correlation. Truncate it on both sides."
-                    raise self._study.error(["correlation", index], message)
-        self._solve(trials(self._shapers))
 
 
 def _trapezoid(kind: Interval | Fuzzy) -> tuple[float, float, float, float]:

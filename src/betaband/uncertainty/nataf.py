@@ -1,4 +1,9 @@
-"""The Nataf model: correlated standard normal variables that give the stated Pearson correlations."""
+"""The Nataf model: correlated standard normal variables that give the stated Pearson correlations.
+
+With X_i = F_i^-1(Phi(Z_i)) expanded in orthonormal Hermite polynomials, Mehler's formula gives the Pearson correlation
+as a power series in that of the normal scores: rho = sum_k a_ik a_jk r^k. It is solved for r by bisection, where the
+textbooks give fitted formulae for pairs of families or a double integral.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,11 +11,11 @@ import numpy as np
 
 from betaband.columns import Array
 from betaband.uncertainty.marginal import Marginal
-from betaband.uncertainty.normal_space import quadrature
+from betaband.uncertainty.normal_space import hermite, quadrature
 
 Pair = tuple[str, str, float]
 
-_TERMS = 48
+_TERMS = 48  # of Mehler's series; the rest is of the order of the correlation to this power
 
 
 class UnattainableError(ValueError):
@@ -47,11 +52,8 @@ def normal_factor(marginals: Mapping[str, Marginal], pairs: Sequence[Pair]) -> A
 def _hermite_series(marginal: Marginal) -> Array:
     """Return the standardised variable's coefficients on the orthonormal Hermite polynomials of degree 1 and up."""
     nodes, weights = quadrature()
-    polynomials = [np.ones_like(nodes), nodes]
-    for degree in range(1, _TERMS):
-        polynomials.append((nodes * polynomials[-1] - np.sqrt(degree) * polynomials[-2]) / np.sqrt(degree + 1))
     values = marginal.tabulate(nodes)
-    series = (values - values[len(nodes) // 2]).T @ (np.array(polynomials[1:]) * weights).T
+    series = (values - values[len(nodes) // 2]).T @ (hermite(nodes, _TERMS)[1:] * weights).T
     return np.asarray(series / np.linalg.norm(series, axis=-1, keepdims=True))
 
 

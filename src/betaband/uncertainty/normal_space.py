@@ -9,6 +9,7 @@ from betaband.columns import Array
 
 Number = float | Array
 
+Z95 = 1.959963984540054  # Phi^-1(0.975): a 95% interval reaches this many standard deviations each way
 _SMALLEST_PLAIN_MASS = 1e-100  # below this, products of probabilities need logarithms
 
 
@@ -72,6 +73,18 @@ def from_log_hazard(value: Number) -> Array:
     with np.errstate(over="ignore"):
         direct = -scipy.special.ndtri_exp(-np.exp(value))
     return np.where(np.less(value, -400), scipy.special.ndtri_exp(np.minimum(value, 0)), direct)
+
+
+def hermite(z: Array, degree: int) -> Array:
+    """Return the orthonormal Hermite polynomials of degree 0 to `degree` (at least 1) at z, along a new first axis.
+
+    They follow the recurrence sqrt(n) H_n = z H_(n-1) - sqrt(n - 1) H_(n-2).
+    """
+    table = np.ones((max(degree, 1) + 1, *z.shape))
+    table[1] = z
+    for n in range(2, len(table)):
+        table[n] = (table[1] * table[n - 1] - (n - 1) ** 0.5 * table[n - 2]) / n**0.5
+    return table
 
 
 def quadrature() -> tuple[Array, Array]:

@@ -30,12 +30,12 @@ class Sample:
     @classmethod
     def at(cls, inputs: Inputs, u: Array, direct: tuple[str, ...] = ()) -> "Sample":
         """Return the sample at these points of standard normal space."""
-        scores, steady = inputs.scores(u, {}), {}
-        reshaped = any(inputs.variables[name].depends_on for name in inputs.correlated)
+        scores, steady = inputs.transform.scores(u, {}), {}
+        reshaped = any(inputs.variables[name].depends_on for name in inputs.transform.correlated)
         for name, variable in inputs.variables.items():
             if name in direct:
                 steady[name] = variable.nominal.from_parent_normal(scores[name])
-            elif not variable.depends_on and not (reshaped and name in inputs.correlated):
+            elif not variable.depends_on and not (reshaped and name in inputs.transform.correlated):
                 steady[name] = variable.nominal.from_normal(scores[name])
         return cls(inputs, u, steady, direct)
 
@@ -47,7 +47,7 @@ class Sample:
         for column, (name, variable) in zip(normal, inputs.variables.items(), strict=True):
             if (
                 not variable.depends_on
-                and name not in inputs.correlated
+                and name not in inputs.transform.correlated
                 and _LEAST_ACCEPTANCE < variable.nominal.kept < 1
             ):
                 lower, upper = variable.nominal.window
@@ -83,7 +83,7 @@ class Sample:
         """Return every variable's column."""
         random = dict(self.steady)
         if len(random) < len(self.inputs.random):
-            for name, score in self.inputs.scores(self.normal, fixed).items():
+            for name, score in self.inputs.transform.scores(self.normal, fixed).items():
                 if name not in random:
                     random[name] = self.inputs.marginal(name, fixed).from_normal(score)
         return self.inputs.complete(random, len(self), fixed)

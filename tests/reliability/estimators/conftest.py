@@ -1,27 +1,32 @@
 """The `solve` fixture: a study's assessment, without the workflow."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from betaband.analyses.base import Answers, Means
+from betaband.analyses.bounds_sweep import BoundsSweep
 from betaband.columns import Runs, length, take
-from betaband.reliability.assess import assess
+from betaband.reliability.effort import Effort
 from betaband.reliability.estimators import ESTIMATORS
-from betaband.reliability.problem import Pending, Problem
+from betaband.reliability.pending import Pending
+from betaband.reliability.problem import Problem
 from betaband.study.load import build_study
 from betaband.surrogates import SURROGATES, train
 from betaband.uncertainty.inputs import Inputs
 
 
 class Solved:
-    def __init__(self, assessment, runs, rounds):
-        self.assessment, self.runs, self.rounds = assessment, runs, rounds
-        self.codes = {notice.code for notice in assessment.notices}
-        self.system = assessment.rows[-1]
+    def __init__(self, answers, runs, rounds):
+        self.answers, self.runs, self.rounds = answers, runs, rounds
+        self.codes = {notice.code for notice in answers.notices}
+        self.system = answers.fields["results"][-1]
         self.pf = self.system.pf_upper
         self.bounds = (self.system.pf_lower, self.system.pf_upper)
 
     def rows(self, limit_state="system"):
-        return [row for row in self.assessment.rows if row.limit_state == limit_state]
+        return [row for row in self.answers.fields["results"] if row.limit_state == limit_state]
 
 
 def _solve(variables, g, *, y=None, cost="free", on_failure="bound", fit=None, seed=1, study=None, **reliability):
@@ -31,7 +36,12 @@ def _solve(variables, g, *, y=None, cost="free", on_failure="bound", fit=None, s
     variables = {
         name: {"distribution": "normal", "mean": 0, "std": 1} if v is None else v for name, v in variables.items()
     }
-    keys = {"variables": variables, "limit_states": g if isinstance(g, dict) else {"g": g}, **(study or {})}
+    keys = {
+        "seed": seed,
+        "variables": variables,
+        "limit_states": g if isinstance(g, dict) else {"g": g},
+        **(study or {}),
+    }
     built = build_study(keys | ({"model": {}} if y else {}))
     inputs, made, runs = Inputs(built), set(), 0
 
@@ -45,14 +55,17 @@ def _solve(variables, g, *, y=None, cost="free", on_failure="bound", fit=None, s
         with np.errstate(all="ignore"):
             return {"y": y(**points)} if y else {}
 
-    problem = Problem(built, inputs, model, tuple(variables), cost, on_failure=on_failure)
+    problem = Problem.of(built, inputs)
+    if y or cost != "free":
+        problem = problem.with_model(model, tuple(variables), Effort.of_model(cost), on_failure)
+    problem = replace(problem, on_failure=on_failure)
     if fit:
         problem = problem.on(train(SURROGATES[fit[0]](), Runs(fit[1], model(fit[1])), inputs, seed))
     estimator = built.document.choose(ESTIMATORS, "reliability", reliability, "auto")
     for rounds in range(1000):
         try:
-            assessment = assess(problem, estimator, built.designs(), seed)
-            return Solved(assessment, len(made) or runs, rounds)
+            answers = BoundsSweep().run(Means(built, problem, estimator, model), Answers())
+            return Solved(answers, len(made) or runs, rounds)
         except Pending as pending:
             made.update(zip(*pending.points.values(), strict=True))
     pytest.fail("the rounds do not end")

@@ -110,7 +110,7 @@ def test_alpha_cuts_are_nested(solve, method):
 def test_a_sweep_of_one_width_keeps_the_other(solve, method):
     variables = {"u": None, "s": interval(0.8, 1.2), "t": interval(-0.1, 0.1)}
     found = solve(variables, "4 - s - t - u", method=method, study={"sweep": {"s": [2, 0, 1]}})
-    swept = {width: row for _, width, row in found.assessment.sweep if row.limit_state == "system"}
+    swept = {row.details["width"]: row for row in found.answers.fields["sweep"] if row.limit_state == "system"}
     for width in (0, 1, 2):
         expected = tail([3.1 + width / 2, 2.9 - width / 2])
         assert (swept[width].pf_lower, swept[width].pf_upper) == pytest.approx(expected, rel=0.04)

@@ -27,7 +27,7 @@ def test_the_interval_carries_the_error_of_a_poor_surrogate(solve, method):
     assert good.system.ci_upper < 1.1 * good.system.ci_lower and not good.codes
 
 
-def test_all_simulations_measure_the_same_doubt(solve):
+def test_all_simulations_measure_the_same_surrogate_error(solve):
     rows = [solve("ab", "2.5 - y", y=wavy, fit=("kriging", points(20, 4.5)), method=m).system for m in METHODS]
     assert [row.ci_upper for row in rows[1:]] == pytest.approx([rows[0].ci_upper] * 2, rel=0.12)
 

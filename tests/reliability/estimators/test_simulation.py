@@ -190,7 +190,7 @@ def test_rounds_of_jobs_give_the_numbers_of_one_loop(solve, method):
         return solve(variables, modes, y=lambda a, b, t: a + 0.1 * b**2 + t, cost=cost, method=method, **more)
 
     in_rounds = run("costly")
-    assert in_rounds.assessment == run("cheap").assessment and in_rounds.rounds < 80
+    assert in_rounds.answers == run("cheap").answers and in_rounds.rounds < 80
 
 
 def test_auto_is_sparing_with_paid_runs(solve):

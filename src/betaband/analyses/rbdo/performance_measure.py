@@ -1,7 +1,8 @@
-"""A reliability target as a constraint that an optimiser can work with.
+"""The performance measure approach: a reliability target as a constraint that an optimiser can work with.
 
-Pf <= p says the same as: the p-quantile of the margin is above zero. That quantile, the measure, is the better
-constraint, since it still has a slope where Pf is 0 or 1. On one fixed weighted sample it is smooth in the design.
+Pf <= p says the same as: the p-quantile of the margin is above zero. That quantile is the better constraint, since it
+still has a slope where Pf is 0 or 1. The usual approach finds it by inverse FORM. Here it is taken from one fixed
+weighted sample, on which it is smooth in the design and needs no flat limit state.
 """
 
 import numpy as np
@@ -9,22 +10,22 @@ from numpy.random import Generator
 
 from betaband.columns import Array
 from betaband.reliability.bounds.coordinate_search import COARSE, minimise
+from betaband.reliability.event import Event
 from betaband.reliability.problem import Problem
 from betaband.reliability.simulation.cross_entropy import adapt_density, default_size, refine
 from betaband.reliability.simulation.mixture import Mixture
-from betaband.study.types import SYSTEM
 
 _BLUR = 0.06  # the quantile is averaged over this much of log p, to iron out the steps between samples
-_HUGE = 1e100
+_COMMON_QUANTILE = 0.02  # of a sample: the deepest level that it has enough samples beyond to fit a density
 
 
 class PerformanceMeasure:
-    """The measure of one limit state, or of the system, in units of the margin's spread."""
+    """The performance measure of one limit state, or of the system, in units of the margin's spread."""
 
     def __init__(self, problem: Problem, name: str, pf: float, rng: Generator) -> None:
         self.name, self.pf = name, pf
-        self._problem, self._rng = problem, rng
-        self._dimension = len(problem.inputs.random)
+        self._event, self._rng = Event(problem, name, {}), rng
+        self._dimension = self._event.dimension
         self._ranges = problem.inputs.ranges(0.0) | problem.inputs.parameter_ranges
         self._worst: dict[str, float] = {}
         self._densities = [Mixture.standard(self._dimension)]
@@ -62,7 +63,7 @@ class PerformanceMeasure:
             u = density.draw(size, self._rng)
             margins = self._margin(u, fixed)
             wanted = self._quantile(margins, density.weights(u) / size)
-            level = max(wanted, float(np.quantile(margins, 0.02)))
+            level = max(wanted, float(np.quantile(margins, _COMMON_QUANTILE)))
             if level == wanted:
                 break
             density = refine(shifted, density, size, self._rng).density
@@ -83,14 +84,10 @@ class PerformanceMeasure:
         self._worst = values(minimise(measures, 1, len(lower), COARSE)[1][0])
 
     def _margin(self, u: Array, fixed: dict[str, float]) -> Array:
-        """What is unknown counts as failed, by about as much as the worst known sample is from safe."""
-        problem = self._problem
-        margins = np.clip(problem.margins(problem.inputs.points(u, fixed)), -_HUGE, _HUGE)
-        if (unknown := np.isnan(margins)).any():
-            margins[unknown] = -np.abs(margins[~unknown]).max(initial=self._scale)
-        if self.name == SYSTEM:
-            return problem.system_margin(margins)
-        return margins[:, list(problem.study.limit_states).index(self.name)]
+        """An optimiser needs finite numbers, so an infinite margin is put as far out as the farthest of the others."""
+        margins = self._event.margin_at(self._event.sample(u), fixed)
+        reach = np.abs(margins[np.isfinite(margins)]).max(initial=self._scale)
+        return np.asarray(np.clip(margins, -reach, reach))
 
     def _quantile(self, margins: Array, weights: Array) -> float:
         order = np.argsort(margins)

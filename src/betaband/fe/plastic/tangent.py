@@ -180,7 +180,7 @@ class IncompleteFactor(KeptFactor):
     _REJECTED = 1e-3  # as a share of the two diagonal terms
 
     def _precondition(self) -> Callable[[Array], Array]:
-        """What is rejected goes to the diagonal, which keeps the factor positive definite (Ajiz and Jennings, 1984)."""
+        """What is rejected goes to the diagonal, which keeps the factor positive definite (diagonal compensation)."""
         size, width = self.size, self.profile.width
         band = np.zeros((size + width, width))
         band.reshape(-1)[self.profile.in_band] = self._entries[:-1]

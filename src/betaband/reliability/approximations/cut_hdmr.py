@@ -1,4 +1,9 @@
-"""First-order cut-HDMR about a most probable point, in rotated Gaussian space (Balu and Rao 2010)."""
+"""First-order cut-HDMR about a most probable point c, in rotated Gaussian space (Balu and Rao 2010).
+
+g(v, y) ~ sum_i g(c_1, ..., v_i, ..., c_n) - (n - 1) g(c) + sum_j s_j(y_j), where each term is a line or a parabola
+and s_j is the change that the imprecise value y_j makes at c. The paper interpolates; here each term is fitted by least
+squares.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +14,7 @@ from betaband.columns import Array
 from betaband.reliability.approximations.convolution import probability_below
 from betaband.reliability.approximations.hlrf import MostProbablePoint
 from betaband.reliability.approximations.limit_state_function import LimitStateFunction
-from betaband.reliability.problem import together
+from betaband.reliability.pending import together
 from betaband.uncertainty.normal_space import Number
 from betaband.uncertainty.random_variable import Ranges, Values
 

@@ -13,11 +13,12 @@ from betaband.reliability.approximations.cut_hdmr import CutHdmrFit
 from betaband.reliability.approximations.hlrf import SAME_POINT
 from betaband.reliability.approximations.limit_state_function import LimitStateFunction
 from betaband.reliability.approximations.most_probable_points import probe_points
-from betaband.reliability.problem import together
+from betaband.reliability.pending import together
 from betaband.reliability.simulation.cross_entropy import adapt_density
 from betaband.uncertainty.random_variable import Ranges
 
 _AT_NOMINAL, _AT_SHIFT = 10, 5  # runs
+_UNCHECKED = math.log(10.0)  # where the check cannot be made: an error that no tolerance lets pass
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def check_cut(function: LimitStateFunction, cut: CutHdmrFit, ranges: Ranges, rng
         places += [cut.extreme(narrowed, least) for least in (True, False)]
     places.sort(key=lambda at: float(cut.shift(at)))
     spots = [_on_limit_state(cut, at, _AT_NOMINAL if at is nominal else _AT_SHIFT, rng) for at in places]
-    probes = probe_points(cut.point, function.thrifty)
+    probes = probe_points(cut.point, function.budget)
     tasks = [partial(_log_factor, function, cut, at, u) for at, u in zip(places, spots, strict=True)]
     *log_factors, missed = together([*tasks, partial(_misses_region, function, cut, probes)])
     return CutCheck(np.array([cut.shift(at) for at in places]), np.array(log_factors), bool(missed))
@@ -73,12 +74,12 @@ def _on_limit_state(cut: CutHdmrFit, at: dict[str, float], count: int, rng: Gene
 def _log_factor(function: LimitStateFunction, cut: CutHdmrFit, at: dict[str, float], u: Array) -> float:
     """Turn the true margins on the HDMR's limit state into distances, and those into an error in log Pf."""
     if not len(u):  # it sees no limit state here, which a run at the cut point can hardly confirm
-        return math.log(10.0)
+        return _UNCHECKED
     # A poor fit can be far steeper than the model, and would make any error look like a short distance.
     slopes = np.minimum(np.linalg.norm(cut.gradient(u), axis=1), 2 * cut.point.slope)
     distances = (function.values(u, at) - cut(u, at)) / slopes
     if np.isnan(distances).any():
-        return math.log(10.0)
+        return _UNCHECKED
     beta = -scipy.special.ndtri(np.clip(cut.probability(at), 1e-300, 1 - 1e-16))
     factors = np.exp(np.clip(scipy.special.log_ndtr(-beta - distances) - scipy.special.log_ndtr(-beta), -10, 10))
     # With so few runs, their own scatter counts against the HDMR.

@@ -1,4 +1,8 @@
-"""The improved HL-RF search for a most probable point (Zhang and Der Kiureghian 1995)."""
+"""The improved HL-RF search for a most probable point, the point of g(u) = 0 nearest the origin.
+
+Each step heads for the nearest point of the tangent plane, and is halved until the merit |u|^2 / 2 + c |g| falls enough
+(Armijo's rule). Unlike the textbook method, the first trial of each step has the length of Barzilai and Borwein.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,11 +13,14 @@ import numpy as np
 
 from betaband.columns import Array
 from betaband.reliability.approximations.limit_state_function import LimitStateFunction
+from betaband.reliability.approximations.tangent_plane import tangent_plane
 
 SAME_POINT = 0.5  # distance in standard normal space
-_LONGEST_STEP = 4.0
-_FAR, _BEYOND_DOUBLES = 5.0, 38.0
-_ARMIJO = 0.1
+_ON_LIMIT_STATE = 0.2  # the distance from it within which a search that stops short still gives a point
+_LONGEST_STEP = 4.0  # about a usual beta: a tangent says little of what lies farther
+_FAR = 5.0  # a search that is still safe this far out, and has lost its slope, has met no failure
+_BEYOND_DOUBLES = 38.0  # Phi(-beta) is zero in double precision
+_ARMIJO = 0.1  # the share of the predicted fall in merit that a step must achieve
 
 
 @dataclass(frozen=True)
@@ -41,13 +48,13 @@ def search(
     g, gradient = function.linearise(u, at)
     side, share = math.copysign(1, g), 1.0
     last: tuple[Array, Array] | None = None
-    for _ in range(30 if function.thrifty else 200):
+    for _ in range(function.budget.iterations):
         slope = float(np.linalg.norm(gradient))
         outside = np.linalg.norm(u) > _FAR and g * side > 0
         if not 0 < slope < math.inf or not math.isfinite(g):
             return _nowhere(u, at, side if outside else None)
-        alpha = -gradient / slope
-        beta = float(alpha @ u + g / slope)
+        distance, alpha = tangent_plane(u, g, gradient)
+        beta = float(distance)
         if outside and abs(beta) > _BEYOND_DOUBLES:
             return _nowhere(u, at, side)
         direction = beta * alpha - u
@@ -66,9 +73,9 @@ def search(
                 return MostProbablePoint("converged", beta * alpha, beta, alpha, slope, at)
             break
         u, g, gradient = moved
-    if abs(g) < 0.2 * slope and (distance := float(np.linalg.norm(u))) > 0:
+    if abs(g) < _ON_LIMIT_STATE * slope and (radius := float(np.linalg.norm(u))) > 0:
         sign = math.copysign(1, beta)
-        return MostProbablePoint("stuck", u, sign * distance, sign * u / distance, slope, at)
+        return MostProbablePoint("stuck", u, sign * radius, sign * u / radius, slope, at)
     return _nowhere(u, at, None)
 
 
@@ -84,10 +91,10 @@ def _line_search(
     penalty = 2 * max(np.linalg.norm(u), np.linalg.norm(u + direction)) / slope
     merit, descent = u @ u / 2 + penalty * abs(g), u @ direction - penalty * abs(g)
     share = min(share, _LONGEST_STEP / length)
-    for attempt in range(5 if function.thrifty else 14):
+    for attempt in range(function.budget.halvings):
         trial = u + share * direction
         # The first trial usually holds, so where a batch is a round of jobs its gradient goes along with it.
-        if attempt == 0 and function.event.problem.cost == "costly":
+        if attempt == 0 and function.event.effort.in_rounds:
             function.linearise(trial, at)
         value = float(function.values(trial[None], at)[0])
         if trial @ trial / 2 + penalty * abs(value) <= merit + _ARMIJO * share * descent:

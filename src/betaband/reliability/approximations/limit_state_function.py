@@ -6,18 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from betaband.columns import Array, Columns, length, matrix, take
+from betaband.reliability.effort import EXACT_STEP
 from betaband.reliability.event import Event
 from betaband.reliability.problem import Problem
 from betaband.uncertainty.random_variable import Values
 
-_EXACT_STEP = 1e-5
-_SOLVER_STEP = math.e / 300  # above the noise of an iterative solver, and not round, so that all digits show
-_CENTRAL_FROM = 0.05
+_CENTRAL_FROM = 0.05  # a forward difference with a longer step would be too far off on a curved limit state
+_MOST_STEP = math.sqrt(0.2)
+_MOST_TOLERANCE = 0.2
 
 
 def remembering(problem: Problem) -> Problem:
     """Return the problem with a model that is asked only once for each point."""
-    if not problem.counts_runs:
+    if problem.effort.search.exhaustive:
         return problem
     known: dict[bytes, dict[str, float]] = {}
 
@@ -37,27 +38,29 @@ class LimitStateFunction:
 
     def __init__(self, event: Event) -> None:
         self.event, self._problem = event, event.problem
-        self.thrifty = event.problem.counts_runs
+        self.budget = event.effort.search
         self.nearest_unknown = math.inf
-        self._expression = event.problem.study.limit_states[event.limit_state]
+        self._expression = event.problem.limit_states[event.limit_state]
         self._digits: dict[str, int] = {}
 
     @property
     def step(self) -> float:
         """The finite-difference step, which balances truncation against the rounding of what the model prints."""
-        digits = min([self._problem.digits, *filter(None, self._digits.values())])
-        floor = _EXACT_STEP if self._problem.cost == "free" else _SOLVER_STEP
-        return min(max(floor, 10 * math.sqrt(0.5 * 10.0 ** (1 - digits))), math.sqrt(0.2))
+        effort = self.event.effort
+        digits = min([effort.digits, *filter(None, self._digits.values())])
+        rounding = 0.5 * 10.0 ** (1 - digits)
+        # The best step goes with the root of the rounding; 10 allows for a response many times its own scatter.
+        return min(max(effort.least_step, 10 * math.sqrt(rounding)), _MOST_STEP)
 
     @property
     def tolerance(self) -> float:
         """A distance in standard normal space that is too small to matter, or to resolve."""
-        return min(max(0.01 if self.thrifty else 1e-3, 2 * self.step), 0.2)
+        return min(max(self.budget.tolerance, 2 * self.step), _MOST_TOLERANCE)
 
     def values(self, u: Array, at: Values) -> Array:
         points = self._points(u, at)
         responses = self._problem.model(points)
-        if self._problem.cost != "free" and len(u) > 1:
+        if self.event.effort.may_round and len(u) > 1:
             for name in self._expression.names.intersection(responses):
                 self._digits[name] = max(self._digits.get(name, 0), *map(_digits, responses[name][:8]))
         found = self._margin(points, responses)
@@ -81,7 +84,7 @@ class LimitStateFunction:
     def _linearise_surrogate(self, u: Array, at: Values) -> tuple[float, Array]:
         """Use the surrogate's own derivatives; only the marginals and the expression are differenced."""
         assert self._problem.surrogate is not None
-        points = self._points(np.vstack([u, u + _EXACT_STEP * np.eye(len(u))]), at)
+        points = self._points(np.vstack([u, u + EXACT_STEP * np.eye(len(u))]), at)
         centre = take(points, slice(1))
         responses, slopes = self._problem.model(centre), self._problem.surrogate.gradient(centre)
         tangents = {
@@ -89,7 +92,7 @@ class LimitStateFunction:
             for name, value in responses.items()
         }
         found = self._margin(points, tangents)
-        return float(found[0]), (found[1:] - found[0]) / _EXACT_STEP
+        return float(found[0]), (found[1:] - found[0]) / EXACT_STEP
 
     def _points(self, u: Array, at: Values) -> Columns:
         return self._problem.inputs.points(u, {**self.event.fixed, **at})

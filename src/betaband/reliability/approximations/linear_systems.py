@@ -1,6 +1,5 @@
 """Systems whose modes are planes in standard normal space."""
 
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,25 +10,26 @@ import scipy
 from betaband.columns import Array
 from betaband.reliability.approximations.hlrf import MostProbablePoint
 from betaband.reliability.approximations.limit_state_function import LimitStateFunction
-from betaband.reliability.problem import together
-from betaband.study.types import Study, System
+from betaband.reliability.approximations.tangent_plane import tangent_plane
+from betaband.reliability.pending import together
+from betaband.reliability.problem import Problem
 from betaband.uncertainty.normal_space import failure_probability
 
 MOST_CUT_SETS = 500
 Planes = dict[str, MostProbablePoint]
 
 
-def cut_sets(study: Study) -> list[tuple[str, ...]]:
-    """Return the sets of limit states whose joint failure fails the system; no more than one beyond the limit."""
-    rule, names = study.system, list(study.limit_states)
-    if isinstance(rule, System) and rule.cut_sets:
-        return [tuple(dict.fromkeys(modes)) for modes in rule.cut_sets]
-    size = rule.k_of_n or 1 if isinstance(rule, System) else 1 if rule == "series" else len(names)
-    return list(itertools.islice(itertools.combinations(names, size), MOST_CUT_SETS + 1 if size > 1 else None))
+def cut_sets(problem: Problem) -> list[tuple[str, ...]]:
+    """Return the system's cut sets; of k out of n, no more than one beyond the limit."""
+    return problem.system.cut_sets(MOST_CUT_SETS + 1)
 
 
 def ditlevsen(planes: Sequence[MostProbablePoint]) -> tuple[float, float]:
-    """Return Ditlevsen's bounds on the probability of a series system."""
+    """Return Ditlevsen's bounds on the probability of a series system.
+
+    With the modes in order of falling probability, the sum over i of max(P_i - sum_(j<i) P_ij, 0) is the lower bound,
+    and that of P_i - max_(j<i) P_ij the upper.
+    """
     planes = sorted(planes, key=lambda plane: plane.beta)
     lower = upper = 0.0
     for index, plane in enumerate(planes):
@@ -41,7 +41,7 @@ def ditlevsen(planes: Sequence[MostProbablePoint]) -> tuple[float, float]:
 
 
 def corner(planes: Planes) -> Array | None:
-    """Return the nearest point at which all planes fail, or None if there is none (Lawson and Hanson's method)."""
+    """Return the nearest point at which all planes fail, or None if there is none (least-distance programming)."""
     stacked = np.array([[*plane.alpha, np.clip(plane.beta, -1e3, 1e3)] for plane in planes.values()]).T
     target = np.eye(len(stacked))[-1]
     residual = stacked @ scipy.optimize.nnls(stacked, target)[0] - target
@@ -69,7 +69,8 @@ def _tangent(function: LimitStateFunction, plane: MostProbablePoint, u: Array) -
     slope = float(np.linalg.norm(gradient))
     if not (0 < slope < math.inf and math.isfinite(g)):
         return plane
-    return replace(plane, u=u, beta=float(g - gradient @ u) / slope, alpha=-gradient / slope, slope=slope)
+    beta, alpha = tangent_plane(u, g, gradient)
+    return replace(plane, u=u, beta=float(beta), alpha=alpha, slope=slope)
 
 
 def _both(first: float, second: float, correlation: float) -> float:

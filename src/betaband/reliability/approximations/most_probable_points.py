@@ -1,4 +1,8 @@
-"""All most probable points that matter, at the imprecise values that attain a bound."""
+"""All most probable points that matter, at the imprecise values that attain a bound.
+
+This is FORM with multiple design points. The usual method deforms the limit state round each point found; here
+searches start afresh from probes on a sphere, which are one batch of runs.
+"""
 
 import itertools
 import math
@@ -9,12 +13,15 @@ import numpy as np
 from betaband.columns import Array
 from betaband.reliability.approximations.hlrf import SAME_POINT, MostProbablePoint, search
 from betaband.reliability.approximations.limit_state_function import LimitStateFunction
-from betaband.reliability.bounds.coordinate_search import COARSE, FINE, Rows, minimise
-from betaband.reliability.bounds.envelope import point_at, values_at
+from betaband.reliability.bounds.coordinate_search import Rows, minimise
+from betaband.reliability.bounds.envelope import Envelope, point_at, values_at
+from betaband.reliability.effort import SearchBudget
 from betaband.uncertainty.normal_space import failure_probability
 
 _MATTERS = 0.05  # a point's probability, beside that of the nearest
-_BLIND_RADIUS = 4.0
+RELEVANT_GAP = 6.0  # in beta^2: the density has then fallen to exp(-6 / 2), which is that 5%
+_BLIND_RADIUS = 4.0  # of the probes, where the first search found no point
+_SAME_DIRECTION = 0.9  # a cosine: probes within 25 degrees of a start would lead to the same point
 _MOST_POINTS = 24
 
 
@@ -47,7 +54,7 @@ def most_probable_points(function: LimitStateFunction) -> MostProbablePoints:
     return MostProbablePoints(nearest, others if nearest.found else [], gap)
 
 
-def probe_points(point: MostProbablePoint, few: bool) -> Array:
+def probe_points(point: MostProbablePoint, budget: SearchBudget) -> Array:
     """Return points on a sphere so wide that a region which matters beside this point's would reach it."""
     dimension = len(point.u)
     directions = [np.eye(dimension), -np.eye(dimension)]
@@ -56,12 +63,12 @@ def probe_points(point: MostProbablePoint, few: bool) -> Array:
         directions += [-point.u[None], point.u * mirrors]
     if dimension <= 3:
         directions.append(np.array(list(itertools.product((-1.0, 1.0), repeat=dimension))))
-    if not few or not point.found:
-        half = np.random.default_rng(0).standard_normal((4 if few else 500, dimension))
+    if budget.exhaustive or not point.found:
+        half = np.random.default_rng(0).standard_normal((budget.random_probes, dimension))
         directions += [half, -half]
     stacked = np.concatenate(directions)
     stacked = stacked[np.linalg.norm(stacked, axis=1) > 0]
-    radius = math.sqrt(point.beta**2 + 6) if point.found else _BLIND_RADIUS
+    radius = math.sqrt(point.beta**2 + RELEVANT_GAP) if point.found else _BLIND_RADIUS
     return np.asarray(radius * stacked / np.linalg.norm(stacked, axis=1, keepdims=True))
 
 
@@ -69,18 +76,18 @@ def _explore(function: LimitStateFunction, first: MostProbablePoint) -> tuple[li
     """Return the distinct points found, and the margin's sign if it is the same at all probes (else 0)."""
     event, origin = function.event, np.zeros(len(first.u))
     points = [first] if first.found else []
-    probes, places = _place_probes(function, probe_points(first, function.thrifty), first)
+    probes, places = _place_probes(function, probe_points(first, function.budget), first)
     side = -1 if first.beta < 0 else 1
     margins = side * function.values(probes, values_at(event.ranges, places))
     hopeful = margins <= 0 if first.status != "lost" else np.isfinite(margins)
-    patience = 2 if function.thrifty else 12  # searches that may find nothing new
+    patience = function.budget.fruitless_restarts
     while patience and len(points) < _MOST_POINTS:
         for point in points:
             hopeful &= side * (probes @ point.alpha - point.beta) < -SAME_POINT
         if not hopeful.any():
             break
         start = np.flatnonzero(hopeful)[np.argmin(margins[hopeful])]
-        hopeful &= probes @ probes[start] < 0.9 * probes[start] @ probes[start]
+        hopeful &= probes @ probes[start] < _SAME_DIRECTION * probes[start] @ probes[start]
         at, share = point_at(event.ranges, places[start]), 1.0
         centre = float(function.values(origin[None], at)[0]) if first.status == "lost" else math.nan
         if math.isfinite(centre) and centre * margins[start] < 0:
@@ -105,14 +112,14 @@ def _alternate(function: LimitStateFunction, starts: list[Array], shares: Array)
         return min(points, key=lambda point: (point.status == "lost", abs(point.beta)))
 
     best, gap = nearest(starts, shares), 0.0
-    for _ in range(6 if function.thrifty else 30):
+    for _ in range(function.budget.alternations):
         if not event.ranges or not best.found:
             return best, 0.0
         target, value = _extreme(function, best.u)
         gap = abs(value - function.values(best.u[None], best.at)[0]) / best.slope
         if not gap > function.tolerance:
             break
-        for share in 0.5 ** np.arange(3 if function.thrifty else 10):
+        for share in 0.5 ** np.arange(function.budget.shortenings):
             trial = nearest([best.u, *starts[1:]], moved := shares + share * (target - shares))
             if trial.beta < best.beta if event.upper else trial.beta > best.beta:
                 best, shares = trial, moved
@@ -132,7 +139,7 @@ def _extreme(function: LimitStateFunction, u: Array) -> tuple[Array, float]:
         found = sign * function.values(np.tile(u, (len(rows), 1)), values_at(event.ranges, shares))
         return np.where(np.isnan(found), np.inf, found)
 
-    values, shares = minimise(objective, 1, len(event.ranges), COARSE if function.thrifty else FINE)
+    values, shares = minimise(objective, 1, len(event.ranges), function.budget.resolution)
     return shares[0], sign * float(values[0])
 
 
@@ -144,12 +151,14 @@ def _place_probes(function: LimitStateFunction, probes: Array, first: MostProbab
     event, shares = function.event, _shares(function, first.at)
     if not event.ranges or not event.upper or first.beta < 0:
         return probes, np.tile(shares, (len(probes), 1))
-    if function.thrifty and first.found:  # in place of a search: the far corner, and the far end of each range
+    if first.found and not function.budget.exhaustive:
+        # In place of a search: the far corner, and the far end of each range.
         far = 1 - shares.round()
         places = np.unique([shares, far, *np.where(np.eye(len(far)), far, shares)], axis=0)
         return np.tile(probes, (len(places), 1)), np.repeat(places, len(probes), axis=0)
-    worst = replace(event, per_sample=event.ranges, overall={}, unknown_fails=False, sparing=function.thrifty)
-    return probes, worst.envelope.extremes(event.sample(probes), {})[1]
+    lenient = replace(event, unknown_fails=False)
+    worst = Envelope(lenient.margin_at, event.problem.inputs, event.ranges, True, function.budget.envelope)
+    return probes, worst.extremes(event.sample(probes), {})[1]
 
 
 def _shares(function: LimitStateFunction, at: dict[str, float]) -> Array:

@@ -13,7 +13,7 @@ from betaband.reliability.approximations.linear_systems import Planes, at_joint_
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.event import Event, LimitStates
 from betaband.reliability.failed_samples import shares
-from betaband.reliability.problem import together
+from betaband.reliability.pending import together
 from betaband.uncertainty.normal_space import failure_probability
 from betaband.uncertainty.random_variable import Values
 from betaband.uncertainty.sample import Sample
@@ -22,7 +22,7 @@ _MATTERS = 12.0  # a cut set farther than the nearest by this much in beta^2 has
 _AGREED = 0.02  # of a range's width
 _MOST_PASSES = 4
 _SETTLED = 0.05  # change of Pf from one pass to the next
-_NARROW = 1.002
+_NARROW = 1.002  # Ditlevsen's bounds this close leave simulation nothing to add
 _UNSEEN = 1e-5  # what a mode could hide from a search that never met its failure
 
 Shifts = dict[str, tuple[Array, Array]]
@@ -50,7 +50,7 @@ def system_estimate(
     Each mode comes linearised at its own extreme imprecise values. Where the system's are others, `modes_at`
     linearises all of them there, until the result settles.
     """
-    sets = cut_sets(event.problem.study)
+    sets = cut_sets(event.problem)
     met = [modes[name].plane for each in sets for name in each if math.isfinite(modes[name].plane.beta)]
     series = all(len(each) == 1 for each in sets)
     agreed = _agreed(event, met) if met and series else {}
@@ -67,37 +67,45 @@ def system_estimate(
         settled = abs((estimate.pf or 0) - before) < _SETTLED * before
     message = "the imprecise values that are extreme for the system do not settle. Use `reliability: auto`."
     estimate = replace(estimate, attained=estimate.attained | agreed)
-    return estimate if settled else estimate.warn("not_converged", message, converged=False)
+    return estimate if settled else estimate.warn("not_converged", message, invalidates=True)
 
 
 def _of_planes(event: Event, sets: list[tuple[str, ...]], modes: Modes, simulate: Simulate) -> Estimate:
     modes = {name: mode for name, mode in modes.items() if any(name in each for each in sets)}
     method = next(iter(modes.values())).estimate.method
     if any(mode.estimate.pf is None for mode in modes.values()):
-        return Estimate(method, None, converged=False)
+        return _resting_on(modes, Estimate(method, None))
     if all(math.isinf(mode.plane.beta) for mode in modes.values()):
         pf = float(any(all(modes[name].plane.beta < 0 for name in each) for each in sets))
-        return Estimate(method, pf, converged=all(mode.estimate.converged for mode in modes.values()))
+        return _resting_on(modes, Estimate(method, pf))
 
     planes, joined = _planes_of_sets(sets, modes)
     distinct = {id(plane): (modes[name].function, plane) for each in planes for name, plane in each.items()}
     tables = together(lambda pair=pair: _shifts(event, *pair) for pair in distinct.values())
-    linear = replace(event, stand_in=_linear_system(event, planes, dict(zip(distinct, tables, strict=True))))
+    linear = event.approximated(_linear_system(event, planes, dict(zip(distinct, tables, strict=True))))
     if event.ranges or any(len(each) > 1 for each in sets):
         estimate = simulate(linear)
     else:
         estimate = _series(linear, [mode.plane for mode in modes.values()], simulate)
-    excused = {"unreachable"} if (estimate.pf or 0) > _UNSEEN else set()
-    converged = all(mode.estimate.converged or mode.plane.status in excused for mode in modes.values())
-    estimate = replace(estimate, method=method, converged=converged)
+    if (estimate.pf or 0) > _UNSEEN:
+        modes = {name: mode for name, mode in modes.items() if mode.plane.status != "unreachable"}
+    estimate = _resting_on(modes, replace(estimate, method=method))
     message = "no point was found at which the modes fail together. Use `reliability: auto`."
-    return estimate if joined else estimate.warn("not_converged", message, converged=False)
+    return estimate if joined else estimate.warn("not_converged", message, invalidates=True)
+
+
+def _resting_on(modes: Modes, estimate: Estimate) -> Estimate:
+    """A system is no better known than its modes."""
+    if open_modes := [name for name, mode in modes.items() if not mode.estimate.converged]:
+        message = f"it rests on {', '.join(open_modes)}, for which the method did not converge."
+        return estimate.warn("not_converged", message, invalidates=True)
+    return estimate
 
 
 def _series(event: Event, planes: list[MostProbablePoint], simulate: Simulate) -> Estimate:
     lower, upper = ditlevsen(planes)
     pf = upper if upper <= _NARROW * lower else min(max(simulate(event).pf or 0.0, lower), upper)
-    leanings = event.problem.inputs.influence(np.array([plane.alpha for plane in planes]), event.fixed)
+    leanings = event.problem.inputs.transform.influence(np.array([plane.alpha for plane in planes]), event.fixed)
     importance = shares(event, np.array([failure_probability(plane.beta) for plane in planes]) @ leanings**2)
     return Estimate("", pf, importance=importance, details={"ditlevsen": [lower, upper]})
 
@@ -129,7 +137,7 @@ def _shifts(event: Event, function: LimitStateFunction, plane: MostProbablePoint
     """Tabulate how the plane's beta changes along each of the event's ranges."""
 
     def along(name: str) -> tuple[Array, Array]:
-        values = np.unique([*np.linspace(*event.ranges[name], 5 if function.thrifty else 33), plane.at[name]])
+        values = np.unique([*np.linspace(*event.ranges[name], function.budget.shift_points), plane.at[name]])
         found = function.values(np.tile(plane.u, (len(values), 1)), {**plane.at, name: values})
         return values, (found - found[values == plane.at[name]]) / plane.slope
 
@@ -149,6 +157,6 @@ def _linear_system(event: Event, sets: list[Planes], shifts: dict[int, Shifts]) 
         for planes in sets:
             margin = np.minimum(margin, np.max([beyond(plane, sample.u, at) for plane in planes.values()], axis=0))
         # A mode has another plane in each cut set, so every column is the system's margin, which any rule returns.
-        return np.broadcast_to(margin[:, None], (len(sample), len(event.problem.study.limit_states)))
+        return np.broadcast_to(margin[:, None], (len(sample), len(event.problem.limit_states)))
 
     return limit_states

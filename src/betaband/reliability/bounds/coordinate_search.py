@@ -1,4 +1,8 @@
-"""Minimise many functions over the unit box at once, at a cost that grows in step with its dimension."""
+"""Cyclic coordinate search from several starts, for many functions over the unit box at once.
+
+Its cost grows in step with the dimension, where a search of the corners doubles. SciPy's optimisers take one function
+at a time, and an envelope has one for each sample.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -18,7 +22,7 @@ _NEAR_END = 0.01  # a grid point this close to each end reveals a minimum just i
 
 @dataclass(frozen=True)
 class Resolution:
-    """How hard a search looks."""
+    """How finely a search looks."""
 
     grid: int  # points along each axis
     halvings: int  # refinements of a minimum inside the range

@@ -1,4 +1,8 @@
-"""The least or greatest margin of each sample over a box of imprecise values."""
+"""The envelope: the least or greatest margin of each sample over a box of imprecise values y.
+
+The bounds are Pr{max_y g(x, y) <= 0} and Pr{min_y g(x, y) <= 0}, as in interval Monte Carlo simulation and the theory
+of random sets. Those search or enumerate the box for every sample; here only the samples whose sign is open are.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,14 +10,18 @@ from typing import Any
 import numpy as np
 
 from betaband.columns import Array, Columns
-from betaband.reliability.bounds.coordinate_search import COARSE, FINE, MEDIUM, Objective, Rows, improve, minimise
-from betaband.reliability.problem import together
+from betaband.reliability.bounds.coordinate_search import Objective, Rows, improve, minimise
+from betaband.reliability.effort import EnvelopeBudget
+from betaband.reliability.pending import together
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.random_variable import Ranges, Values, between
 from betaband.uncertainty.sample import Sample
 
 _MOST_CANDIDATES = 8
 _MOST_RIVALS = 3
+_MOST_SPOT_CHECKS = 32
+_MISSED_PEAK = 0.05  # of a typical margin: a finer search that gains this much has found a peak of its own
+_COVERED = 1e-3  # of a typical margin: candidates that come this close to each pilot sample's extreme are enough
 _ROWS_AT_ONCE = 1 << 12  # rows searched together; each takes about ten evaluations at a time
 
 
@@ -36,11 +44,16 @@ class Envelope:
     """
 
     def __init__(
-        self, margin: Callable[[Sample, Values, Any], Array], inputs: Inputs, ranges: Ranges, least: bool, free: bool
+        self,
+        margin: Callable[[Sample, Values, Any], Array],
+        inputs: Inputs,
+        ranges: Ranges,
+        least: bool,
+        budget: EnvelopeBudget,
     ) -> None:
-        self._margin, self._ranges, self._free = margin, ranges, free
+        self._margin, self._ranges, self._budget = margin, ranges, budget
         self._sign = 1.0 if least else -1.0  # everything below minimises the signed margin
-        self._resolution = MEDIUM if free else COARSE
+        self._resolution = budget.resolution
         self._reach = 0.0
         self._candidates = self._pilot(inputs)
 
@@ -83,23 +96,23 @@ class Envelope:
 
     def _pilot(self, inputs: Inputs) -> Array:
         """Search a few samples in full, some of them far out, and return the points that serve them best."""
-        count, dimension = (96 if self._free else 6), len(self._ranges)
-        scales = np.resize([1.0, 2.0, 3.0] if self._free else [1.0, 2.0], count)
+        count, dimension = self._budget.pilot_samples, len(self._ranges)
+        scales = np.resize(self._budget.pilot_spreads, count)
         half = np.random.default_rng(0).standard_normal((count // 2, len(inputs.random)))
         sample = Sample.at(inputs, np.concatenate([half, -half]) * scales[:, None])
         objective = self._objective(sample, {})
         best, shares = minimise(objective, count, dimension, self._resolution)
-        if self._free:
-            finer, finer_shares = minimise(objective, count // 4, dimension, FINE)
-            missed = _gain(best[: len(finer)], finer) > 0.05 * _typical(best)
+        if fine := self._budget.finer_resolution:
+            finer, finer_shares = minimise(objective, count // 4, dimension, fine)
+            missed = _gain(best[: len(finer)], finer) > _MISSED_PEAK * _typical(best)
             if missed.sum() > 1:  # the margin has features narrower than the usual grid
-                self._resolution = FINE
-                best, shares = minimise(objective, count, dimension, FINE)
+                self._resolution = fine
+                best, shares = minimise(objective, count, dimension, fine)
             elif missed.any():
                 shares = np.concatenate([shares, finer_shares[missed]])
         points = np.unique(shares, axis=0)
         table = self._table(sample, points, {}, None)
-        chosen = _cover(np.minimum(_gain(table, best), 1e6 * _typical(best)), 1e-3 * _typical(best))
+        chosen = _cover(np.minimum(_gain(table, best), 1e6 * _typical(best)), _COVERED * _typical(best))
         reached = table[chosen].min(axis=0)
         # Far out, a gain counts only as far as it changes a sign.
         needed = np.where(scales == 1, _gain(reached, best), np.where((best <= 0) & (reached > 0), reached, 0))
@@ -109,7 +122,8 @@ class Envelope:
     def _spot_checks(self, found: Array, undecided: Rows) -> Rows:
         """Return the rows just beyond the reach and some others, as many as cost about half the candidates."""
         beyond = undecided[found[undecided] >= self._reach]
-        count = min(len(found) // ((4 if self._free else 16) * (self._resolution.grid + 2) * len(self._ranges)), 32)
+        one_search = (self._resolution.grid + 2) * len(self._ranges)
+        count = min(len(found) // (self._budget.spot_check_interval * one_search), _MOST_SPOT_CHECKS)
         if count == 0 or len(beyond) <= 2 * count:
             return np.asarray(beyond[: 2 * count])
         return np.union1d(beyond[np.argpartition(found[beyond], count)[:count]], beyond[:count])

@@ -1,4 +1,7 @@
-"""The one value of each range at which Pf is least or greatest, found by simulation."""
+"""Bounds with the `fixed` meaning: min_y and max_y of Pr{g(x, y) <= 0}, for one value y of the ranges for all samples.
+
+This is the double loop of imprecise reliability analysis, with one reweighted sample in place of the inner loop.
+"""
 
 from dataclasses import replace
 
@@ -6,15 +9,13 @@ import numpy as np
 from numpy.random import Generator
 
 from betaband.columns import Array
-from betaband.reliability.bounds.coordinate_search import Resolution, Rows, improve, minimise
+from betaband.reliability.bounds.coordinate_search import Rows, improve, minimise
 from betaband.reliability.bounds.envelope import point_at
 from betaband.reliability.event import Event
 from betaband.reliability.failure_regions import find_regions
-from betaband.reliability.problem import together
+from betaband.reliability.pending import together
 from betaband.reliability.simulation.mixture import Mixture
 
-_EFFORT = Resolution(grid=9, halvings=4, scatter=8)
-_SPARING = Resolution(grid=5, halvings=2, scatter=8)
 _MOST_ROUNDS = 5
 _SETTLED = 0.02  # of a range's width
 
@@ -30,7 +31,7 @@ def extreme_values(event: Event, rng: Generator) -> dict[str, float]:
     pool = _Pool(event, rng)
     # The envelope's failures include those of every value, which is where a greater Pf could hide.
     pool.cover(replace(event, per_sample=event.ranges, overall={}) if event.upper else event)
-    resolution = _EFFORT if event.is_free else _SPARING
+    resolution = event.effort.sampling.fixed_resolution
     for step in range(_MOST_ROUNDS):
         if step == 0:
             found = minimise(pool.objective, 1, dimension, resolution)[1][0]
@@ -48,7 +49,7 @@ class _Pool:
 
     def __init__(self, event: Event, rng: Generator) -> None:
         self._event, self._rng = event, rng
-        self._size = 2000 if event.is_free else 200
+        self._size = event.effort.sampling.fixed_samples
         self._densities: list[Mixture] = []
         self._u = np.empty((0, event.dimension))
 

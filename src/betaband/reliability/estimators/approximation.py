@@ -15,6 +15,7 @@ from betaband.reliability.event import Event
 from betaband.reliability.failed_samples import check_extrapolation, shares
 
 NOT_CONVERGED = "not_converged"
+_NEGLIGIBLE_COV = 0.005  # beside the error of the approximation itself
 
 
 class Approximation(Estimator):
@@ -23,7 +24,7 @@ class Approximation(Estimator):
     def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         problem = remembering(events[0].problem)
         found = self.approximate([replace(event, problem=problem) for event in events], seed)
-        if problem.counts_runs:
+        if not problem.effort.search.exhaustive:
             return found
         return [
             cross_check(event.pinned({name: each.attained[name] for name in event.overall}), each, stream(seed))
@@ -44,7 +45,7 @@ class Approximation(Estimator):
             self.method,
             pf,
             attained=attained,
-            importance=shares(event, inputs.influence(point.alpha[None], fixed)[0] ** 2),
+            importance=shares(event, inputs.transform.influence(point.alpha[None], fixed)[0] ** 2),
             details={"most_probable_point": {name: float(values[name][0]) for name in inputs.random}},
         )
         return check_extrapolation(event, estimate, sample, np.ones(1))
@@ -54,11 +55,10 @@ class Approximation(Estimator):
             "no most probable point was found; the limit state may be flat, noisy or undefined there. "
             "Use `reliability: auto`."
         )
-        return Estimate(self.method, None).warn(NOT_CONVERGED, message, converged=False)
+        return Estimate(self.method, None).warn(NOT_CONVERGED, message, invalidates=True)
 
 
-def simulate_stand_in(event: Event, seed: int) -> Estimate:
+def simulate_approximation(event: Event, seed: int) -> Estimate:
     """Integrate an event's approximation, closely enough for the sampling error not to count."""
-    event = replace(event, problem=replace(event.problem, surrogate=None))
-    (estimate,) = ImportanceSampling(target_cov=0.005).estimate([event], seed)
+    (estimate,) = ImportanceSampling(target_cov=_NEGLIGIBLE_COV).estimate([event], seed)
     return replace(estimate, interval=None, notices=())

@@ -11,7 +11,8 @@ from pydantic import Discriminator, Field, Tag
 from betaband.reliability.bounds.fixed import extreme_values
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.event import Event
-from betaband.reliability.problem import Problem, together
+from betaband.reliability.pending import together
+from betaband.reliability.problem import Problem
 from betaband.study.options import Count, Number, Options
 
 FEW_FAILURES = "few_failures"
@@ -81,4 +82,4 @@ def unreached(method: str, ceiling: float, stalled: bool) -> Estimate:
         "no failure was found, and the limit state levels off, so it does not show where to look. "
         "If failure is possible, write a margin that falls steadily towards it, or use monte_carlo."
     )
-    return estimate.warn(FEW_FAILURES, message, converged=False)
+    return estimate.warn(FEW_FAILURES, message, invalidates=True)

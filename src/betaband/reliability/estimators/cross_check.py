@@ -7,9 +7,12 @@ from numpy.random import Generator
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.event import Event
 from betaband.reliability.simulation.cross_entropy import adapt_density
-from betaband.reliability.simulation.importance_sampling import integrate, lognormal_interval
+from betaband.reliability.simulation.importance_sampling import integrate
+from betaband.reliability.simulation.intervals import lognormal_interval
 
-_ROUGH, _WRONG = 1.3, 2.5  # factors between an approximation and simulation
+# Factors between an approximation and simulation. At a beta of 3 they are errors in beta of about 0.08 and 0.3.
+_ROUGH, _WRONG = 1.3, 2.5
+_INCONCLUSIVE = 0.2  # a check with this coefficient of variation cannot tell the first of those factors from 1
 
 
 def cross_check(event: Event, estimate: Estimate, rng: Generator) -> Estimate:
@@ -20,7 +23,7 @@ def cross_check(event: Event, estimate: Estimate, rng: Generator) -> Estimate:
     if not len(regions.failures):
         return estimate
     check = integrate(event, regions.density, rng, cov=0.03, least=4000, most=100_000)
-    if check.cov > 0.2:
+    if check.cov > _INCONCLUSIVE:
         return estimate
     lower, upper = lognormal_interval(check.pf, 2 * check.cov)
     claimed = estimate.interval or (estimate.pf, estimate.pf)
@@ -33,4 +36,4 @@ def cross_check(event: Event, estimate: Estimate, rng: Generator) -> Estimate:
         f"{estimate.method} gives Pf = {estimate.pf:.2g}, but a check by simulation gives {check.pf:.2g}, "
         "so the method does not suit this problem. Use `reliability: auto`."
     )
-    return estimate.warn("method_unsuited", message, converged=tolerable)
+    return estimate.warn("method_unsuited", message, invalidates=not tolerable)

@@ -1,4 +1,7 @@
-"""The first-order reliability method."""
+"""The first-order reliability method: Pf ~ Phi(-beta), where beta is the distance to the most probable point.
+
+With ranges, the search alternates between that point and the extreme imprecise values there (Peng et al. 2015).
+"""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -10,16 +13,22 @@ import scipy
 from betaband.reliability.approximations.hlrf import MostProbablePoint
 from betaband.reliability.approximations.limit_state_function import LimitStateFunction
 from betaband.reliability.approximations.linear_systems import MOST_CUT_SETS, cut_sets
-from betaband.reliability.approximations.most_probable_points import MostProbablePoints, most_probable_points
+from betaband.reliability.approximations.most_probable_points import (
+    RELEVANT_GAP,
+    MostProbablePoints,
+    most_probable_points,
+)
 from betaband.reliability.approximations.system_form import Mode, system_estimate
 from betaband.reliability.estimate import Estimate
-from betaband.reliability.estimators.approximation import NOT_CONVERGED, Approximation, simulate_stand_in
+from betaband.reliability.estimators.approximation import NOT_CONVERGED, Approximation, simulate_approximation
 from betaband.reliability.event import Event
-from betaband.reliability.problem import Problem, together
+from betaband.reliability.pending import together
+from betaband.reliability.problem import Problem
 from betaband.study.types import SYSTEM
 from betaband.uncertainty.normal_space import failure_probability
 
-_NOTABLE_GAP = 0.1  # in beta
+_NOTABLE_GAP = 0.1  # in beta; about 30% of Pf at a beta of 3
+_ROUNDING = 0.01  # the probes lie just on the sphere of RELEVANT_GAP, and must count as inside it
 
 
 class Form(Approximation):
@@ -28,7 +37,7 @@ class Form(Approximation):
     method: Literal["form"] = "form"
 
     def refusal(self, problem: Problem) -> str | None:
-        sets = cut_sets(problem.study)
+        sets = cut_sets(problem)
         if len(sets) > MOST_CUT_SETS and max(map(len, sets)) > 1:
             return f"{self.method} cannot combine more than {MOST_CUT_SETS} cut sets. Use `reliability: auto`."
         return None
@@ -47,7 +56,7 @@ class Form(Approximation):
                 pinned = event.pinned(values).modes()
                 return dict(zip(own, together(lambda part=part: self._mode(part) for part in pinned), strict=True))
 
-            return system_estimate(event, own, modes_at, lambda linear: simulate_stand_in(linear, seed))
+            return system_estimate(event, own, modes_at, lambda linear: simulate_approximation(linear, seed))
 
         return together(lambda event=event: estimate(event) for event in events)
 
@@ -71,23 +80,24 @@ class Form(Approximation):
 
     def _unreachable(self, function: LimitStateFunction, point: MostProbablePoint) -> Estimate:
         estimate = Estimate(self.method, failure_probability(point.beta), attained=point.at)
-        if not function.thrifty or not function.event.upper or point.beta < 0:  # checked by simulation, or cautious
+        # With evaluations to spare, simulation checks this. A lower bound of 0, or a Pf of 1, errs on the safe side.
+        if function.budget.exhaustive or not function.event.upper or point.beta < 0:
             return estimate
         message = (
             "the search met no failure, so Pf is given as 0. "
             "It looked in few places; `reliability: auto` looks everywhere."
         )
-        return estimate.warn(NOT_CONVERGED, message, converged=False)
+        return estimate.warn(NOT_CONVERGED, message, invalidates=True)
 
 
 def _with_warnings(estimate: Estimate, function: LimitStateFunction, located: MostProbablePoints) -> Estimate:
     point, remedy = located.nearest, "Use `reliability: auto`."
     if point.status == "stuck":
         message = f"the search stopped short of a most probable point, as at a kink or in solver noise. {remedy}"
-        estimate = estimate.warn(NOT_CONVERGED, message, converged=False)
+        estimate = estimate.warn(NOT_CONVERGED, message, invalidates=True)
     if located.gap > _NOTABLE_GAP and function.event.per_sample:
         message = f"the extreme imprecise values change near the most probable point, so one plane is too few. {remedy}"
-        estimate = estimate.warn(NOT_CONVERGED, message, converged=False)
+        estimate = estimate.warn(NOT_CONVERGED, message, invalidates=True)
     if located.others:
         betas = ", ".join(f"{beta:.2f}" for beta in sorted(other.beta for other in located.others)[:5])
         message = (
@@ -95,7 +105,7 @@ def _with_warnings(estimate: Estimate, function: LimitStateFunction, located: Mo
             f"which Pf leaves out. {remedy}"
         )
         estimate = estimate.warn("several_failure_regions", message)
-    if function.nearest_unknown**2 < point.beta**2 + 6.01:
+    if function.nearest_unknown**2 < point.beta**2 + RELEVANT_GAP + _ROUNDING:
         message = f"the limit state is unknown at points that matter, which {estimate.method} cannot count. {remedy}"
-        estimate = estimate.warn("unknown_responses", message, converged=False)
+        estimate = estimate.warn("unknown_responses", message, invalidates=True)
     return estimate

@@ -15,15 +15,17 @@ from betaband.reliability.approximations.limit_state_function import LimitStateF
 from betaband.reliability.approximations.linear_systems import cut_sets
 from betaband.reliability.approximations.most_probable_points import most_probable_points
 from betaband.reliability.estimate import Estimate
-from betaband.reliability.estimators.approximation import Approximation, simulate_stand_in
+from betaband.reliability.estimators.approximation import Approximation, simulate_approximation
 from betaband.reliability.estimators.base import stream
 from betaband.reliability.event import Event
-from betaband.reliability.problem import Problem, together
+from betaband.reliability.pending import together
+from betaband.reliability.problem import Problem
 from betaband.study.types import SYSTEM
 from betaband.uncertainty.random_variable import Values
 from betaband.uncertainty.sample import Sample
 
 _TOLERATED = 1.25  # the factor on Pf that the self-check lets pass
+_MATTERS = 0.01  # of the system's Pf: a lesser mode cannot spoil it by that factor
 _REMEDY = "Use importance_sampling, on a surrogate if runs are costly."
 
 
@@ -41,7 +43,7 @@ class HdmrFft(Approximation):
     points: Literal[3, 5, 7, 9] = Field(default=5, description="Runs along each axis, the cut point included.")
 
     def refusal(self, problem: Problem) -> str | None:
-        if any(len(modes) > 1 for modes in cut_sets(problem.study)):
+        if any(len(modes) > 1 for modes in cut_sets(problem)):
             return (
                 "hdmr_fft fits each limit state at its own most probable point, which is not where several fail "
                 "together, so it serves series systems only. Use `reliability: auto`, or form."
@@ -87,9 +89,11 @@ class HdmrFft(Approximation):
         def limit_states(sample: Sample, values: Values) -> Array:
             return np.array([mode.cut(sample.u, values) for mode in modes]).T
 
-        estimate = replace(simulate_stand_in(replace(event, stand_in=limit_states), seed), method=self.method)
+        estimate = replace(simulate_approximation(event.approximated(limit_states), seed), method=self.method)
         at = event.fixed | estimate.attained
-        return _judged(estimate, [mode for mode in modes if mode.cut.probability(at) >= 0.01 * (estimate.pf or 0)], at)
+        return _judged(
+            estimate, [mode for mode in modes if mode.cut.probability(at) >= _MATTERS * (estimate.pf or 0)], at
+        )
 
 
 def _nominal(event: Event) -> Event:
@@ -107,4 +111,4 @@ def _judged(estimate: Estimate, modes: list[_Checked], at: Values) -> Estimate:
         )
     else:
         return estimate
-    return estimate.warn("method_unsuited", message, converged=False)
+    return estimate.warn("method_unsuited", message, invalidates=True)

@@ -1,4 +1,7 @@
-"""Importance sampling, from a mixture that adapts itself or from densities that the user gives."""
+"""Importance sampling: Pf ~ mean of 1{g(u) <= 0} phi(u) / h(u), over samples u of a density h.
+
+h is a Gaussian mixture that adapts itself, or is made of laws that the user gives (Papadrakakis et al. 1996).
+"""
 
 from dataclasses import replace
 from typing import Literal
@@ -19,14 +22,15 @@ from betaband.reliability.simulation.cross_entropy import default_size, refine, 
 from betaband.reliability.simulation.given_density import GivenDensity
 from betaband.reliability.simulation.importance_sampling import Integral, integrate
 from betaband.reliability.simulation.mixture import Mixture
-from betaband.reliability.surrogate_error import survey
+from betaband.reliability.surrogate_error import with_surrogate_error
 from betaband.study import limits
 from betaband.study.options import Count, Positive
 from betaband.study.variables import Random
 from betaband.uncertainty.families.base import ParameterError
 from betaband.uncertainty.random_variable import RandomVariable
 
-_FIRST_FREE_STAGE = 200_000
+_NEARLY_THERE = 1.4  # times the target: twice the samples will reach it, so the density is good enough
+_NOTABLE_UNSEEN = 0.01  # of Pf: the default sampling error
 
 
 class ToTarget(Simulation):
@@ -48,29 +52,30 @@ class ToTarget(Simulation):
         else:
             nothing = unreached("importance_sampling", regions.ceiling, regions.stalled)
             estimate = explain(event, nothing, event.sample(regions.failures), regions.weights)
-        return survey(event, density, rng).widen(estimate) if event.problem.surrogate else estimate
+        return with_surrogate_error(event, estimate, rng, density)
 
     def target(self, event: Event) -> float:
-        return self.target_cov or (TRUSTED_COV if self.samples else 0.01 if event.is_free else 0.05)
+        return self.target_cov or (TRUSTED_COV if self.samples else event.effort.sampling.target_cov)
 
     def limits(self, event: Event) -> tuple[int, int]:
         """Return the least and the most samples to draw."""
-        least, most = (10_000, 2_000_000) if event.is_free else (200, 20_000)
+        least, most = event.effort.sampling.importance_samples
         most = self.samples or most
         return most if self.samples and not self.target_cov else min(least, most), most
 
     def _integrate_and_refit(self, event: Event, density: Mixture, rng: Generator) -> tuple[Mixture, Integral]:
         """Sample in stages, and improve the density whenever the target is still far off."""
         target, (least, most) = self.target(event), self.limits(event)
-        stage, integral = max(least, _FIRST_FREE_STAGE if event.is_free else 0), None
+        budget = event.effort.sampling
+        stage, integral = max(least, budget.first_stage), None
         while True:
             integral = integrate(event, density, rng, target, least, min(stage, most), integral)
             if integral.cov <= target or integral.samples >= most:
                 return density, integral
-            stage *= 10 if event.is_free else 2
-            if integral.cov < 1.4 * target or integral.binomial or not integral.hits:
+            stage *= budget.stage_growth
+            if integral.cov < _NEARLY_THERE * target or integral.binomial or not integral.hits:
                 continue
-            if event.is_free:  # the samples so far would only add their variance
+            if not budget.keeps_samples:  # the samples so far would only add their variance
                 density, integral = refine(event, density, 8 * default_size(event.dimension), rng).density, None
             else:
                 density = refit(density, np.concatenate(integral.failures), np.concatenate(integral.weights), rng)
@@ -82,7 +87,7 @@ class ToTarget(Simulation):
                 f"importance sampling did not reach a coefficient of variation of {self.target(event):g} in "
                 f"{integral.samples:,} samples. Raise `samples`, or try `subset`."
             )
-            estimate = estimate.warn(FEW_FAILURES, message, converged=False)
+            estimate = estimate.warn(FEW_FAILURES, message, invalidates=True)
         failures = event.sample(np.concatenate(integral.failures))
         return explain(event, estimate, failures, np.concatenate(integral.weights))
 
@@ -113,18 +118,16 @@ class ImportanceSampling(ToTarget):
         density = GivenDensity(event.problem.inputs, laws, event.fixed)
         integral = integrate(event, density, rng, self.target(event), *self.limits(event))
         estimate = self.conclude(event, integral)
-        if (unseen := density.unseen()) > 0.01 * integral.pf:
+        if (unseen := density.unseen()) > _NOTABLE_UNSEEN * integral.pf:
             lower, upper = integral.interval
             message = (
                 f"`density` never draws values that have a probability of {unseen:.2g}, which ci_upper therefore "
                 "includes. Give densities that cover each variable's whole range."
             )
             estimate = replace(estimate, interval=(lower, min(upper + unseen, 1.0))).warn("method_unsuited", message)
-        if event.is_free:
+        if event.effort.sampling.second_opinion:
             estimate = cross_check(event, estimate, rng)
-        if event.problem.surrogate:
-            estimate = survey(event, Mixture.standard(event.dimension), rng).widen(estimate)
-        return estimate
+        return with_surrogate_error(event, estimate, rng, Mixture.standard(event.dimension))
 
     def _law(self, problem: Problem, name: str) -> RandomVariable:
         declared, inputs = self.density[name], problem.inputs

@@ -1,4 +1,4 @@
-"""Plain Monte Carlo: count failures, a chunk at a time."""
+"""Crude Monte Carlo simulation: Pf ~ failures / samples, with the Clopper-Pearson interval."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,17 +11,16 @@ from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, stream
 from betaband.reliability.event import Event, Shared
 from betaband.reliability.failed_samples import explain
-from betaband.reliability.problem import Problem, together
-from betaband.reliability.simulation.importance_sampling import binomial_interval
-from betaband.reliability.surrogate_error import Doubt
+from betaband.reliability.pending import together
+from betaband.reliability.problem import Problem
+from betaband.reliability.simulation.intervals import binomial_interval
+from betaband.reliability.surrogate_error import stratified_band, widened
 from betaband.study import limits
 from betaband.study.options import Count
 from betaband.uncertainty.sample import Sample
 
-_CHUNK = 1 << 15
-_CHUNK_VALUES = 1 << 22  # with many variables, chunks are shorter
-_KEPT_FAILURES = 1000  # enough to tell what drives failure, and how much of it is in doubt
-_DOUBT_SAMPLES = 6000
+_KEPT_FAILURES = 1000  # enough to tell what drives failure, and how wide the surrogate's band is
+_BAND_SAMPLES = 6000  # at which the band is taken, which costs far more than a prediction
 _MOST_SHARED = 32
 
 
@@ -34,9 +33,9 @@ class MonteCarlo(Simulation):
     )
 
     def refusal(self, problem: Problem) -> str | None:
-        if problem.cost != "free" and (self.samples or 0) > limits.TRAINING_RUNS:
+        if (self.samples or 0) > (most := problem.effort.sampling.most_monte_carlo_samples):
             return (
-                f"{self.samples:,} samples of the model itself are more than the limit of {limits.TRAINING_RUNS:,} "
+                f"{self.samples:,} samples of the model itself are more than the limit of {most:,} "
                 "stored runs. Use a surrogate, or importance_sampling."
             )
         return None
@@ -44,10 +43,10 @@ class MonteCarlo(Simulation):
     def simulate_all(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         """Use one stream of samples for all events, so that differences between designs are not noise."""
         problem, rng = events[0].problem, stream(seed)
-        free = problem.cost == "free"
-        samples = self.samples or (10**6 if free else 10**4)
-        chunk = min(_CHUNK, _CHUNK_VALUES // len(problem.study.variables)) if free else samples
-        tallies = [_Tally(event, seed, max(_DOUBT_SAMPLES * chunk // samples, 100)) for event in events]
+        budget = problem.effort.sampling
+        samples = self.samples or budget.monte_carlo_samples
+        chunk = budget.chunk(len(problem.inputs.names))
+        tallies = [_Tally(event, seed, max(_BAND_SAMPLES * chunk // samples, 100)) for event in events]
         for start in range(0, samples, chunk):
             sample = Sample.draw(problem.inputs, min(chunk, samples - start), rng)
             shared: Shared = {}
@@ -56,11 +55,11 @@ class MonteCarlo(Simulation):
 
 
 class _Tally:
-    def __init__(self, event: Event, seed: int, doubt_samples: int) -> None:
-        self._event, self._rng, self._doubt_samples = event, stream(seed, 2), doubt_samples
+    def __init__(self, event: Event, seed: int, band_samples: int) -> None:
+        self._event, self._rng, self._band_samples = event, stream(seed, 2), band_samples
         self._count, self._unknown = 0, False
         self._failures: list[Sample] = []
-        self._doubt = Doubt()
+        self._band_errors: list[tuple[int, float, float]] = []  # a chunk's size, and what may hold and may fail in it
 
     def add(self, sample: Sample, shared: Shared) -> None:
         while len(shared) > _MOST_SHARED:
@@ -72,8 +71,9 @@ class _Tally:
                 self._failures.append(sample.take(np.flatnonzero(failed)[: _KEPT_FAILURES - self._count]))
             if self._event.problem.surrogate is not None:
                 # The more failures a chunk has, the fewer chunks are looked at, so each gets a closer look.
-                count = max(self._doubt_samples, min(2 * int(failed.sum()), _DOUBT_SAMPLES))
-                self._doubt.add_nearest(self._event, sample, margins, count, self._rng)
+                count = max(self._band_samples, min(2 * int(failed.sum()), _BAND_SAMPLES))
+                band = stratified_band(self._event, sample, margins, count, self._rng)
+                self._band_errors.append((len(sample), band.may_hold, band.may_fail))
         self._count += int(np.count_nonzero(failed))
         self._unknown = self._unknown or bool(np.any(failed & self._event.fails_by_unknown(sample, shared)))
 
@@ -85,7 +85,10 @@ class _Tally:
                 f"too few of the {samples:,} samples failed to estimate Pf; only ci_upper holds. "
                 "Raise `samples`, or use `reliability: auto`."
             )
-            estimate = estimate.warn(FEW_FAILURES, message, converged=False)
+            estimate = estimate.warn(FEW_FAILURES, message, invalidates=True)
         failures = Sample.join(self._failures)
         estimate = explain(self._event, estimate, failures, np.ones(len(failures)))
-        return self._doubt.widen(estimate) if self._doubt.samples else estimate
+        if not self._band_errors:
+            return estimate
+        table = np.array(self._band_errors)
+        return widened(estimate, *np.average(table[:, 1:], axis=0, weights=table[:, 0]).tolist())

@@ -1,4 +1,7 @@
-"""The second-order reliability method."""
+"""The second-order reliability method: Pf ~ Pr{v_n >= beta + sum_i kappa_i v_i^2 / 2}, with principal curvatures kappa.
+
+Breitung's formula is the limit of this for large beta. Here the paraboloid is integrated exactly.
+"""
 
 import math
 from typing import Literal
@@ -13,7 +16,7 @@ from betaband.reliability.approximations.limit_state_function import LimitStateF
 from betaband.reliability.estimators.form import Form
 from betaband.reliability.problem import Problem
 
-_MOST_VARIABLES, _MOST_ON_STORED_RUNS = 300, 100
+_LEAST_STEP = 0.05  # a second difference needs a longer step than a first to stand above rounding
 
 
 class Sorm(Form):
@@ -23,7 +26,7 @@ class Sorm(Form):
 
     def refusal(self, problem: Problem) -> str | None:
         count = len(problem.inputs.random)
-        if count > (_MOST_VARIABLES if problem.cost == "free" else _MOST_ON_STORED_RUNS):
+        if count > problem.effort.most_sorm_variables:
             return f"the curvatures in {count} variables take {count * (count - 1):,} runs. Use `reliability: auto`."
         return super().refusal(problem)
 
@@ -38,7 +41,7 @@ class Sorm(Form):
 def _curvatures(function: LimitStateFunction, point: MostProbablePoint) -> Array:
     """Return the principal curvatures, positive where the surface bends into the failure region."""
     tangents = rotation(point.alpha)[:-1]
-    step = max(0.05, 1.5 * math.sqrt(function.step))
+    step = max(_LEAST_STEP, 1.5 * math.sqrt(function.step))
     first, second = np.triu_indices(len(tangents), 1)
     offsets = step * np.concatenate([tangents, tangents[first] + tangents[second]])
     found = function.values(np.vstack([point.u, point.u + offsets, point.u - offsets]), point.at)

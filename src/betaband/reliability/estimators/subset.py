@@ -12,11 +12,11 @@ from betaband.reliability.estimators.cross_check import cross_check
 from betaband.reliability.event import Event
 from betaband.reliability.failed_samples import explain
 from betaband.reliability.problem import Problem
-from betaband.reliability.simulation.importance_sampling import binomial_interval, lognormal_interval
+from betaband.reliability.simulation.intervals import binomial_interval, lognormal_interval
 from betaband.reliability.simulation.mixture import Mixture
 from betaband.reliability.simulation.mixture_fit import find_centres
 from betaband.reliability.simulation.subset_simulation import subset_simulation
-from betaband.reliability.surrogate_error import survey
+from betaband.reliability.surrogate_error import with_surrogate_error
 from betaband.study.options import Count
 
 _MOST_VALUES = 200_000_000  # a whole level is held in memory
@@ -34,13 +34,13 @@ class Subset(Simulation):
     )
 
     def refusal(self, problem: Problem) -> str | None:
-        most = _MOST_VALUES // len(problem.study.variables)
+        most = _MOST_VALUES // len(problem.inputs.names)
         if (self.samples or 0) > most:
             return f"a level of {self.samples:,} samples does not fit in memory. Give at most {most:,}."
         return None
 
     def simulate(self, event: Event, rng: Generator) -> Estimate:
-        level = subset_simulation(event, event.dimension, self.samples or (100_000 if event.is_free else 1000), rng)
+        level = subset_simulation(event, event.dimension, self.samples or event.effort.sampling.subset_samples, rng)
         failed = np.flatnonzero(level.failed)
         if not len(failed):
             estimate = unreached(self.method, level.ceiling, level.stalled)
@@ -50,12 +50,13 @@ class Subset(Simulation):
             estimate = Estimate(self.method, level.pf, lognormal_interval(level.pf, level.cov))
         if len(failed) and level.cov > TRUSTED_COV:
             message = "the failures subset_simulation from too few samples for a reliable estimate. Raise `samples`."
-            estimate = estimate.warn(FEW_FAILURES, message, converged=False)
+            estimate = estimate.warn(FEW_FAILURES, message, invalidates=True)
         u = level.u[rng.permutation(failed)[:_KEPT_FAILURES]]
         estimate = explain(event, estimate, event.sample(u), np.ones(len(u)))
-        if event.is_free:  # the levels follow the margin's slope, which can lead away from the main region
+        # The levels follow the margin's slope, which can lead away from the main region.
+        if event.effort.sampling.second_opinion:
             estimate = cross_check(event, estimate, rng)
         if event.problem.surrogate is None:
             return estimate
         centres = find_centres(u, np.ones(len(u)), rng) if len(u) else np.zeros((1, event.dimension))
-        return survey(event, Mixture.around(centres), rng).widen(estimate)
+        return with_surrogate_error(event, estimate, rng, Mixture.around(centres))

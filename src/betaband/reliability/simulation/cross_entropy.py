@@ -1,4 +1,12 @@
-"""Find where a margin fails, and a density from which to sample there."""
+"""An importance sampling density by the cross-entropy method, with a Gaussian mixture.
+
+The density h that minimises the cross-entropy to the ideal one maximises sum_i w_i ln h(u_i) over failures u_i with
+importance weights w_i. The usual method reaches the failures through intermediate thresholds. Here two searches supply
+the first failures, and each fit uses all samples so far, weighted as one mixture (the balance heuristic).
+
+The constants below change the variance of an estimate and how surely a region is found, never its expected value.
+tests/reliability/simulation holds the regions that they must cope with.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -15,6 +23,15 @@ from betaband.uncertainty.normal_space import failure_probability
 
 _COMMON = 0.2  # from this probability on, plain sampling is as good and its errors are binomial
 _MOST_REFITS = 5
+_CHAIN_LENGTH = 6  # shorter than in an estimate: more chains keep more regions alive
+_BLIND_BETA = 6.0  # how far to look when the margin gives no hint: a Pf of 1e-9
+_UNHIT_FACTOR = 10  # how far off the subset levels' Pf may be, for regions too small to be hit again
+_SAMPLES_PER_COORDINATE = 12  # of each centre, in a refit; a mean is then known to 0.3 standard deviations
+_MOST_GROWTH = 16  # of the sample, for the sake of many centres
+_ANCHORED_BELOW = 20  # effective samples for each coordinate of the anchors, below which a fit may lose one
+_GOOD_FIRST_FIT, _GOOD_FIT = 6, 10  # samples drawn for each effective failure
+_MOST_LOG_OPTIMISM = 3.0  # Akaike's estimate is of first order, and means nothing beyond this
+_TEMPERING = 0.8  # the power to which the weights are raised, again and again
 
 
 @dataclass(frozen=True)
@@ -54,13 +71,13 @@ def adapt_density(
         start, beta = Mixture.around(centres), float(np.linalg.norm(centres, axis=1).min())
         pf = failure_probability(beta) * max(beta, 1.0)  # the weights near a most probable point exceed Pf
     else:
-        level = subset_simulation(margin, dimension, size, rng, chain_length=6)
+        level = subset_simulation(margin, dimension, size, rng, chain_length=_CHAIN_LENGTH)
         pf, ceiling, stalled = level.pf, level.ceiling, level.stalled
         if pf >= _COMMON:
             return AdaptedDensity(
                 plain, level.u[level.failed], np.full(np.count_nonzero(level.failed), 1 / len(level.u))
             )
-        beta = 6.0 if stalled else -float(scipy.special.ndtri(pf or ceiling))
+        beta = _BLIND_BETA if stalled else -float(scipy.special.ndtri(pf or ceiling))
         if pf:
             start, centres = _fit_level(level, rng)
     further = further_regions(margin, start, pf, beta, (2 * size, dimension), rng)
@@ -74,7 +91,7 @@ def adapt_density(
     anchors = np.concatenate([given, further]) if dimension > CLUSTERS_UP_TO else None
     found = refine(margin, start, size, rng, centres, anchors)
     if not len(found.failures):  # the regions are too small to hit again
-        return replace(found, ceiling=min(ceiling + 10 * pf, 1.0), stalled=True)
+        return replace(found, ceiling=min(ceiling + _UNHIT_FACTOR * pf, 1.0), stalled=True)
     return replace(found, density=plain) if found.pf > 2 * _COMMON else found
 
 
@@ -91,7 +108,8 @@ def refine(
     Where a fit is too noisy to be trusted with every region, `anchors` keep their own components.
     """
     dimension = density.dimension
-    size = int(np.clip(12 * dimension * (1 if centres is None else len(centres)), size, 16 * size))
+    coordinates = dimension * (1 if centres is None else len(centres))
+    size = int(np.clip(_SAMPLES_PER_COORDINATE * coordinates, size, _MOST_GROWTH * size))
     tried: list[Mixture] = []
     failures, weights = np.empty((0, dimension)), np.empty(0)
     for step in range(1, _MOST_REFITS + 1):
@@ -104,9 +122,9 @@ def refine(
         tempered = _temper(weights, dimension)
         centres = find_centres(failures, tempered, rng, centres)
         density = _best_fit(failures, weights, tempered, centres)
-        if anchors is not None and len(anchors) and effective_size(weights) < 20 * dimension * len(anchors):
+        if anchors is not None and effective_size(weights) < _ANCHORED_BELOW * anchors.size:
             density = Mixture.blend([density, Mixture.around(anchors)], [2, 1])
-        if effective_size(weights) > size / (6 if step == 1 else 10):
+        if effective_size(weights) > size / (_GOOD_FIRST_FIT if step == 1 else _GOOD_FIT):
             break
     return AdaptedDensity(density, failures, weights)
 
@@ -129,8 +147,8 @@ def _best_fit(u: Array, weights: Array, tempered: Array, centres: Array) -> Mixt
 
 
 def _beats(fitted: Mixture, parameters: int, other: Mixture, u: Array, weights: Array) -> bool:
-    """Compare the second moments of the weights, allowing for how a fit flatters itself on its own samples."""
-    optimism = np.exp(min(2 * parameters / effective_size(weights), 3))
+    """Compare the second moments of the weights, allowing by Akaike's rule for a fit's optimism on its own samples."""
+    optimism = np.exp(min(2 * parameters / effective_size(weights), _MOST_LOG_OPTIMISM))
     return bool(optimism * (weights @ fitted.weights(u)) < weights @ other.weights(u))
 
 
@@ -138,6 +156,7 @@ def _fit_level(level: Level, rng: Generator) -> tuple[Mixture, Array]:
     u = level.u[level.failed]
     # In many dimensions chains mix slowly, and a family of samples is worth little more than one.
     families = effective_size(np.bincount(level.ancestors[level.failed]).astype(float))
+    # In few dimensions they mix well, and a sample is worth up to 0.3 of an independent one.
     worth = max(families / len(u), min(0.3, 3 / u.shape[1] ** 2))
     centres = find_centres(u, np.ones(len(u)), rng, worth=worth)
     return fit_mixture(u, np.ones(len(u)), centres, worth), centres
@@ -145,10 +164,11 @@ def _fit_level(level: Level, rng: Generator) -> tuple[Mixture, Array]:
 
 def _temper(weights: Array, dimension: int) -> Array:
     """Flatten the weights until they are worth enough samples: a fit to a few heavy ones is mostly noise."""
-    least = min(2 * dimension + 10, len(weights) / 4)
+    least = min(2 * dimension + 10, len(weights) / 4)  # enough for a covariance matrix, if there are that many
+    # Truncated importance sampling caps the weights at sqrt(n) times their mean.
     weights = np.minimum(weights, np.sqrt(len(weights)) * weights.mean()) / weights.max()
     for _ in range(30):
         if effective_size(weights) >= least:
             break
-        weights = weights**0.8
+        weights = weights**_TEMPERING
     return weights

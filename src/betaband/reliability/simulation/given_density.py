@@ -19,7 +19,7 @@ class GivenDensity:
 
     def __init__(self, inputs: Inputs, laws: dict[str, Marginal], fixed: dict[str, float]) -> None:
         self._pairs = [(inputs.marginal(name, fixed), law) for name, law in laws.items()]
-        scores = inputs.scores(np.eye(len(inputs.random)), fixed)
+        scores = inputs.transform.scores(np.eye(len(inputs.random)), fixed)
         self._to_scores = np.array([scores[name] for name in laws])
         self._correlation = self._to_scores @ self._to_scores.T
 

@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
-import scipy
 from numpy.random import Generator
 
 from betaband.columns import Array
+from betaband.reliability.simulation.intervals import binomial_interval, lognormal_interval
 from betaband.reliability.simulation.subset_simulation import Margin
 
 _BATCH = 1 << 15
 _KEPT_FAILURES = 4000
-Z95 = 1.959963984540054
+_OVERSHOOT = 1.1  # on the samples that the target seems to need, so that one more batch usually reaches it
+_MOST_GROWTH = 8  # of the sample in one step, since an early coefficient of variation may be far off
 
 
 class Density(Protocol):
@@ -77,17 +78,5 @@ def integrate(
             integral.add(margin, density, min(wanted - integral.samples, _BATCH), rng)
         if integral.cov <= cov or integral.samples >= most:
             return integral
-        wanted = min(math.ceil(integral.samples * min(1.1 * (integral.cov / cov) ** 2, 8)), most)
-
-
-def binomial_interval(failures: int, samples: int) -> tuple[float, float]:
-    """Return the Clopper-Pearson 95% interval, which keeps its level at any count, zero included."""
-    lower = scipy.special.betaincinv(failures, samples - failures + 1, 0.025) if failures else 0.0
-    upper = scipy.special.betaincinv(failures + 1, samples - failures, 0.975) if failures < samples else 1.0
-    return float(lower), float(upper)
-
-
-def lognormal_interval(pf: float, cov: float) -> tuple[float, float]:
-    """Return the 95% interval of an estimate whose error is a factor: it is skewed upwards, as weighted sums are."""
-    factor = math.exp(Z95 * cov * (1 + min(2 * cov, 0.3)))  # the larger cov is, the less well it is known itself
-    return pf / factor, min(pf * factor, 1.0)
+        growth = min(_OVERSHOOT * (integral.cov / cov) ** 2, _MOST_GROWTH)
+        wanted = min(math.ceil(integral.samples * growth), most)

@@ -11,6 +11,9 @@ from betaband.reliability.simulation.mixture import Gaussian, Mixture, effective
 _MOST_NEW_CENTRES = 40
 _SAME_CENTRE = 2.0  # squared distance within which two unit Gaussians do the work of one
 _NEGLIGIBLE = 1e-5  # share of the probability below which a region is dropped
+_SHARE_POWER = 0.75  # below 1 it favours small regions, whose masses are the least certain
+_EDGE_SLACK = 0.1  # the Marchenko-Pastur edges are limits for large samples; a finite one reaches beyond them
+_WIDENING = 1.1  # of a fitted standard deviation: a density too narrow costs far more than one too wide
 _WIDE_SHARE, _STANDARD_SHARE = 0.3, 0.03  # defensive parts, which bound the weights where the fit is wrong
 
 
@@ -34,7 +37,7 @@ def fit_mixture(u: Array, weights: Array, centres: Array, worth: float = 1.0) ->
     masses = memberships.sum(axis=0) / memberships.sum()
     kept = masses > _NEGLIGIBLE
     shaped = tuple(_shape(u, column, worth) for column in memberships.T[kept])
-    shares = masses[kept] ** 0.75  # favours small regions, whose masses are the least certain
+    shares = masses[kept] ** _SHARE_POWER
     shares /= shares.sum()
     parts = [Mixture(shaped, shares), Mixture(tuple(c.widened() for c in shaped), shares), Mixture.standard(u.shape[1])]
     return Mixture.blend(parts, [1 - _WIDE_SHARE - _STANDARD_SHARE, _WIDE_SHARE, _STANDARD_SHARE])
@@ -94,15 +97,27 @@ def _shape(u: Array, weights: Array, worth: float) -> Gaussian:
     members = weights > 1e-4 * weights.max()
     u, weights = u[members], weights[members] / weights[members].sum()
     mean, size, dimension = weights @ u, worth * effective_size(weights), u.shape[1]
-    if size < 2 * dimension + 8:
-        variance = float(np.mean(weights @ (u - mean) ** 2)) * size / max(size - 1, 1)
-        telling = size > 4 and abs(variance - 1) > 3 * np.sqrt(2 / (size * dimension)) + 1 / dimension
-        return replace(Gaussian.unit(mean), bulk=np.sqrt(variance)) if telling and variance > 0 else Gaussian.unit(mean)
+    if size < 2 * dimension + 8:  # too few samples for a covariance matrix
+        return _spherical(mean, weights @ (u - mean) ** 2, size)
     variances, axes = np.linalg.eigh(((u - mean).T * weights) @ (u - mean))
     variances = np.maximum(variances, 1e-12)
-    noise, typical = np.sqrt(dimension / size), np.median(variances) / (1 - dimension / size / 3)
-    plain = (variances > 0.9 * typical * (1 - noise) ** 2) & (variances < 1.1 * typical * (1 + noise) ** 2)
+    # Sample variances of equal true ones spread over (1 +- sqrt(d / n))^2 of them, with a median near 1 - d / 3n.
+    noise = np.sqrt(dimension / size)
+    typical = np.median(variances) / (1 - dimension / size / 3)
+    least, most = (1 - _EDGE_SLACK) * typical * (1 - noise) ** 2, (1 + _EDGE_SLACK) * typical * (1 + noise) ** 2
+    plain = (variances > least) & (variances < most)
     if dimension <= 3 or not plain.any():
-        return Gaussian(mean, 1.0, axes, 1.1 * np.sqrt(variances))
-    bulk = float(np.sqrt(variances[plain].mean() * (1 + 0.5 / dimension)))
-    return Gaussian(mean, bulk, axes[:, ~plain], 1.1 * np.sqrt(variances[~plain]))
+        return Gaussian(mean, 1.0, axes, _WIDENING * np.sqrt(variances))
+    widening = 1 + 0.5 / dimension  # of the variance: it acts on every axis, so it must shrink as they multiply
+    bulk = float(np.sqrt(variances[plain].mean() * widening))
+    return Gaussian(mean, bulk, axes[:, ~plain], _WIDENING * np.sqrt(variances[~plain]))
+
+
+def _spherical(mean: Array, variances: Array, size: float) -> Gaussian:
+    """Return a Gaussian with one variance for all axes, which is 1 unless the samples clearly say otherwise."""
+    dimension = len(mean)
+    variance = float(np.mean(variances)) * size / max(size - 1, 1)
+    standard_error = np.sqrt(2 / (size * dimension))
+    one_axis = 1 / dimension  # what the narrow axis across a plane limit state takes off the mean
+    telling = size > 4 and abs(variance - 1) > 3 * standard_error + one_axis
+    return replace(Gaussian.unit(mean), bulk=np.sqrt(variance)) if telling and variance > 0 else Gaussian.unit(mean)

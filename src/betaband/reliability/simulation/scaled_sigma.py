@@ -1,9 +1,13 @@
-"""Look for failure regions that a sampling density does not cover yet."""
+"""Look for failure regions that a sampling density does not cover yet, by sampling with inflated standard deviations.
+
+Scaled-sigma sampling extrapolates Pf from such samples. Here they only show where the regions are.
+"""
 
 import numpy as np
 from numpy.random import Generator
 
 from betaband.columns import Array
+from betaband.reliability.approximations.tangent_plane import tangent_plane
 from betaband.reliability.simulation.mixture import Mixture
 from betaband.reliability.simulation.mixture_fit import find_centres
 from betaband.reliability.simulation.subset_simulation import Margin
@@ -12,7 +16,10 @@ _MOST_ROUNDS = 5
 _MOST_PROJECTED = 96
 CLUSTERS_UP_TO = 6  # dimensions; beyond, the noise in idle variables hides which failures belong together
 _FEW = 4
-_STEP = 1e-3
+_STEP = 1e-3  # of finite differences
+_UNCOVERED = 10  # times Pf: the ideal density gives every failure a weight of Pf, and this one is far above
+_ARRIVED = 0.5  # a shorter step is well within the unit Gaussian that will be put there
+_DISTINCT = 1.5  # unit Gaussians closer than this cover each other's regions
 
 
 def further_regions(
@@ -20,7 +27,7 @@ def further_regions(
 ) -> Array:
     """Return the centres of further regions, from `shape` = (count, dimension) samples with an inflated spread.
 
-    Such samples ignore the margin's slope, so they find regions that no descent leads to.
+    Such samples ignore the margin's slope, so they find regions that subset simulation is not led to.
     """
     count, dimension = shape
     reach = beta + 2  # a region beyond this adds nothing, and the model may not be defined there
@@ -48,7 +55,7 @@ def further_regions(
 
 
 def _uncovered(u: Array, density: Mixture | None, pf: float) -> Array:
-    return u if density is None else u[density.weights(u) > 10 * pf]
+    return u if density is None else u[density.weights(u) > _UNCOVERED * pf]
 
 
 def _project(margin: Margin, u: Array) -> Array:
@@ -59,10 +66,11 @@ def _project(margin: Margin, u: Array) -> Array:
         values = margin((u[:, None] + offsets).reshape(-1, dimension)).reshape(len(u), -1)
         with np.errstate(all="ignore"):
             slopes = (values[:, 1:] - values[:, :1]) / _STEP
-            moved = slopes * ((np.sum(slopes * u, axis=1) - values[:, 0]) / np.sum(slopes**2, axis=1))[:, None]
+            beta, alpha = tangent_plane(u, values[:, 0], slopes)
+            moved = beta[:, None] * alpha
             distance = np.linalg.norm(moved - u, axis=1)
-            onward = (distance >= 0.5) & (np.linalg.norm(moved, axis=1) < np.linalg.norm(u, axis=1) + 2)
-        reached.append(moved[distance < 0.5])
+            onward = (distance >= _ARRIVED) & (np.linalg.norm(moved, axis=1) < np.linalg.norm(u, axis=1) + 2)
+        reached.append(moved[distance < _ARRIVED])
         if not len(u := moved[onward]):
             break
     return np.concatenate(reached)
@@ -71,6 +79,6 @@ def _project(margin: Margin, u: Array) -> Array:
 def _distinct(points: Array, known: Array, reach: float) -> Array:
     kept = known
     for point in points[np.linalg.norm(points, axis=1) < reach]:
-        if not len(kept) or np.linalg.norm(kept - point, axis=1).min() > 1.5:
+        if not len(kept) or np.linalg.norm(kept - point, axis=1).min() > _DISTINCT:
             kept = np.concatenate([kept, point[None]])
     return kept[len(known) :]

@@ -1,4 +1,8 @@
-"""Subset simulation (Au and Beck 2001): reach a rare region through nested, more frequent ones."""
+"""Subset simulation: Pf = Pr{F_1} prod_j Pr{F_(j+1) | F_j}, over nested regions F_j = {g <= b_j}.
+
+Each threshold b_j is the quantile of the level before that leaves one seed for each chain. The error comes from the
+families of samples with a common ancestor, and not from the usual formula, which takes the levels to be independent.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,8 +16,11 @@ from betaband.columns import Array, Mask
 Margin = Callable[[Array], Array]
 """Maps standard normal samples, one a row, to values that are at most zero on failure and never NaN."""
 
-FLOOR = 1e-20  # the descent gives up below this probability (beta = 9.3)
-_ACCEPTANCE = 0.44
+_LEAST_PROBABILITY = 1e-20  # the levels stop below this probability (beta = 9.3)
+_ACCEPTANCE = 0.44  # the best rate for a random walk in one dimension, which adaptive conditional sampling aims at
+_FIRST_STEP = 0.6  # its usual starting value
+_NONE_SEEN = 3.7  # -ln(0.025): the expected count at the upper end of a 95% interval, when none was seen
+_CHAIN_CORRELATION = 10  # at worst, the samples of a chain are worth one
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,8 @@ class Level:
     @property
     def ceiling(self) -> float:
         """An upper limit on Pf where no sample failed, allowing for correlation within chains."""
-        return min(1.0, self.probability * (3.7 if self.probability == 1 else 37) / len(self.u))
+        count = _NONE_SEEN if self.probability == 1 else _NONE_SEEN * _CHAIN_CORRELATION
+        return min(1.0, self.probability * count / len(self.u))
 
     @property
     def cov(self) -> float:
@@ -50,12 +58,14 @@ class Level:
         return float(np.sqrt(max(same_family - 1 / len(self.u), 0) / max(1 - same_family, 0.1)))
 
 
-def subset_simulation(margin: Margin, dimension: int, size: int, rng: Generator, chain_length: int = 10) -> Level:
+def subset_simulation(
+    margin: Margin, dimension: int, samples_per_level: int, rng: Generator, chain_length: int = 10
+) -> Level:
     """Return the first level in which failure is common, or the last that could be reached."""
-    chains = max(size // chain_length, 2)
+    chains = max(samples_per_level // chain_length, 2)
     u = rng.standard_normal((chains * chain_length, dimension))
-    level, step_size = Level(u, margin(u), 1.0, np.arange(len(u))), 0.6
-    while np.count_nonzero(level.failed) < chains and level.probability > FLOOR:
+    level, step_size = Level(u, margin(u), 1.0, np.arange(len(u))), _FIRST_STEP
+    while np.count_nonzero(level.failed) < chains and level.probability > _LEAST_PROBABILITY:
         threshold = np.partition(level.margins, chains - 1)[chains - 1]
         if np.mean(level.margins <= threshold) > 0.5:  # a plateau: go on from what lies below it
             threshold = np.nextafter(threshold, -np.inf)
@@ -74,7 +84,10 @@ def subset_simulation(margin: Margin, dimension: int, size: int, rng: Generator,
 def _conditional_samples(
     margin: Margin, u: Array, margins: Array, threshold: float, step_size: float, length: int, rng: Generator
 ) -> tuple[Array, Array, float]:
-    """Grow Markov chains below the threshold by adaptive conditional sampling (Papaioannou et al. 2015)."""
+    """Grow Markov chains below the threshold by adaptive conditional sampling.
+
+    A proposal is the preconditioned Crank-Nicolson step sqrt(1 - s^2) u + s z, which keeps u standard normal.
+    """
     spread = np.clip(u.std(axis=0), 0.05, 1.0) if len(u) >= 50 else np.ones(u.shape[1])
     states, values = [u], [margins]
     for step in range(1, length):

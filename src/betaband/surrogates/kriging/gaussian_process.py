@@ -1,4 +1,9 @@
-"""Universal Kriging: a polynomial trend plus an anisotropic Gaussian process."""
+"""Universal Kriging: y(z) = f(z)' b + a Gaussian process with variance s^2 and correlation R.
+
+The prediction is f' b + r' R^-1 (y - F b), and its variance s^2 (1 - r' R^-1 r + v' (F' R^-1 F)^-1 v), where
+v = F' R^-1 r - f. Unlike the textbook model, s^2 varies with z: it follows the leave-one-out errors of the runs nearby.
+scikit-learn's regressor has no trend, and docs/benchmarks.md compares the two.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -86,7 +91,7 @@ class GaussianProcess:
 
     @cached_property
     def leave_one_out(self) -> tuple[Array, Array]:
-        """Each run's error when predicted from the others, and its variance over the process's (Dubrule 1983)."""
+        """Each run's error when predicted from the others, and its variance over the process's, in closed form."""
         precision = np.maximum(np.sum(self._solution.contrasts**2, axis=0), 1e-12)
         return self._solution.weights / precision, 1 / precision
 

@@ -1,8 +1,8 @@
-"""Fit the greatest or the least of a few planes: the shape of a response that is the worst of several modes.
+"""Max-affine regression: y ~ max_k (a_k . z + b_k), the shape of a response that is the worst of several modes.
 
-A collapse load is the least over mechanisms and a peak stress the greatest over members. Their creases cost a smooth
-surrogate hundreds of runs. Planes are added one by one, and refitted to the runs where each governs (Magnani and
-Boyd's alternation).
+A collapse load is the least over mechanisms and a peak stress the greatest over members. Their kinks cost a smooth
+surrogate hundreds of runs. As in the least-squares partition algorithm, each plane is refitted in turn to the runs
+where it governs. Here planes are added one by one, and Schwarz's criterion says when to stop.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,7 @@
-"""A network with one hidden layer and a linear output, and its training by Levenberg-Marquardt."""
+"""A perceptron with one hidden layer, y ~ w' s(A z + a) + b, and its training by Levenberg-Marquardt.
+
+scikit-learn has no such trainer. Its gradient descent is offered as `trainer: momentum`.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal

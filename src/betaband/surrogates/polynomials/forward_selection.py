@@ -1,4 +1,8 @@
-"""Choose the few polynomial terms that matter."""
+"""Forward selection (orthogonal least squares) of the few polynomial terms that matter.
+
+It stops by the risk inflation criterion, which charges 2 ln P for each term picked from P. scikit-learn's orthogonal
+matching pursuit picks by correlation alone, and does not project the chosen terms out of the candidates.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""`type: hdmr`: cut-HDMR, a sum of functions of one or two variables each, taken on cuts through one point."""
+"""`type: hdmr`: cut-HDMR, y ~ y_0 + sum_i y_i(x_i) + sum_(i<j) y_ij(x_i, x_j), on cuts through the nominal point.
+
+Each component interpolates runs on its cut, as in Balu and Rao 2010. Runs off the cuts are added to measure the error.
+"""
 
 from itertools import combinations, product
 from typing import Literal
@@ -7,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from betaband.columns import Array, Columns
+from betaband.doe.designs import latin_strata
 from betaband.errors import AnalysisError
 from betaband.surrogates.base import SurrogateOptions
 from betaband.surrogates.fit import Fit, plain_training_set
@@ -16,6 +20,7 @@ from betaband.surrogates.scales import InputScale
 from betaband.uncertainty.inputs import Inputs
 
 CHECKS = 12  # runs off the cuts; those on the cuts are interpolated, and say nothing of the error
+CHECK_REACH = 0.7  # of the way to the box's faces, about three standard deviations: where limit states usually lie
 MOST_RUNS = 5000
 
 
@@ -45,8 +50,9 @@ class CutHdmr(SurrogateOptions):
             for moved, level in product(combinations(varying, count), product(range(len(levels)), repeat=count)):
                 rows.append(centre.copy())
                 rows[-1][list(moved)] = levels[level, moved]
-        # Latin hypercube checks, over the part of the box where limit states usually lie.
-        strata = np.random.default_rng(0).permuted(np.tile(np.linspace(-0.7, 0.7, CHECKS), (len(names), 1)), axis=1).T
+        strata = np.linspace(-CHECK_REACH, CHECK_REACH, CHECKS)[
+            latin_strata(CHECKS, len(names), np.random.default_rng(0))
+        ]
         checks = centre + strata * np.where(strata < 0, centre - lower, upper - centre)
         return dict(zip(names, np.vstack([rows, checks]).T, strict=True))
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from betaband.columns import Array
 from betaband.surrogates.regression import CrossValidated, heights, rms, small_sample_factor
+from betaband.uncertainty.normal_space import hermite
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,7 @@ class Basis:
         return inputs.T, np.take_along_axis(self.powers, inputs, axis=1).T
 
     def _table(self, z: Array) -> Array:
-        table = np.ones((max(int(self.powers.max()), 1) + 1, *z.T.shape))
-        table[1] = z.T
-        for degree in range(2, len(table)):
-            table[degree] = (table[1] * table[degree - 1] - (degree - 1) ** 0.5 * table[degree - 2]) / degree**0.5
-        return table
+        return hermite(z.T, int(self.powers.max()))
 
     def __call__(self, z: Array) -> Array:
         """One row a point, one column a term."""

@@ -1,4 +1,7 @@
-"""`type: pce`: sparse polynomial chaos."""
+"""`type: pce`: a sparse polynomial chaos expansion, y ~ sum_a c_a H_a(z), in products of Hermite polynomials.
+
+The terms are picked by forward selection, where least-angle regression is usual, and z is standardised on the runs.
+"""
 
 from dataclasses import replace
 

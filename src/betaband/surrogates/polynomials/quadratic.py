@@ -1,4 +1,4 @@
-"""`type: quadratic`: the classical response surface."""
+"""`type: quadratic`: the classical response surface, y ~ a + b' z + z' C z, by least squares."""
 
 import numpy as np
 

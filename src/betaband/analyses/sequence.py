@@ -1,0 +1,38 @@
+"""The analyses that a study asks for, taken together."""
+
+from collections.abc import Iterator
+
+from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.bounds_sweep import BoundsSweep
+from betaband.learning.demands import Demands
+from betaband.reliability.problem import Problem
+from betaband.study.analyses import ANALYSES
+from betaband.study.types import Study
+
+
+class Analyses:
+    """Raises InputError for a section that is wrong."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self.asked: dict[str, Analysis] = {
+            key: study.document.parse(ANALYSES[key], (key,), section) for key, section in study.analyses.items()
+        }
+        for analysis in self:
+            analysis.check(study)
+
+    def __iter__(self) -> Iterator[Analysis]:
+        return iter([BoundsSweep(), *self.asked.values()])
+
+    @property
+    def testing_surrogate(self) -> list[str]:
+        """The keys of those that run the model itself beside a surrogate."""
+        return [key for key, analysis in self.asked.items() if analysis.tests_surrogate]
+
+    def demands(self, problem: Problem) -> Demands:
+        return sum((analysis.demands(self._study, problem) for analysis in self), Demands())
+
+    def run(self, means: Means, answers: Answers) -> Answers:
+        for analysis in self:
+            answers = analysis.run(means, answers)
+        return answers

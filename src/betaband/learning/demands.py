@@ -1,0 +1,45 @@
+"""The cases in which a surrogate has to be accurate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from betaband.reliability.case import Case, Coordinate, alpha_cut
+from betaband.study.types import SYSTEM
+from betaband.uncertainty.inputs import Inputs
+from betaband.uncertainty.random_variable import Ranges
+
+MOST_DESIGNS = 12  # others lie between these, and get their intervals from the same surrogate
+ALPHA_LEVELS = (0.0, 1.0, 0.5)  # likewise
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What the analyses of a study ask of active learning."""
+
+    designs: tuple[dict[str, float], ...] = ()
+    coordinates: tuple[Coordinate, ...] = ()
+    """Further places to serve, each with the fuzzy variables at their widest."""
+    targeted: frozenset[str] = frozenset()
+    """Limit states that need accuracy however little they add to the system's Pf."""
+
+    def __add__(self, other: "Demands") -> "Demands":
+        designs, coordinates = self.designs + other.designs, self.coordinates + other.coordinates
+        return Demands(designs, coordinates, self.targeted | other.targeted)
+
+    def cases(self, inputs: Inputs) -> list[Case]:
+        """The system's cases, the most different first, so that any leading few stand for them all."""
+        cuts = [(alpha_cut(inputs, level),) for level in ALPHA_LEVELS] if inputs.fuzzy else [()]
+        places = [*cuts, *((*cuts[0], coordinate) for coordinate in self.coordinates)]
+        designs = _farthest_first(list(self.designs), inputs.design)
+        return [Case(SYSTEM, tuple(design.items()), place) for place in places for design in designs]
+
+
+def _farthest_first(designs: list[dict[str, float]], ranges: Ranges) -> list[dict[str, float]]:
+    """The first, the last (an optimum, if there is one), then ever the farthest from those taken."""
+    places = np.array([[design[name] / (hi - lo) for name, (lo, hi) in ranges.items()] for design in designs])
+    taken, nearest = [0], np.full(len(designs), np.inf)
+    while len(taken) < min(len(designs), MOST_DESIGNS):
+        nearest = np.minimum(nearest, np.linalg.norm(places - places[taken[-1]], axis=1))
+        taken.append(len(designs) - 1 if len(taken) == 1 else int(nearest.argmax()))
+    return [designs[index] for index in dict.fromkeys(taken)]

@@ -1,0 +1,100 @@
+"""The stopping rule of active learning.
+
+The band of every Pf must be within the tolerance, which is the usual rule. A band knows only what the runs have shown,
+so three more conditions are added: Pf is steady, new runs on the limit state confirm their forecasts, and no direction
+is left to explore.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from betaband.columns import Array, Columns, Notice, matrix
+from betaband.learning.exploration import explore
+from betaband.learning.pf_bands import SMALLEST_PF, PfBand
+from betaband.study.types import SYSTEM
+
+MOST_SERVED = 4  # probabilities out of tolerance that one round works on
+CONFIRMING_RUNS = (3, 8)  # the fewest and the most that must confirm a band before it is believed
+ROUGHLY_KNOWN = 0.5  # from this error down, a probability can say how far out to explore
+NEARLY_DONE = 2.0  # times the tolerance: from here on, the next runs may as well be confirming ones
+SAMPLING_NOISE = 3.0  # standard deviations by which Pf may move between rounds through sampling alone
+
+
+@dataclass(frozen=True)
+class Remaining:
+    """What is left to do."""
+
+    systems: list[PfBand]
+    wanting: list[PfBand]  # those out of tolerance
+    confirming: range  # the numbers of the confirming runs still to make
+    exploring: Array  # rows of points
+
+    @property
+    def nothing(self) -> bool:
+        return not (self.wanting or self.confirming or len(self.exploring))
+
+
+def until_enough(bands: Iterable[PfBand], tolerance: float) -> list[PfBand]:
+    """The bands up to the last that this round can work on."""
+    taken = []
+    for each in bands:
+        taken.append(each)
+        if sum(other.error > tolerance for other in taken) == MOST_SERVED:
+            break
+    return taken
+
+
+def is_steady(first: PfBand, history: list[dict[str, float]], tolerance: float) -> bool:
+    allowed = tolerance * first.scale + SAMPLING_NOISE * first.noise
+    return bool(history) and abs(first.pf - history[-1]["pf"]) <= allowed
+
+
+def remaining(
+    bands: list[PfBand],
+    confirmed: int,
+    names: tuple[str, ...],
+    made: Columns,
+    tolerance: float,
+    rng: np.random.Generator,
+) -> Remaining:
+    """`confirmed` is the number of confirming runs made since the last surprise. `names` are the columns of points."""
+    systems = [each for each in bands if each.limit_state == SYSTEM]
+    exploring, confirming = np.empty((0, len(names))), range(0)
+    if max(each.error for each in systems) <= max(ROUGHLY_KNOWN, tolerance):
+        exploring = explore(systems, names, made, rng)
+    if max(each.error for each in bands) <= NEARLY_DONE * tolerance:
+        # A band can be too narrow at a design that no run has visited, so each gets a confirming run of its own.
+        confirming = range(confirmed, int(np.clip(len(systems), *CONFIRMING_RUNS)))
+        if confirmed == 0:
+            exploring = np.vstack([exploring, matrix(systems[0].probes, names)])
+    return Remaining(systems, [each for each in bands if each.error > tolerance], confirming, exploring)
+
+
+def unfinished(runs: int, left: Remaining, tolerance: float) -> Notice:
+    if left.wanting:
+        error = max(each.error for each in left.wanting)
+        width = f"±{error:.0%} of Pf" if error < 1 else "wider than Pf itself"
+        reason = f"the surrogate's band is still {width}, and ±{tolerance:.0%} was asked for"
+    elif len(left.exploring):
+        reason = "some directions are unexplored"
+    else:
+        reason = "new runs have not yet confirmed the estimate"
+    message = (
+        f"The adaptive rounds stopped unfinished after {runs} runs: {reason}. The interval does not allow for failure "
+        "regions that no run has hinted at. Raise adaptive.max_evaluations and run again: no run is repeated."
+    )
+    return Notice("adaptive_unfinished", message, invalidates=True)
+
+
+def minor_limit_states(bands: list[PfBand], tolerance: float) -> list[Notice]:
+    wide = [each for each in bands if each.error * each.scale > tolerance * max(each.pf, SMALLEST_PF)]
+    if not wide:
+        return []
+    names = ", ".join(dict.fromkeys(each.limit_state for each in wide))
+    message = (
+        f"No runs were spent on {names}, which add next to nothing to the system's Pf, so read their intervals and not "
+        "their estimates. To narrow one, run a study with that limit state alone."
+    )
+    return [Notice("minor_limit_state", message)]
