@@ -15,11 +15,12 @@ from scipy.stats import norm
 from betaband.cli import build_parser
 from betaband.fe.schema import ModelFile
 from betaband.setup.schema import SECTIONS, study_schema
+from betaband.study.analyses import ANALYSES
 from betaband.study.document import Document
 from betaband.study.types import Study
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 LEAST = {"variables": {"x": 1}, "limit_states": {"g": "x"}}
 by_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
@@ -40,6 +41,8 @@ def test_yaml_blocks_are_valid(page):
             continue
         study = document.parse(Study, data=LEAST | document.data)
         jsonschema.validate(LEAST | document.data, study_schema())
+        for key, section in study.analyses.items():
+            document.parse(ANALYSES[key], (key,), section)
         for key, registry in SECTIONS.items():
             if getattr(study, key) not in (None, {"type": "none"}):
                 document.choose(registry, key, getattr(study, key), "auto")
@@ -71,6 +74,12 @@ def test_commands_exist_and_take_their_flags(page):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/theory/*.md")), ids=lambda page: page.name)
+def test_the_theory_pages_name_modules_that_exist(page):
+    for module in re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", page.read_text()):
+        assert any((ROOT / base / module).exists() for base in ("", "src/betaband", "src/betaband/reliability")), module
 
 
 def test_the_study_reference_names_every_key():
