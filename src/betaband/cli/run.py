@@ -6,13 +6,9 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from betaband.cli.terminal import print_table, printable
-from betaband.runner.plan import CACHE_MARK
-
 if TYPE_CHECKING:
     from betaband.runner.progress import Progress
 
-LONG_TABLE = 40  # rows above which only the system's are printed
 _DOING = {
     "plan": "planning",
     "sample": "choosing points",
@@ -43,6 +39,7 @@ def add_parser(commands: Any) -> None:
 
 
 def handle(arguments: Namespace) -> int:
+    from betaband.cli.results import print_results
     from betaband.report.summary import read_summary
     from betaband.runner.launch import Launch, only_looks
 
@@ -56,7 +53,10 @@ def handle(arguments: Namespace) -> int:
     finally:
         status.clear()
     if launch.finished:
-        _print_results(read_summary(launch.out / "summary.json"), progress, launch.out, launch.plan.cache)
+        summary = read_summary(launch.out / "summary.json")
+        total = summary["evaluations"]["total"]
+        new = min(progress.new_runs, total)
+        print_results(summary, new, total - new, progress.notices, launch.out, launch.plan.cache)
     else:
         print(f"Stopped as asked, after {progress.new_runs} new runs.")
     return 0
@@ -88,22 +88,3 @@ class _StatusLine:
     def clear(self) -> None:
         if self.live:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-
-
-def _print_results(summary: dict[str, Any], progress: "Progress", out: Path, cache: str) -> None:
-    from betaband.report import words
-
-    rows, evaluations = summary["results"], summary["evaluations"]
-    print(f"\n{printable(summary['study'])}\n{words.methods_text(summary['methods'], rows)}\n")
-    print_table(words.result_lines(words.worth_showing(rows, LONG_TABLE)))
-    print()
-    for name, errors in summary.get("validation", {}).items():
-        print(f"Surrogate of {printable(name)}: {words.validation_text(errors)}")
-    if "optimum" in summary:
-        print(words.optimum_text(summary["optimum"]))
-    new = min(progress.new_runs, evaluations["total"])
-    print(f"Model runs: {new} new, {evaluations['total'] - new} cached, {evaluations['failed']} of them failed.")
-    for message in [*(warning["message"] for warning in summary["warnings"]), *progress.notices]:
-        print(f"warning: {printable(message.replace(CACHE_MARK, cache))}")
-    verdict = words.verdict(summary)
-    print(f"{verdict.headline}. {verdict.reason}\nReport: {printable(str(out / 'report.html'))}")

@@ -12,7 +12,7 @@ import yaml
 
 from betaband import __version__
 from betaband.analyses.rbdo.optimum import Optimize
-from betaband.report import diagnostics, drawing, plots, words
+from betaband.report import diagnostics, drawing, plots, verdict_text, words
 from betaband.report.summary import Fields
 from betaband.study.types import SYSTEM, Study
 
@@ -73,9 +73,9 @@ def render(material: Material) -> tuple[str, dict[str, str]]:
         summary=summary,
         words=words,
         lead=words.governing(summary["optimum"]["results"]) if "optimum" in summary else worst,
-        safety=words.safety(rows, target) if target and (study.target or study.design_points) else None,
+        safety=verdict_text.safety(rows, target) if target and (study.target or study.design_points) else None,
         designs=len(study.designs()),
-        verdict=words.verdict(summary),
+        verdict=verdict_text.verdict(summary),
         rows=shown,
         shortened=len(study.limit_states) > 1 and len(shown) < len(rows),
         limits=limits,

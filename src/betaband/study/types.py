@@ -21,6 +21,7 @@ from betaband.errors import InputError
 from betaband.study import limits
 from betaband.study.analyses import ANALYSES
 from betaband.study.document import Document
+from betaband.study.execution import Execution
 from betaband.study.expressions import RESERVED, Expression
 from betaband.study.options import Count, Misfit, Number, Options, Positive, keyword
 from betaband.study.variables import Design, Variable, check_kind
@@ -86,16 +87,6 @@ class Target(Options):
     @property
     def probability(self) -> float:
         return self.pf if self.pf is not None else math.erfc((self.beta or 0.0) / math.sqrt(2)) / 2
-
-
-class Execution(Options):
-    """How the runs are scheduled. It never changes a result."""
-
-    batch_size: Count | None = Field(None, description="Model runs in one job.")
-    threads: Count = Field(1, description="Threads of one model run.")
-    mem_mb: Count = Field(2000, description="Memory that a job asks a cluster for.")
-    runtime: Count = Field(60, description="Minutes that a job asks a cluster for.")
-    max_parallel: Count | None = Field(None, description="The most model runs at one time, as for licences.")
 
 
 class Study(Options):

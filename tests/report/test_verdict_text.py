@@ -1,6 +1,6 @@
 import pytest
 
-from betaband.report import words
+from betaband.report import verdict_text
 
 
 def row(pf, interval, converged=True, **more):
@@ -20,7 +20,7 @@ def row(pf, interval, converged=True, **more):
     ],
 )
 def test_trust_is_given_only_to_a_converged_narrow_result(result, warnings, level):
-    assert words.verdict({"results": [result], "warnings": warnings}).level == level
+    assert verdict_text.verdict({"results": [result], "warnings": warnings}).level == level
 
 
 @pytest.mark.parametrize(
@@ -35,4 +35,4 @@ def test_trust_is_given_only_to_a_converged_narrow_result(result, warnings, leve
     ],
 )
 def test_a_target_is_met_only_by_the_whole_interval(rows, level):
-    assert words.safety(rows, 1e-3).level == level
+    assert verdict_text.safety(rows, 1e-3).level == level

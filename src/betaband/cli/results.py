@@ -1,0 +1,27 @@
+"""A study's results, as the terminal shows them."""
+
+from pathlib import Path
+from typing import Any
+
+from betaband.cli.terminal import print_table, printable
+from betaband.report import verdict_text, words
+from betaband.runner.plan import CACHE_MARK
+
+LONG_TABLE = 40  # rows above which only the system's are printed
+
+
+def print_results(summary: dict[str, Any], new: int, cached: int, notices: list[str], out: Path, cache: str) -> None:
+    """`new` and `cached` count model runs. `notices` are those about the machine, which summary.json leaves out."""
+    rows, evaluations = summary["results"], summary["evaluations"]
+    print(f"\n{printable(summary['study'])}\n{words.methods_text(summary['methods'], rows)}\n")
+    print_table(words.result_lines(words.worth_showing(rows, LONG_TABLE)))
+    print()
+    for name, errors in summary.get("validation", {}).items():
+        print(f"Surrogate of {printable(name)}: {words.validation_text(errors)}")
+    if "optimum" in summary:
+        print(words.optimum_text(summary["optimum"]))
+    print(f"Model runs: {new} new, {cached} cached, {evaluations['failed']} of them failed.")
+    for message in [*(warning["message"] for warning in summary["warnings"]), *notices]:
+        print(f"warning: {printable(message.replace(CACHE_MARK, cache))}")
+    verdict = verdict_text.verdict(summary)
+    print(f"{verdict.headline}. {verdict.reason}\nReport: {printable(str(out / 'report.html'))}")
