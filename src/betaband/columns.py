@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,13 +52,45 @@ class Notice:
     """Whether the result that it goes with cannot be called converged. Only `reliability.verdict` reads this."""
 
 
+Extreme = Literal["max", "min", "max_abs", "signed_max_abs"]
+
+
+def extreme(values: Array, kind: Extreme) -> Array:
+    """The extreme of each row. `signed_max_abs` is the value of greatest magnitude, with its sign."""
+    found = np.take_along_axis(values, place_of_extreme(values, kind)[:, None], axis=1)[:, 0]
+    return np.abs(found) if kind == "max_abs" else found
+
+
+def place_of_extreme(values: Array, kind: Extreme) -> NDArray[np.intp]:
+    """The column in which each row has its extreme; a NaN wins."""
+    return np.argmax(values if kind == "max" else -values if kind == "min" else np.abs(values), axis=1)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The values, one row a run and one column a place, of which a response is the extreme.
+
+    They are smooth where the extreme has kinks. A row is NaN where the run failed, or was stored without its parts.
+    """
+
+    values: Array
+    extreme: Extreme
+
+
 @dataclass(frozen=True)
 class Runs:
-    """Model runs. `failures` maps a row to the reason why it failed; all responses of that row are NaN."""
+    """Model runs. `failures` maps a row to the reason why it failed; all responses of that row are NaN.
+
+    The column of an array response has one row a run and one column a place.
+    """
 
     points: Columns
     responses: Columns
     failures: dict[int, str] = field(default_factory=dict)
+    parts: dict[str, Parts] = field(default_factory=dict)
+    """Of the responses that a backend reduces by an extreme."""
+    places: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The names of the places of an array response, or of a response's parts. Left out, they are numbered from 0."""
 
     def __len__(self) -> int:
         return length(self.responses)
@@ -72,15 +104,35 @@ class Runs:
     def take(self, rows: Any) -> "Runs":
         old = np.arange(len(self))[rows]
         failures = {int(new): self.failures[int(old[new])] for new in np.flatnonzero(self.failed[old])}
-        return Runs(take(self.points, old), take(self.responses, old), failures)
+        parts = {name: Parts(each.values[old], each.extreme) for name, each in self.parts.items()}
+        return Runs(take(self.points, old), take(self.responses, old), failures, parts, self.places)
 
     @staticmethod
-    def join(parts: Sequence["Runs"]) -> "Runs":
+    def join(lots: Sequence["Runs"]) -> "Runs":
+        """A lot in which every run failed may not know the length of an array, and gives it as one column of NaN."""
         failures, start = {}, 0
-        for part in parts:
-            failures.update({start + row: reason for row, reason in part.failures.items()})
-            start += len(part)
-        return Runs(join([part.points for part in parts]), join([part.responses for part in parts]), failures)
+        for lot in lots:
+            failures.update({start + row: reason for row, reason in lot.failures.items()})
+            start += len(lot)
+        responses = {name: _stacked([lot.responses[name] for lot in lots]) for name in lots[0].responses}
+        extremes = {name: each.extreme for lot in lots for name, each in lot.parts.items()}
+        parts = {name: Parts(_stacked([lot._parts_of(name) for lot in lots]), kind) for name, kind in extremes.items()}
+        places = {name: names for lot in lots for name, names in lot.places.items()}
+        return Runs(join([lot.points for lot in lots]), responses, failures, parts, places)
+
+    def _parts_of(self, name: str) -> Array:
+        return self.parts[name].values if name in self.parts else np.full(len(self), np.nan)
+
+
+def _stacked(columns: Sequence[Array]) -> Array:
+    shape = max(column.shape[1:] for column in columns)
+    unknown = [column.ndim == 1 and bool(shape) and np.isnan(column).all() for column in columns]
+    return np.concatenate(
+        [
+            np.full((len(column), *shape), np.nan) if fill else column
+            for column, fill in zip(columns, unknown, strict=True)
+        ]
+    )
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

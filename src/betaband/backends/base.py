@@ -85,6 +85,10 @@ class Backend(ABC):
     def check(self, nominal: dict[str, float]) -> None:  # noqa: B027
         """Refuse a wrong model by checks too slow for every job. Called once, before any run."""
 
+    def describe(self, nominal: dict[str, float]) -> list[str]:
+        """Lines for `betaband check` that say what the model holds, and what can be asked of it."""
+        return []
+
     def cautions(self, nominal: dict[str, float]) -> list[Notice]:
         """Warnings about the model itself, to go with the result."""
         return []

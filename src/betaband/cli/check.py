@@ -42,6 +42,8 @@ def handle(arguments: Namespace) -> int:
         print(f"{runs} runs planned, {cached} cached.")
         if setup.adaptive:
             print(f"Adaptive rounds follow, up to {setup.adaptive.budget(len(setup.varying))} runs in all.")
+    for line in setup.backend.describe(setup.inputs.nominal()) if setup.model else []:
+        print(printable(line))
     for notice in cautions(setup):
         print(f"warning: {notice.message}")
     return 0

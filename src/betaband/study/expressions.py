@@ -4,6 +4,7 @@ The parser is our own because Python's would refuse `lambda` as a name and 010 a
 precedence, and overflow its stack on a long sum.
 """
 
+import copy
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -70,6 +71,17 @@ class Expression:
                 else:
                     stack.append(np.asarray(values[step], dtype=float) if isinstance(step, str) else step)
         return np.asarray(stack[0], dtype=float)
+
+    def substituted(self, definitions: Mapping[str, "Expression"]) -> "Expression":
+        """The expression with these names replaced by what they stand for. Its `text` stays as it was typed."""
+        expanded = copy.copy(self)
+        expanded._steps = [
+            each
+            for step in self._steps
+            for each in (definitions[step]._steps if isinstance(step, str) and step in definitions else [step])
+        ]
+        expanded.names = frozenset(step for step in expanded._steps if isinstance(step, str))
+        return expanded
 
     def unknown(self, known: Iterable[str]) -> str | None:
         """A message about the first name that is not among `known`, if there is one."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import reduce
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,11 @@ def _where(condition: Any, a: Any, b: Any) -> Any:
 
 def _folded(pair: Operation) -> Operation:
     return lambda *values: reduce(pair, values)
+
+
+def _special(name: str) -> Operation:
+    """A function of scipy.special, which is loaded only when an expression calls it."""
+    return lambda value: getattr(import_module("scipy.special"), name)(value)
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -46,6 +52,9 @@ _SAME_NAME = "sqrt cbrt exp log log2 log10 sin cos tan sinh cosh tanh abs sign f
 FUNCTIONS: dict[str, tuple[int | None, Operation]] = {  # number of arguments (None: two or more) and meaning
     **{name: (1, getattr(np, name)) for name in _SAME_NAME.split()},
     "ln": (1, np.log),
+    "phi": (1, _special("ndtr")),
+    "phi_inv": (1, _special("ndtri")),
+    "erf": (1, _special("erf")),
     "asin": (1, np.arcsin),
     "acos": (1, np.arccos),
     "atan": (1, np.arctan),
