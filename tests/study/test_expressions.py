@@ -4,6 +4,7 @@ import random
 import numpy as np
 import pytest
 
+from betaband.errors import InputError
 from betaband.study.expressions import Expression
 
 
@@ -42,9 +43,12 @@ def test_an_unknown_value_never_becomes_a_known_one(text):
     [
         ("x.__class__", "__class__"),
         ("__import__('os')", "__import__"),
-        ("x[0]", r"\["),
+        ("x[0.5]", "whole number"),
+        ("x[i]", "whole number"),
+        ("x[0:2]", "whole number"),
         ("sqr(x)", "sqrt"),
-        ("min(x)", "two or more"),
+        ("min(2)", "single number"),
+        ("sum(x, x)", "takes 1"),
         ("1,5*x", "decimal comma"),
         ("2 x", "'x'"),
         ("(x", "missing"),
@@ -96,3 +100,33 @@ def test_fuzzed_text_is_evaluated_or_refused_cleanly():
             continue
         accepted += expression(dict.fromkeys(expression.names, 2.0)).shape == ()
     assert accepted > 200
+
+
+ARRAYS = {"y": np.array([[1.0, -4.0], [3.0, 2.0]]), "x": np.array([10.0, 20.0]), "three": np.ones((2, 3))}
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("x * y", [[10, -40], [60, 40]]),
+        ("max(y, 2)", [[2, 2], [3, 2]]),
+        ("max(abs(y)) + min(y)", [0, 5]),
+        ("sum(y * x) + mean(y)", [-31.5, 102.5]),
+        ("-y[0]^2 + (y + x)[-1]", [5, 13]),
+        ("sum(where(y > 1, x, 0)) + sum(three)", [3, 43]),
+    ],
+)
+def test_arrays_work_place_by_place(text, value):
+    assert Expression(text)(ARRAYS).tolist() == value
+    assert Expression(text).is_scalar({"y", "three"}) == (np.ndim(value) == 1)
+
+
+@pytest.mark.parametrize(("text", "named"), [("y[2]", "2 place"), ("x[1]", "1 place"), ("y + three", "2 and 3")])
+def test_a_place_that_an_array_lacks_is_refused(text, named):
+    with pytest.raises(InputError, match=named):
+        Expression(text)(ARRAYS)
+
+
+def test_a_reduction_of_a_single_number_is_found():
+    assert "two or more" in Expression("min(x) - max(y)").reduces_scalar({"y"})
+    assert Expression("min(x - y)").reduces_scalar({"y"}) is None

@@ -7,8 +7,8 @@ precedence, and overflow its stack on a long sum.
 import copy
 import math
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from pydantic_core import core_schema
@@ -16,22 +16,14 @@ from pydantic_core import core_schema
 from betaband.columns import Array
 from betaband.errors import suggest
 from betaband.study import limits
-from betaband.study.functions import COMPARISON, FUNCTIONS, OPERATORS, POWER, SIGN, Operation
+from betaband.study.functions import COMPARISON, FUNCTIONS, OPERATORS, POWER, REDUCTIONS, SIGN, aligned, at_place
+from betaband.study.steps import Apply, Step
 from betaband.study.text import plain_signs
 from betaband.study.yaml_reader import DECIMAL_COMMA
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|\.?\w+|\*\*|[<>=!]=|\S")
 RESERVED = frozenset({"pi", "and", "or"})
-
-
-class _Apply(NamedTuple):
-    name: str
-    arguments: int
-    operation: Operation
-
-
-_Step = float | str | _Apply  # a number, a name, or an operation on the values before it
 
 
 class Expression:
@@ -54,23 +46,50 @@ class Expression:
     def is_comparison(self) -> bool:
         """Whether the value can only be true or false."""
         last = self._steps[-1]
-        return isinstance(last, _Apply) and last.name in OPERATORS and OPERATORS[last.name][0] <= COMPARISON
+        return isinstance(last, Apply) and last.name in OPERATORS and OPERATORS[last.name][0] <= COMPARISON
 
     @property
     def canonical(self) -> str:
         """The same text for all spellings of the same operations: postfix, with constants worked out."""
-        return " ".join(f"{s.name}/{s.arguments}" if isinstance(s, _Apply) else str(s) for s in self._steps)
+        return " ".join(f"{s.name}/{s.arguments}" if isinstance(s, Apply) else str(s) for s in self._steps)
 
     def __call__(self, values: Mapping[str, Any]) -> Array:
-        """Evaluate on columns or numbers. The result has their broadcast shape, so a constant gives a 0-d array."""
+        """Evaluate on columns or numbers. The result has their broadcast shape, so a constant gives a 0-d array.
+
+        An array has a row for each point and a column for each place.
+        """
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self._steps:
-                if isinstance(step, _Apply):
-                    stack[-step.arguments :] = [step.operation(*stack[-step.arguments :])]
+                if isinstance(step, Apply):
+                    stack[-step.arguments :] = [step.operation(*aligned(stack[-step.arguments :]))]
                 else:
                     stack.append(np.asarray(values[step], dtype=float) if isinstance(step, str) else step)
         return np.asarray(stack[0], dtype=float)
+
+    def is_scalar(self, arrays: Collection[str]) -> bool:
+        """Whether the value is one number for each point, if these names are arrays."""
+        return not self._shapes(arrays)[0]
+
+    def reduces_scalar(self, arrays: Collection[str]) -> str | None:
+        """A message about the first index or reduction that is given no array, if only these names may be arrays."""
+        if (step := self._shapes(arrays)[1]) is None:
+            return None
+        pair = ", or give it two or more arguments" if step.name in FUNCTIONS else ""
+        return f"{step.name} is applied to a single number in '{self.text[:120]}'. Apply it to an array{pair}."
+
+    def _shapes(self, arrays: Collection[str]) -> tuple[bool, Apply | None]:
+        """Whether the value is an array, and the first reduction of a single number."""
+        stack: list[bool] = []
+        idle = None
+        for step in self._steps:
+            if isinstance(step, Apply):
+                is_array = any(stack[-step.arguments :])
+                idle = idle or (step if step.reduces and not is_array else None)
+                stack[-step.arguments :] = [is_array and not step.reduces]
+            else:
+                stack.append(step in arrays)
+        return stack[0], idle
 
     def substituted(self, definitions: Mapping[str, "Expression"]) -> "Expression":
         """The expression with these names replaced by what they stand for. Its `text` stays as it was typed."""
@@ -124,7 +143,7 @@ class _Parser:
             raise ValueError(f"longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters. Split it up.")
         self.text = text
         self.tokens = ["", *reversed(_TOKEN.findall(plain_signs(text).replace("^", "**")))]
-        self.steps: list[_Step] = []
+        self.steps: list[Step] = []
         self.operations(0, 0)
         self.expect("")
 
@@ -138,7 +157,7 @@ class _Parser:
             if precedence == last == COMPARISON:
                 raise ValueError("comparisons cannot be chained. Write 'a < x and x < b'.")
             self.operations(precedence + (precedence != POWER), depth + 1)
-            self.apply(_Apply(symbol, 2, operation))
+            self.apply(Apply(symbol, 2, operation))
             last = precedence
 
     def operand(self, depth: int) -> None:
@@ -146,7 +165,7 @@ class _Parser:
         if token in ("+", "-"):
             self.operations(SIGN, depth)
             if token == "-":
-                self.apply(_Apply("-", 1, np.negative))
+                self.apply(Apply("-", 1, np.negative))
         elif token == "(":
             self.operations(0, depth)
             self.expect(")")
@@ -158,23 +177,40 @@ class _Parser:
             self.call(token, depth)
         else:
             self.steps.append(math.pi if token == "pi" else token)
+        if self.tokens[-1] == "[":
+            self.index()
+
+    def index(self) -> None:
+        self.tokens.pop()
+        sign = self.tokens.pop() if self.tokens[-1] == "-" else ""
+        if not re.fullmatch("[0-9]{1,9}", digits := self.tokens.pop()) or self.tokens.pop() != "]":
+            raise ValueError(f"a place of an array is picked by a whole number, as in y[0], in '{self.text[:120]}'.")
+        self.reduce(Apply(f"[{int(sign + digits)}]", 1, at_place(int(sign + digits))))
+
+    def reduce(self, step: Apply) -> None:
+        if isinstance(self.steps[-1], float):
+            raise ValueError(f"{step.name} is applied to a single number in '{self.text[:120]}'. Apply it to an array.")
+        self.steps.append(step)
 
     def call(self, given: str, depth: int) -> None:
         name = given.lower()
-        if name not in FUNCTIONS:
-            raise ValueError(f"unknown function '{given}'. {suggest(given, FUNCTIONS)}")
+        if name not in FUNCTIONS | REDUCTIONS:
+            raise ValueError(f"unknown function '{given}'. {suggest(given, FUNCTIONS | REDUCTIONS)}")
         count = 0
         while not count or self.tokens[-1] == ",":
             self.tokens.pop()
             self.operations(0, depth)
             count += 1
         self.expect(")")
-        wanted, operation = FUNCTIONS[name]
-        if count != (wanted or max(count, 2)):
-            raise ValueError(f"{name} takes {wanted or 'two or more'} argument(s), not {count}.{self.comma_hint()}")
-        self.apply(_Apply(name, count, operation))
+        if count == 1 and name in REDUCTIONS:
+            self.reduce(Apply(name, 1, REDUCTIONS[name]))
+            return
+        wanted, operation = FUNCTIONS.get(name) or (1, REDUCTIONS[name])
+        if count != (wanted or count):
+            raise ValueError(f"{name} takes {wanted} argument(s), not {count}.{self.comma_hint()}")
+        self.apply(Apply(name, count, operation))
 
-    def apply(self, step: _Apply) -> None:
+    def apply(self, step: Apply) -> None:
         operands = self.steps[-step.arguments :]
         if all(isinstance(each, float) for each in operands):
             with np.errstate(all="ignore"):

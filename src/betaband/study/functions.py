@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from betaband.errors import InputError
+
 Operation = Callable[..., Any]
 
 
@@ -25,6 +27,34 @@ def _folded(pair: Operation) -> Operation:
 def _special(name: str) -> Operation:
     """A function of scipy.special, which is loaded only when an expression calls it."""
     return lambda value: getattr(import_module("scipy.special"), name)(value)
+
+
+def _over_places(reduction: Operation) -> Operation:
+    """A column of single numbers counts as an array with one place."""
+    return lambda value: reduction(value, axis=1) if np.ndim(value) == 2 else value
+
+
+def at_place(index: int) -> Operation:
+    def pick(value: Any) -> Any:
+        if np.ndim(value) < 2 and not np.isfinite(value).any():  # runs that all failed show no length
+            return value
+        places = value.shape[1] if np.ndim(value) == 2 else 1
+        if not -places <= index < places:
+            raise InputError(f"[{index}] is beyond an array of {places} place(s). Places are numbered from 0.")
+        return value[:, index] if np.ndim(value) == 2 else value
+
+    return pick
+
+
+def aligned(operands: list[Any]) -> list[Any]:
+    """Where one operand is an array, with a row for each point, a column of single numbers serves all its places."""
+    lengths = {each.shape[1] for each in operands if np.ndim(each) == 2}
+    if len(lengths - {1}) > 1:
+        sizes = " and ".join(map(str, sorted(lengths)))
+        raise InputError(
+            f"Arrays of {sizes} places cannot be combined place by place. Reduce each first, as in max(y)."
+        )
+    return [each[:, None] if np.ndim(each) == 1 else each for each in operands] if lengths else operands
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -63,4 +93,7 @@ FUNCTIONS: dict[str, tuple[int | None, Operation]] = {  # number of arguments (N
     "min": (None, _folded(np.minimum)),
     "max": (None, _folded(np.maximum)),
     "where": (3, _where),
+}
+REDUCTIONS: dict[str, Operation] = {  # of one argument, over the places of an array
+    name: _over_places(getattr(np, name)) for name in ("max", "min", "sum", "mean")
 }
