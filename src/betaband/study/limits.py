@@ -4,6 +4,7 @@ FILE_BYTES = 20_000_000
 NESTING = 50
 VALUES = 2_000_000  # in one YAML file, with its aliases expanded
 EXPRESSION_CHARACTERS = 50_000
+EXPANDED_TERMS = 100_000  # in one expression, with the steps of `let` written out
 VARIABLES = 2_000
 TRAINING_RUNS = 1_000_000
 SAMPLES = 10**10

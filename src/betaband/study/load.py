@@ -2,14 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from betaband.errors import suggest
 from betaband.study import limits
+from betaband.study.definitions import expand, written_out
 from betaband.study.document import Document
 from betaband.study.expressions import Expression
+from betaband.study.options import Misfit
 from betaband.study.types import Grid, Study, System
 from betaband.study.variables import Interval, Random
 
@@ -35,18 +38,44 @@ def parse_study(document: Document) -> Study:
         }
     )
     study._document = document
-    for check in (_check_parameters, _check_correlation, _check_system, _check_designs, _check_sweep):
+    study = _with_steps_written_out(study)
+    for check in (_check_question, _check_parameters, _check_correlation, _check_system, _check_designs, _check_sweep):
         check(study)
     if study.model is None:
         check_limit_states(study, ())
     return study
 
 
+def _with_steps_written_out(study: Study) -> Study:
+    for name in study.let:
+        if name in study.variables:
+            raise study.error(["let", name], f"'{name}' is a variable too. Rename one of them.")
+    with faults_under(study, "let"):
+        steps = written_out(study.let)
+    with faults_under(study, "limit_states"):
+        limit_states = {name: expand(name, margin, steps) for name, margin in study.limit_states.items()}
+    return study.model_copy(update={"let": steps, "limit_states": limit_states})
+
+
+@contextmanager
+def faults_under(study: Study, key: str) -> Iterator[None]:
+    """Turn a `Misfit` into an error that names its place below this top-level key."""
+    try:
+        yield
+    except Misfit as fault:
+        raise study.error([key, *fault.keys], str(fault)) from None
+
+
 def check_limit_states(study: Study, responses: Iterable[str]) -> None:
-    known = [*study.variables, *responses]
+    known = [*study.variables, *responses, *study.let]
     for name in responses:
         if name in study.variables:
             raise study.error(["model", "responses", name], f"'{name}' is a variable too. Rename one of them.")
+        if name in study.let:
+            raise study.error(["let", name], f"'{name}' is a response too. Rename one of them.")
+    for name, step in study.let.items():
+        if message := Expression(step.text).unknown(known):  # as it was typed, so that the step at fault is named
+            raise study.error(["let", name], message)
     for name, expression in study.limit_states.items():
         if message := expression.unknown(known):
             raise study.error(["limit_states", name], message)
@@ -69,6 +98,15 @@ def check_deterministic(study: Study, keys: list[Any], expression: Expression) -
     known = [*study.design_ranges, *(name for name, kind in study.variables.items() if isinstance(kind, float))]
     for name in sorted(expression.names):
         require_name(study, keys, name, known, "a design variable or a constant")
+
+
+def _check_question(study: Study) -> None:
+    if study.limit_states:
+        return
+    if "quantiles" not in study.analyses:
+        raise study.error(["limit_states"], "the key 'limit_states' is missing or empty. Add at least one limit state.")
+    if study.target is not None:
+        raise study.error(["target"], "there is no limit state to hold against this target. Add one, or remove it.")
 
 
 def _check_parameters(study: Study) -> None:

@@ -85,9 +85,16 @@ def _wide(pair: tuple[float, float]) -> tuple[float, float]:
     return _ordered(pair)
 
 
+def _probability(value: float) -> float:
+    if not 0 < value < 1:
+        raise ValueError(f"a probability between 0 and 1 is needed here, such as 0.05 for 5%; found {value:g}.")
+    return value
+
+
 Word = Annotated[str, WithJsonSchema({"type": ["string", "integer"]})]  # text that may be typed as a number
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
+Probability = Annotated[Number, AfterValidator(_probability)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]
 Span = Annotated[tuple[Number, Number], AfterValidator(_ordered)]
 WideSpan = Annotated[tuple[Number, Number], AfterValidator(_wide)]

@@ -97,13 +97,18 @@ class Study(Options):
 
     name: str = Field("", description="By default the file's stem.")
     title: str = Field("", description="Free text for the report.")
+    author: str = Field("", description="Who answers for the assessment.")
+    project: str = Field("", description="The project or structure.")
+    date: str = Field("", description="The date of the assessment, as the report is to show it.")
+    reference_period: str = Field("", description="The period that the loads, and so Pf, refer to, such as 50 years.")
     seed: int = Field(1, ge=0, lt=2**63)
     variables: dict[str, Variable] = Field(min_length=1, max_length=limits.VARIABLES)
     correlation: list[tuple[str, str, Number]] = Field([], description="Pearson correlations of pairs of variables.")
     model: dict[str, Any] | None = None
-    limit_states: dict[str, Expression] = Field(min_length=1, description="Failure is g <= 0.")
+    let: dict[str, Expression] = Field({}, description="Steps that limit states share; they may read responses.")
+    limit_states: dict[str, Expression] = Field({}, description="Failure is g <= 0.")
     system: Annotated[
-        Annotated[Literal["series", "parallel"], Tag("<word>")] | Annotated[System, Tag("<rule>")],
+        Annotated[Literal["series", "parallel", "none"], Tag("<word>")] | Annotated[System, Tag("<rule>")],
         Discriminator(lambda value: "<word>" if isinstance(value, str) else "<rule>"),
     ] = "series"
     design_points: Annotated[
@@ -127,19 +132,20 @@ class Study(Options):
     def _bare_name(cls, value: Any, info: ValidationInfo) -> Any:
         return {"type" if info.field_name == "surrogate" else "method": value} if isinstance(value, str) else value
 
-    @field_validator("name", "title", mode="before")
+    @field_validator("name", "title", "author", "project", "date", "reference_period", mode="before")
     @classmethod
     def _blank_text(cls, value: Any) -> Any:
         return "" if value is None else value
 
-    @field_validator("variables", mode="before")
+    @field_validator("variables", "let", mode="before")
     @classmethod
-    def _usable_names(cls, variables: Any) -> Any:
+    def _usable_names(cls, variables: Any, info: ValidationInfo) -> Any:
         for name, value in variables.items() if isinstance(variables, dict) else ():
             if not str(name).isidentifier() or name in RESERVED:
                 remedy = "Use letters, digits and _, starting with a letter, and not pi, and, or."
                 raise Misfit([name], f"'{name}' cannot stand in an expression. {remedy}")
-            check_kind(name, value)
+            if info.field_name == "variables":
+                check_kind(name, value)
         return variables
 
     @field_validator("limit_states", mode="before")
@@ -159,6 +165,10 @@ class Study(Options):
         """The sections that ask for an analysis, as they were typed and in the order of `ANALYSES`."""
         given = self.model_extra or {}
         return {key: given[key] for key in ANALYSES.built_in if given.get(key) is not None}
+
+    def expanded(self, expression: Expression) -> Expression:
+        """The expression with the steps of `let` written out. Those in `limit_states` already are."""
+        return expression.substituted(self.let)
 
     def error(self, keys: Iterable[Any], message: str) -> InputError:
         """An error that names the file and the line of `keys`."""

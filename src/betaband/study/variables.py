@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, field_validator, mod
 
 from betaband.errors import suggest
 from betaband.study.expressions import Expression
-from betaband.study.options import Misfit, Number, OpenSpan, Options, Span, WideSpan, keyword
+from betaband.study.options import Misfit, Number, OpenSpan, Options, Probability, Span, WideSpan, keyword
 
 Parameter = Annotated[
     Annotated[Span, Tag("<range>")] | Annotated[Expression, Tag("<value>")],
@@ -23,6 +23,9 @@ class Random(Options):
     distribution: str = Field(description="A built-in family, or the name of a continuous law in scipy.stats.")
     truncate: OpenSpan | None = Field(None, description="The support; .inf leaves a side open.")
     sample_range: WideSpan | None = Field(None, description="The range that a design of experiments covers.")
+    characteristic: Probability | None = Field(
+        None, description="The probability of the fractile that is the characteristic value, such as 0.05."
+    )
 
     @property
     def parameters(self) -> dict[str, float | tuple[float, float] | Expression]:

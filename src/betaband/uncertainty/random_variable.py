@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from betaband.columns import Columns
 from betaband.study.expressions import Expression
@@ -44,6 +45,12 @@ class RandomVariable:
 
     def marginal(self, fixed: Values) -> Marginal:
         return self._build(fixed) if any(name in fixed for name in self.depends_on) else self.nominal
+
+    def characteristic(self, fixed: Values) -> tuple[float, float] | None:
+        """Return the probability of the characteristic fractile and its value, if the study gives one."""
+        if (probability := self._declared.characteristic) is None:
+            return None
+        return probability, float(self.marginal(fixed).from_normal(scipy.special.ndtri(probability)))
 
     def box(self) -> tuple[float, float]:
         """Return the range that a design of experiments covers."""
