@@ -3,15 +3,15 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from betaband.columns import Columns, Notice, Runs
+from betaband.columns import Array, Columns, Extreme, Notice, Parts, Places, Runs, everywhere, extreme
 from betaband.errors import InputError, suggest
 from betaband.study.expressions import RESERVED
 from betaband.study.files import Files
@@ -62,6 +62,31 @@ class Context:
         return tuple(sorted(set(names)))
 
 
+class Placed(NamedTuple):
+    """One run's values at named places. The response is their `extreme`, or without one the array itself."""
+
+    values: Array
+    places: Places
+    extreme: Extreme | None = None
+
+
+Value = float | Array | Placed
+"""A response of one run."""
+
+
+class Former(NamedTuple):
+    """How an earlier release knew this model, so that the runs which it cached go on serving."""
+
+    identity: Any
+    """The `identity` that it gave the model, for the same inputs and responses."""
+    corrected: Sequence[str] = ()
+    """The responses whose values have changed since, which its runs do not serve."""
+
+
+class NotKept(Exception):
+    """A response is not in the output that was kept, so the run has to be made again."""
+
+
 class Backend(ABC):
     """An opened model. Opening is quick and runs nothing: every job does it."""
 
@@ -69,7 +94,18 @@ class Backend(ABC):
     """The variables that it reads, constants too."""
     responses: tuple[str, ...]
     identity: Any
-    """JSON data of all that decides the responses: files, what is read, a revision number, a solver's version."""
+    """JSON data of all that decides the responses: files, what is read, a revision number, a solver's version.
+
+    With `readings`, it leaves out what is read.
+    """
+    readings: Mapping[str, Any] | None = None
+    """For each response, JSON data of how it is read from a run, without its name.
+
+    A backend that sets this has its runs cached by model and inputs alone, and each value under its reading. Renaming
+    or dropping a response then costs no run. Nor does adding one, if `reread` finds it in `Runs.outputs`.
+    """
+    may_collapse: bool = False
+    """Whether a run with +inf in every response is a structure that has failed, and not a failed run."""
     cost: Literal["free", "cheap", "costly"] = "costly"
     """Free: cheaper to run than to store. Cheap: rounds loop inside one job. Costly: rounds are batches of jobs."""
     digits: int = 15
@@ -93,6 +129,14 @@ class Backend(ABC):
         """Warnings about the model itself, to go with the result."""
         return []
 
+    def former(self) -> Sequence[Former]:
+        """The earlier identities of this model. Each is taken to have had no `readings`."""
+        return ()
+
+    def reread(self, point: dict[str, float], output: Mapping[str, bytes], names: Sequence[str]) -> Mapping[str, Value]:
+        """The responses `names` from what was kept of a run's output. Raises NotKept, or RunFailed as a run would."""
+        raise NotKept
+
     @abstractmethod
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
         """Yield the runs in order, as they finish. A failed run leaves its files in a folder below `folder`."""
@@ -111,18 +155,71 @@ class BackendOptions(Options):
 
 def fingerprint(backend: Backend) -> str:
     """The name under which the cache keeps this model's runs."""
-    identity = [backend.identity, sorted(backend.inputs), sorted(backend.responses)]
-    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
+    if backend.readings is None:
+        return former_fingerprint(backend, backend.identity)
+    return _digest([backend.identity, sorted(backend.inputs)])
 
 
-def checked_runs(points: Columns, responses: Columns, failures: Mapping[int, str] | None = None) -> Runs:
-    """Runs in which a response that is not finite is a failure, and a failure has no responses."""
-    reasons = dict(failures or {})
+def former_fingerprint(backend: Backend, identity: Any) -> str:
+    """The fingerprint of a backend without `readings`, which covers the names of its responses."""
+    return _digest([identity, sorted(backend.inputs), sorted(backend.responses)])
+
+
+def response_keys(backend: Backend) -> dict[str, str]:
+    """The name under which the cache keeps each response."""
+    readings = backend.readings
+    return {name: name if readings is None else _digest(readings[name]) for name in backend.responses}
+
+
+def _digest(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def checked_runs(
+    points: Columns,
+    responses: Columns,
+    failures: Mapping[int, str] | None = None,
+    *,
+    parts: Mapping[str, Parts] | None = None,
+    places: Mapping[str, Sequence[str]] | None = None,
+    may_collapse: bool = False,
+) -> Runs:
+    """Runs in which a response that is not finite is a failure, and a failure has no responses.
+
+    With `may_collapse`, a run whose responses are all +inf is left as it is.
+    """
+    reasons, parts = dict(failures or {}), dict(parts or {})
+    standing = ~everywhere(np.isposinf, responses) if may_collapse else True
     for name, column in responses.items():
-        for row in np.flatnonzero(~np.isfinite(column)).tolist():
-            reasons.setdefault(row, f"the response {name} is {column[row]}")
+        for row in np.flatnonzero(~everywhere(np.isfinite, {name: column}) & standing).tolist():
+            values = np.ravel(column[row])
+            place = int(np.isfinite(values).argmin())
+            reasons.setdefault(row, f"the response {name}{f'[{place}]' if column.ndim > 1 else ''} is {values[place]}")
     if reasons:
-        responses = {name: np.array(column, dtype=float) for name, column in responses.items()}
-        for column in responses.values():
-            column[list(reasons)] = np.nan
-    return Runs(points, responses, dict(sorted(reasons.items())))
+        responses = {name: _blanked(column, list(reasons)) for name, column in responses.items()}
+        parts = {name: Parts(_blanked(each.values, list(reasons)), each.extreme) for name, each in parts.items()}
+    named = {name: tuple(each) for name, each in (places or {}).items()}
+    return Runs(points, responses, dict(sorted(reasons.items())), parts, named)
+
+
+def _blanked(column: Array, rows: list[int]) -> Array:
+    column = np.array(column, dtype=float)
+    column[rows] = np.nan
+    return column
+
+
+def one_run(point: Columns, values: Mapping[str, Value], *, may_collapse: bool = False) -> Runs:
+    """The checked run at a single point."""
+    responses, parts, places = {}, {}, {}
+    for name, value in values.items():
+        responses[name] = np.array([value.values if isinstance(value, Placed) else value], dtype=float)
+        if isinstance(value, Placed):
+            places[name] = value.places
+            if value.extreme:
+                parts[name] = Parts(responses[name], value.extreme)
+                responses[name] = extreme(responses[name], value.extreme)
+    return checked_runs(point, responses, parts=parts, places=places, may_collapse=may_collapse)
+
+
+def failed_run(point: Columns, responses: Iterable[str], reason: str) -> Runs:
+    return Runs(point, {name: np.full(1, np.nan) for name in responses}, {0: reason})

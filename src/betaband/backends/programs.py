@@ -1,17 +1,17 @@
 """The common part of backends that run an outside program: a folder for each run, retries, and failures kept."""
 
-import math
 import os
 import shutil
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from pydantic import Field
 
-from betaband.backends.base import Backend, BackendOptions, Context, checked_runs
-from betaband.backends.external.failures import RunFailed, keep, last_words, one_line, refuse_full_disk
+from betaband.backends.base import Backend, BackendOptions, Context, NotKept, Value, failed_run, one_run
+from betaband.backends.external.failures import RunFailed, SolverFailed, keep, last_words, one_line, refuse_full_disk
+from betaband.backends.external.kept_output import collect, restore
 from betaband.backends.external.processes import Child, scratch_folder
 from betaband.columns import Columns, Runs, length, take
 from betaband.errors import AnalysisError
@@ -28,10 +28,17 @@ class ProgramOptions(BackendOptions):
 
 
 class ProgramBackend(Backend):
-    """A subclass writes `solve`: write the input, `execute` the program, read the responses."""
+    """A subclass writes `solve`: write the input, `execute` the program, read the responses.
+
+    For responses to be read again without a run, it also sets `readings` and `kept_files`, and writes `read`.
+    """
+
+    kept_files: Sequence[str] = ()
+    """Patterns of the files that the cache keeps of a run. Where not all fit, the first are preferred."""
 
     def __init__(self, options: ProgramOptions, context: Context) -> None:
         self._timeout, self._retries = options.timeout, options.retries
+        self._keep = context.study.execution.keep
         self.places = Places(context)
         self._copied = [
             (context.files.get(context.path(name, ["files", index])), self.places.claim(name, ["files", index]))
@@ -39,11 +46,23 @@ class ProgramBackend(Backend):
         ]
 
     @abstractmethod
-    def solve(self, point: dict[str, float], folder: Path, threads: int) -> Mapping[str, float]:
+    def solve(self, point: dict[str, float], folder: Path, threads: int) -> Mapping[str, Value]:
         """The responses at one point. `folder` is new, and holds the `files`. Raises RunFailed."""
 
+    def read(self, point: dict[str, float], folder: Path, names: Sequence[str]) -> Mapping[str, Value]:
+        """The responses `names` from a folder that holds only the kept files. Raises NotKept or RunFailed."""
+        raise NotKept
+
+    def reread(self, point: dict[str, float], output: Mapping[str, bytes], names: Sequence[str]) -> Mapping[str, Value]:
+        folder = scratch_folder()
+        try:
+            restore(output, folder)
+            return self.read(point, folder, names)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
     def execute(self, command: Sequence[str], folder: Path, threads: int) -> None:
-        """Run a program, with its output going to the log. Raises RunFailed unless it exits with status 0."""
+        """Run a program, with its output going to the log. Raises SolverFailed unless it exits with status 0."""
         try:
             fault = Child(command, folder, folder / LOG, threads).finish(self._timeout)
         except OSError as error:
@@ -54,7 +73,7 @@ class ProgramBackend(Backend):
         said = self.complaint(folder / LOG)
         if fault == _NOT_FOUND:
             raise AnalysisError(f"A program or library was not found ({fault}): {said}. Install it, or mend PATH.")
-        raise RunFailed(f"{fault}: {said}" if said else fault)
+        raise SolverFailed(f"{fault}: {said}" if said else fault)
 
     def complaint(self, log: Path) -> str:
         """What the program had to say about its failure."""
@@ -62,30 +81,41 @@ class ProgramBackend(Backend):
 
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
         for row in range(length(points)):
-            point = {name: float(points[name][row]) for name in self.inputs}
             try:
-                values, reason = self._attempts(point, folder, threads)
+                runs = self._attempts(take(points, [row]), folder, threads)
             except OSError as error:
                 remedy = "Finished runs are kept. Free space, or set TMPDIR to another disk, and run again."
                 raise AnalysisError(f"The files of a run could not be written ({error}). {remedy}") from None
-            responses = {name: np.array([values.get(name, math.nan)], dtype=float) for name in self.responses}
-            yield checked_runs(take(points, [row]), responses, {0: reason} if reason else {})
+            yield runs
 
-    def _attempts(self, point: dict[str, float], kept: Path, threads: int) -> tuple[Mapping[str, float], str | None]:
-        for left in range(self._retries, -1, -1):
+    def _attempts(self, columns: Columns, kept: Path, threads: int) -> Runs:
+        point, left = {name: float(columns[name][0]) for name in self.inputs}, self._retries
+        while True:
             work = scratch_folder()
             try:
-                for source, name in self._copied:
-                    self.places.put(work, name, source)
-                return _finite(self.solve(point, work, threads)), None
-            except RunFailed as failure:
-                reason = one_line(str(failure)) or "failed"
-                refuse_full_disk(reason, work)
+                runs = self._attempt(columns, point, work, threads)
+                if not runs.failures:
+                    return runs
+                refuse_full_disk(runs.failures[0], work)
                 if not left:
-                    reason = keep(work, point, reason, kept)
+                    return replace(runs, failures={0: keep(work, point, runs.failures[0], kept)})
+                left -= 1
             finally:
                 shutil.rmtree(work, ignore_errors=True)
-        return {}, reason
+
+    def _attempt(self, columns: Columns, point: dict[str, float], work: Path, threads: int) -> Runs:
+        for source, name in self._copied:
+            self.places.put(work, name, source)
+        try:
+            values = self.solve(point, work, threads)
+            asked = {name: values.get(name, float("nan")) for name in self.responses}
+            runs = one_run(columns, asked, may_collapse=self.may_collapse)
+        except RunFailed as failure:
+            runs = failed_run(columns, self.responses, one_line(str(failure)) or "failed")
+            if isinstance(failure, SolverFailed):
+                return replace(runs, crashed=frozenset({0}))
+        output = collect(work, self.kept_files, self._keep) if self.kept_files else None
+        return replace(runs, outputs={0: output}) if output else runs
 
 
 class Places:
@@ -136,10 +166,3 @@ def find_program(name: str, context: Context, keys: list[str | int]) -> Path:
         remedy = "Install it, add its folder to PATH, or give its full path. A script must be executable."
         raise context.error(keys, f"the program '{name}' was not found. {remedy}")
     return Path(found).absolute()
-
-
-def _finite(values: Mapping[str, float]) -> Mapping[str, float]:
-    for name, value in values.items():
-        if not math.isfinite(value):
-            raise RunFailed(f"the response {name} is {value}")
-    return values

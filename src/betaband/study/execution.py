@@ -2,14 +2,27 @@
 
 from pydantic import Field
 
-from betaband.study.options import Count, Options
+from betaband.study.options import Count, Number, Options
+
+
+class Keep(Options):
+    """The output of a run that the cache keeps, so that other responses cost no run."""
+
+    include: list[str] = Field([], description="Patterns of further files to keep.")
+    exclude: list[str] = Field([], description="Patterns of files, or of a function's keys, not to keep.")
+    max_mb: Number = Field(50, ge=0, description="The most that is kept of one run, before compression; 0 for none.")
+
+    @property
+    def max_bytes(self) -> int:
+        return round(self.max_mb * 1e6)
 
 
 class Execution(Options):
     """How the runs are scheduled. It never changes a result."""
 
-    batch_size: Count | None = Field(None, description="Model runs in one job.")
+    batch_size: Count | None = Field(None, description="The most model runs in one job.")
     threads: Count = Field(1, description="Threads of one model run.")
     mem_mb: Count = Field(2000, description="Memory that a job asks a cluster for.")
     runtime: Count = Field(60, description="Minutes that a job asks a cluster for.")
     max_parallel: Count | None = Field(None, description="The most model runs at one time, as for licences.")
+    keep: Keep = Field(default_factory=Keep)

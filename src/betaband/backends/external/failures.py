@@ -19,6 +19,10 @@ class RunFailed(Exception):
     """One run gave no responses. The message is the reason, in the solver's own words where it has any."""
 
 
+class SolverFailed(RunFailed):
+    """The solver itself failed, and would have done so whichever responses had been asked for."""
+
+
 def last_words(log: Path, lines: int = 3) -> str:
     """The end of a log, on one line."""
     try:
