@@ -78,7 +78,7 @@ def openturns(function: ot.Function, names: tuple[str, ...]) -> float:
 
 
 def ours(problem: Problem, samples: int = SAMPLES) -> float:
-    return assess(problem, MonteCarlo(samples=samples), [{}], seed=1).rows[-1].pf_upper
+    return assess(problem, MonteCarlo(samples=samples), [{}], seed=1)[-1].pf_upper
 
 
 def main() -> None:

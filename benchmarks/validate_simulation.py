@@ -30,7 +30,7 @@ def solve(case: dict, method: str, keys: dict, cost: str, seed: int) -> tuple[fl
 
     start = time.process_time()
     problem = Problem.of(study).with_model(model, (), Effort.of_model(cost))
-    row = assess(problem, ESTIMATORS[method](**keys), [{}], seed).rows[-1]
+    row = assess(problem, ESTIMATORS[method](**keys), [{}], seed)[-1]
     held = row.ci_lower <= case["pf"] <= row.ci_upper
     return abs(row.pf_upper / case["pf"] - 1), held, row.converged, sum(counts), time.process_time() - start
 

@@ -40,7 +40,7 @@ def verified(believed, true, runs, variables=None, **keys):
     problem = Problem.of(study, inputs).on(surrogate)
     found = Analyses(study).run(Means(study, problem, Auto(), model), Answers())
     rows = [replace(row, notices=(*row.notices, *found.notices)) for row in found.fields["results"]]
-    return rows, [notice.code for notice in found.notices], calls
+    return rows, list(dict.fromkeys(notice.code for row in rows for notice in row.notices)), calls
 
 
 def test_a_small_error_is_corrected():

@@ -31,7 +31,7 @@ class Learnt:
 
     def rows(self):
         found = assess(self.problem.on(self.last.surrogate), Auto(), self.designs, 1)
-        return found.rows
+        return found
 
     def is_right(self, lower, upper=None, row=None):
         """Converged, within 10%, and with an interval that holds the truth but for sampling's one miss in twenty."""

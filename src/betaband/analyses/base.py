@@ -1,14 +1,16 @@
 """What an analysis is: one question that a study asks, with the keys that ask it."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, ClassVar
 
 from betaband.columns import Model, Notice
+from betaband.learning.adequacy.findings import Adequacy
 from betaband.learning.demands import Demands
 from betaband.reliability.estimators.base import Estimator
 from betaband.reliability.problem import Problem
+from betaband.reliability.results import Row
 from betaband.study.options import Options
 from betaband.study.types import Study
 
@@ -23,6 +25,8 @@ class Means:
     estimator: Estimator
     model: Model
     """The model itself. A costly one raises `Pending`, and the analyses start again once those points are run."""
+    adequacy: Adequacy = field(default_factory=Adequacy)
+    """What the surrogate's runs cannot show."""
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,34 @@ class Answers:
     fields: dict[str, Any] = field(default_factory=dict)
     """Those of summary.json. They may hold dataclasses, and a `Row` at any depth is judged and written as a row."""
     notices: tuple[Notice, ...] = ()
-    """One that invalidates does so for every row."""
+    """They hold for every row. A row's own notices stay with it."""
 
     def adding(self, fields: dict[str, Any], notices: Iterable[Notice] = ()) -> "Answers":
         return Answers(self.fields | fields, (*self.notices, *notices))
+
+    @property
+    def rows(self) -> list[Row]:
+        """All rows, wherever they stand."""
+        found: list[Row] = []
+
+        def note(row: Row) -> Row:
+            found.append(row)
+            return row
+
+        self.with_rows(note)
+        return found
+
+    def with_rows(self, change: Callable[[Row], Row]) -> "Answers":
+        def changed(value: Any) -> Any:
+            if isinstance(value, Row):
+                return change(value)
+            if is_dataclass(value) and not isinstance(value, type):
+                return replace(value, **{each.name: changed(getattr(value, each.name)) for each in fields(value)})
+            if isinstance(value, dict):
+                return {key: changed(item) for key, item in value.items()}
+            return [changed(item) for item in value] if isinstance(value, list) else value
+
+        return Answers(changed(self.fields), self.notices)
 
 
 class Analysis(Options):
@@ -48,8 +76,17 @@ class Analysis(Options):
     guides_learning: ClassVar[bool] = False
     """Whether it has `demands`, so that a change of its keys changes the adaptive rounds."""
 
-    def check(self, study: Study) -> None:
+    @classmethod
+    def section_schema(cls, reference: dict[str, Any], definition: dict[str, Any]) -> list[dict[str, Any]]:
+        """The JSON schemas of what may stand under its key, from that of its fields and a reference to it."""
+        return [reference]
+
+    def check(self, study: Study, responses: Collection[str]) -> None:
         """Raise InputError if its keys do not fit the rest of the study."""
+
+    def pose(self, study: Study, problem: Problem) -> Problem:
+        """Return the problem as this analysis changes it for all the others."""
+        return problem
 
     def demands(self, study: Study, problem: Problem) -> Demands:
         """Where it needs the surrogate to be accurate. `problem` is on the surrogate of the current round."""

@@ -1,5 +1,6 @@
 """The analysis that every study has: the bounds on Pf at each design and alpha level, and at each swept width."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from betaband.analyses.base import Analysis, Answers, Means
@@ -7,7 +8,8 @@ from betaband.learning.demands import Demands
 from betaband.reliability.assess import assess
 from betaband.reliability.case import Coordinate
 from betaband.reliability.problem import Problem
-from betaband.study.types import Study
+from betaband.reliability.results import Row
+from betaband.study.types import SYSTEM, Study
 from betaband.uncertainty.inputs import Inputs
 
 
@@ -16,7 +18,8 @@ class BoundsSweep(Analysis):
 
     def demands(self, study: Study, problem: Problem) -> Demands:
         ends = [(name, width) for name, widths in study.sweep.items() for width in (max(widths), min(widths))]
-        return Demands(tuple(study.designs()), tuple(_width(problem.inputs, *end) for end in ends))
+        targeted = frozenset(() if has_system(study) else study.limit_states)
+        return Demands(tuple(study.designs()), tuple(_width(problem.inputs, *end) for end in ends), targeted)
 
     def run(self, means: Means, answers: Answers) -> Answers:
         study, inputs = means.study, means.problem.inputs
@@ -26,14 +29,40 @@ class BoundsSweep(Analysis):
             for width in sorted(set(widths))
         }
         places = [(), *((coordinate,) for coordinate in swept)]
-        found = assess(means.problem, means.estimator, study.designs(), study.seed, places)
-        fields: dict[str, list[object]] = {"results": []}
-        for row in found.rows:
+        fields: dict[str, list[Row]] = {"results": []}
+        for row in judged_rows(means, means.problem, study.designs(), study.seed, places):
             if labels := next((swept[each] for each in row.case.coordinates if each in swept), None):
-                fields.setdefault("sweep", []).append(replace(row, details=labels | row.details))
+                fields.setdefault("sweep", []).append(replace(row, details=labels | row.details, governs=False))
             else:
                 fields["results"].append(row)
-        return answers.adding(fields, found.warnings)
+        return answers.adding(fields)
+
+
+def judged_rows(
+    means: Means,
+    problem: Problem,
+    designs: Sequence[dict[str, float]],
+    seed: int,
+    places: Sequence[tuple[Coordinate, ...]] = ((),),
+) -> list[Row]:
+    """The system's rows govern, or with no system all do. At the lowest alpha level, those have the target."""
+    if not problem.limit_states:
+        return []
+    study, rows = means.study, assess(problem, means.estimator, designs, seed, places)
+    target = study.target.probability if study.target else None
+    widest = min(row.alpha or 0 for row in rows)
+    if not has_system(study):
+        rows = [row for row in rows if row.limit_state != SYSTEM]
+    return [
+        replace(row, governs=True, target=target if (row.alpha or 0) == widest else None)
+        if row.limit_state == SYSTEM or not has_system(study)
+        else row
+        for row in rows
+    ]
+
+
+def has_system(study: Study) -> bool:
+    return study.system != "none"
 
 
 def _width(inputs: Inputs, name: str, width: float) -> Coordinate:

@@ -1,9 +1,11 @@
 """The analyses that a study asks for, taken together."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.blind_spots import BlindSpots
 from betaband.analyses.bounds_sweep import BoundsSweep
+from betaband.analyses.design_values import DesignValues
 from betaband.learning.demands import Demands
 from betaband.reliability.problem import Problem
 from betaband.study.analyses import ANALYSES
@@ -18,16 +20,23 @@ class Analyses:
         self.asked: dict[str, Analysis] = {
             key: study.document.parse(ANALYSES[key], (key,), section) for key, section in study.analyses.items()
         }
-        for analysis in self:
-            analysis.check(study)
 
     def __iter__(self) -> Iterator[Analysis]:
-        return iter([BoundsSweep(), *self.asked.values()])
+        return iter([BoundsSweep(), *self.asked.values(), DesignValues(), BlindSpots()])
 
     @property
     def testing_surrogate(self) -> list[str]:
         """The keys of those that run the model itself beside a surrogate."""
         return [key for key, analysis in self.asked.items() if analysis.tests_surrogate]
+
+    def pose(self, problem: Problem) -> Problem:
+        for analysis in self:
+            problem = analysis.pose(self._study, problem)
+        return problem
+
+    def check(self, responses: Collection[str]) -> None:
+        for analysis in self:
+            analysis.check(self._study, responses)
 
     def demands(self, problem: Problem) -> Demands:
         return sum((analysis.demands(self._study, problem) for analysis in self), Demands())

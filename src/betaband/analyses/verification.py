@@ -14,6 +14,7 @@ from pydantic import Field
 
 from betaband.analyses.base import Analysis, Answers, Means
 from betaband.columns import Array, Columns, Model, Notice, join
+from betaband.reliability.assess import row_event
 from betaband.reliability.event import Event
 from betaband.reliability.problem import Problem
 from betaband.reliability.results import Row
@@ -26,6 +27,10 @@ LEAST_RUNS = 6  # for one probability, where there are more of them than the run
 SAMPLES = 40_000
 STRIP = 0.05  # runs are drawn where the margin is so near zero that this share of Pf lies on the failing side
 SMALL_CORRECTION = 0.25  # beyond this, the runs lay too far from the true limit state for a first-order correction
+
+_UNCHECKED = Notice(
+    "verify_partial", f"not verified, since each probability takes {LEAST_RUNS} runs. Raise verify.runs to cover it."
+)
 
 _Probability = tuple[int, str]
 """A row's position, and which of its probabilities: pf, pf_lower or pf_upper."""
@@ -60,23 +65,39 @@ class Verify(Analysis):
     def run(self, means: Means, answers: Answers) -> Answers:
         if means.problem.surrogate is None:
             return answers
-        rows, notices = verify(means.problem, means.model, answers.fields["results"], self.runs, means.study.seed)
-        return answers.adding({"results": rows}, notices)
+        prior = {id(row) for row in answers.fields.get("prior_results", [])}
+        rows = [row for row in answers.rows if id(row) not in prior]
+        listed = {id(row) for row in answers.fields["results"]} if means.study.design_points else set()
+        ranks = [_rank(row, id(row) in listed) for row in rows]
+        checked, notices = verify(means.problem, means.model, rows, ranks, self.runs, means.study.seed)
+        replacements = {id(old): new for old, new in zip(rows, checked, strict=True)}
+        return answers.with_rows(lambda row: replacements.get(id(row), row)).adding({}, notices)
 
 
-def verify(problem: Problem, model: Model, rows: list[Row], runs: int, seed: int) -> tuple[list[Row], list[Notice]]:
-    """Spend `runs` runs of `model` on the system's probabilities. `problem` is on the surrogate."""
-    rows, bounds = list(rows), _bounds(rows)
-    spaced = np.linspace(0, len(bounds) - 1, min(len(bounds), max(runs // LEAST_RUNS, 1))).round().astype(int)
-    rng, checks = np.random.default_rng([seed, runs]), {}
-    for turn, bound in enumerate(bounds[index] for index in spaced):
-        if check := _plan(problem, rows[bound[0]], bound[1], (runs + turn) // len(spaced), rng):
-            checks[bound] = check
+def _rank(row: Row, listed: bool) -> int:
+    """Runs go first to the system at the designs that the study lists, then to what governs, then to the rest."""
+    is_system = row.limit_state == SYSTEM
+    return 0 if is_system and listed else 1 if row.governs else 2 if is_system else 3
+
+
+def is_verified(row: Row) -> bool:
+    """Whether true runs have checked each of the row's probabilities."""
+    checked = row.details.get("verified", {}).keys()
+    return "pf" in checked or checked >= ({"pf_upper", "pf_lower"} if row.pf_lower else {"pf_upper"})
+
+
+def verify(
+    problem: Problem, model: Model, rows: list[Row], ranks: list[int], runs: int, seed: int
+) -> tuple[list[Row], list[Notice]]:
+    """Spend `runs` runs of `model` on the rows, lowest rank first. `problem` is on the surrogate."""
+    rows, rng, checks = list(rows), np.random.default_rng([seed, runs]), {}
+    chosen = _chosen(rows, ranks, max(runs // LEAST_RUNS, 1), alone=len(problem.limit_states) == 1)
+    for turn, (index, side) in enumerate(chosen):
+        if check := _plan(problem, rows[index], side, (runs + turn) // len(chosen), rng):
+            checks[index, side] = check
     if not checks:
-        notice = Notice(
-            "verify_partial", "No runs were made to verify: the surrogate shows no limit state to put them on."
-        )
-        return rows, [notice]
+        message = "Nothing was verified: the surrogate shows no limit state on which to put the runs."
+        return rows, [Notice("verify_partial", message)]
 
     points = join([check.points for check in checks.values()])
     limit_states = problem.margins(points, model(points))
@@ -84,45 +105,55 @@ def verify(problem: Problem, model: Model, rows: list[Row], runs: int, seed: int
     for ((index, side), check), part in zip(checks.items(), np.split(limit_states, ends[:-1]), strict=True):
         true_margins = check.event.combine(part)
         factor, reach = check.factor(true_margins)
-        fault = _fault(factor, true_margins)
-        faults += [fault] if fault else []
-        for twin in _twins(rows, index):
+        if fault := _fault(factor, reach, true_margins):
+            faults.append(fault)
+        for twin in _twins(rows, index, alone=len(problem.limit_states) == 1):
             rows[twin] = _corrected(rows[twin], side, factor, reach, len(part))
 
-    notices = []
-    if len(checks) < len(bounds):
-        message = f"Only {len(checks)} of {len(bounds)} probabilities were verified: each needs {LEAST_RUNS} runs."
-        notices.append(Notice("verify_partial", message))
-    if faults:
-        message = f"{faults[0]}. No row can be relied on: train on more runs, best with `adaptive`."
-        notices.append(Notice("verify_failed", message, invalidates=True))
-    return rows, notices
+    rows = [replace(row, notices=(*row.notices, _UNCHECKED)) if _is_unchecked(row) else row for row in rows]
+    if not faults:
+        return rows, []
+    message = f"{faults[0]}. No row can be relied on. Train on more runs, best with `adaptive`."
+    return rows, [Notice("verify_failed", message, invalidates=True)]
 
 
-def _bounds(rows: list[Row]) -> list[_Probability]:
-    found = []
-    for index, row in enumerate(rows):
-        sides = ["pf"] if row.pf_lower == row.pf_upper else ["pf_upper", "pf_lower"]
-        found += [(index, side) for side in sides if row.limit_state == SYSTEM and 0 < (_value(row, side) or 0) < 1]
-    return found
+def _is_unchecked(row: Row) -> bool:
+    return not is_verified(row) and any(0 < (_value(row, side) or 0) < 1 for side in _sides(row))
+
+
+def _chosen(rows: list[Row], ranks: list[int], count: int, alone: bool) -> list[_Probability]:
+    """Up to `count` probabilities, evenly spaced within the rank at which they run out."""
+    has_system = any(row.limit_state == SYSTEM for row in rows)
+    chosen: list[_Probability] = []
+    for rank in sorted(set(ranks)):
+        offered = [
+            (index, side)
+            for index, row in enumerate(rows)
+            if ranks[index] == rank and (row.limit_state == SYSTEM or not (alone and has_system))
+            for side in _sides(row)
+            if 0 < (_value(row, side) or 0) < 1
+        ]
+        spaced = np.linspace(0, len(offered) - 1, min(len(offered), count - len(chosen))).round().astype(int)
+        chosen += [offered[place] for place in spaced]
+    return chosen
+
+
+def _sides(row: Row) -> list[str]:
+    return ["pf"] if row.pf_lower == row.pf_upper else ["pf_upper", "pf_lower"]
 
 
 def _value(row: Row, side: str) -> float | None:
     return row.pf_lower if side == "pf_lower" else row.pf_upper
 
 
-def _twins(rows: list[Row], index: int) -> list[int]:
-    """The system's row, and that of the limit state if there is only one."""
-    same = [i for i, row in enumerate(rows) if (row.design, row.alpha) == (rows[index].design, rows[index].alpha)]
-    return same if len(same) == 2 else [index]
+def _twins(rows: list[Row], index: int, alone: bool) -> list[int]:
+    """The row itself; and with only one limit state, that row and the system's are the same."""
+    place = rows[index].case.of(SYSTEM)
+    return [i for i, row in enumerate(rows) if row.case.of(SYSTEM) == place] if alone else [index]
 
 
 def _plan(problem: Problem, row: Row, side: str, runs: int, rng: np.random.Generator) -> _Check | None:
-    """A bound is checked at the imprecise values that attain it."""
-    middles = {name: (lower + upper) / 2 for name, (lower, upper) in problem.inputs.ranges(row.alpha).items()}
-    attained = row.details.get("attained", {}).get("pf_lower" if side == "pf_lower" else "pf_upper", {})
-    unknown_fails = side != "pf_lower" or problem.on_failure != "bound"
-    event = Event(problem, SYSTEM, middles | attained | row.design, unknown_fails=unknown_fails)
+    event = row_event(problem, row, "pf_lower" if side == "pf_lower" else "pf_upper")
     density = adapt_density(event, event.dimension, rng).density
     u = density.draw(max(SAMPLES, 100 * runs), rng)
     margins = event(u)
@@ -139,9 +170,13 @@ def _plan(problem: Problem, row: Row, side: str, runs: int, rng: np.random.Gener
     return _Check(event, event.sample(u[drawn]).points(event.fixed), margins[drawn], margins, below)
 
 
-def _fault(factor: float, true_margins: Array) -> str | None:
+def _fault(factor: float, reach: float, true_margins: Array) -> str | None:
     if failed := np.count_nonzero(~np.isfinite(true_margins)):
-        return f"{failed} of {len(true_margins)} verifying runs failed, where the surrogate knows of no failed run"
+        return (
+            f"{failed} of {len(true_margins)} verifying runs failed or collapsed, where the surrogate foresaw neither"
+        )
+    if math.isinf(reach):
+        return "One verifying run cannot show its own scatter; give verify.runs at least 2"
     if abs(factor - 1) > SMALL_CORRECTION:
         return f"True runs on the limit state changed Pf by a factor of {factor:.2g}"
     return None
@@ -151,7 +186,7 @@ def _corrected(row: Row, side: str, factor: float, reach: float, runs: int) -> R
     """The interval only ever grows: runs on the known limit state cannot vouch for anywhere else."""
     old = _value(row, side) or 0.0
     pf = min(old * factor, 1.0)
-    details = {key: value for key, value in row.details.items() if not key.startswith("beta_")}
+    details = row.details
     found = {"runs": runs, "factor": factor}
     row = replace(row, details=details | {"verified": details.get("verified", {}) | {side: found}})
     if side != "pf_lower":

@@ -2,17 +2,19 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from betaband.errors import AnalysisError, InputError
 from betaband.reliability.case import Case, Coordinate, alpha_cut
+from betaband.reliability.conditioning import conditional
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import Estimator
 from betaband.reliability.event import Event
 from betaband.reliability.pending import together
 from betaband.reliability.problem import Problem
-from betaband.reliability.results import Assessment
+from betaband.reliability.results import Row
 from betaband.reliability.rows import Sides, tabulate
 from betaband.study.types import SYSTEM
 
@@ -23,7 +25,7 @@ def assess(
     designs: Sequence[dict[str, float]],
     seed: int,
     places: Sequence[tuple[Coordinate, ...]] = ((),),
-) -> Assessment:
+) -> list[Row]:
     """Estimate each limit state and the system, at each design and alpha level, at each of `places` on other axes.
 
     A costly model may raise `Pending`; the same call then gets further once those points are run.
@@ -39,7 +41,20 @@ def assess(
         for cut in cuts
         for name in [*problem.limit_states, SYSTEM]
     ]
-    return tabulate(problem, _estimate_cases(problem, estimator, cases, seed))
+    found = _estimate_cases(problem, estimator, cases, seed)
+    if problem.evidence:
+        places_of_evidence = list(dict.fromkeys(case.of(SYSTEM) for case in cases))
+        evidence = _estimate_cases(problem.of_evidence(), estimator, places_of_evidence, seed + 1)
+        found = {case: conditional(problem, sides, evidence[case.of(SYSTEM)]) for case, sides in found.items()}
+    return tabulate(problem, found)
+
+
+def row_event(problem: Problem, row: Row, side: Literal["pf_lower", "pf_upper"]) -> Event:
+    """Return the event of one of a row's bounds, at the imprecise values that attain it."""
+    middles = {name: (lower + upper) / 2 for name, (lower, upper) in row.case.ranges(problem.inputs).items()}
+    attained = row.details.get("attained", {}).get(side, {})
+    unknown_fails = side == "pf_upper" or problem.on_failure != "bound"
+    return Event(problem, row.limit_state, middles | attained | row.design, unknown_fails=unknown_fails)
 
 
 def _estimate_cases(problem: Problem, estimator: Estimator, cases: Sequence[Case], seed: int) -> dict[Case, Sides]:

@@ -5,6 +5,7 @@ Estimators, active learning and optimisation all see limit states through an `Ev
 - Scale. Each mode of a system is divided by its own spread, so that the system's margin leads a search towards every
   mode whatever their units. That changes no sign.
 - Unknown values. A limit state that is NaN is infinitely far on the failing side, or else on the safe side.
+- Evidence. The event is that the structure fails and the evidence holds, so its margin is the greater of the two.
 """
 
 from collections.abc import Callable, Hashable
@@ -121,19 +122,26 @@ class Event:
         return self.combine(shared[key])
 
     def combine(self, limit_states: Array) -> Array:
-        """Return the margin, given all limit states."""
-        if self.limit_state != SYSTEM:
-            return self._resolve(limit_states[:, list(self.problem.limit_states).index(self.limit_state)])
+        """Return the margin, given the columns of `Problem.margins`."""
+        names = list(self.problem.limit_states)
+        if self.limit_state != SYSTEM and not self.problem.evidence:
+            return self.resolve(limit_states[:, names.index(self.limit_state)])
         if self._scales is None:
             self._scales = np.array([_spread(column) for column in limit_states.T])
-        return self.problem.system.margin(self._resolve(limit_states) / self._scales)
+        modes, evidence = np.hsplit(self.resolve(limit_states) / self._scales, [len(names)])
+        if self.limit_state == SYSTEM:
+            margin = self.problem.system.margin(modes)
+        else:
+            margin = modes[:, names.index(self.limit_state)]
+        return np.maximum(margin, evidence.max(axis=1)) if evidence.size else margin
 
     def _limit_states(self, sample: Sample, values: Values) -> Array:
         if self.approximation:
             return self.approximation(sample, values)
         return self.problem.margins(sample.points(values))
 
-    def _resolve(self, margins: Array) -> Array:
+    def resolve(self, margins: Array) -> Array:
+        """Return the margins with the unknown ones put on this event's side."""
         unknown = np.isnan(margins)
         if not unknown.any():
             return margins

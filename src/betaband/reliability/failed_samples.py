@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from betaband.columns import Array
-from betaband.reliability.estimate import Estimate
+from betaband.reliability.coverage import Coverage
+from betaband.reliability.estimate import Estimate, FailurePoints
 from betaband.reliability.event import Event
 from betaband.reliability.simulation.mixture import effective_size
 from betaband.uncertainty.sample import Sample
 
-_NOTABLE_SHARE = 0.1  # of Pf outside the training box
+_NOTABLE_SHARE = 0.1  # of Pf outside the runs: the default tolerance of adaptive rounds
+_KEPT = 1000  # failures for each row: they give a share of Pf to a few per cent
 _LEAST_FAILURES = 20  # with fewer, the shares would be mostly sampling noise
-_BOX_SLACK = 0.02  # of the box's width
 _UNKNOWN_SHARE = 1e-3  # of Pf; less than this is lost in any sampling error
 
 
@@ -20,10 +21,11 @@ def explain(event: Event, estimate: Estimate, failures: Sample, weights: Array) 
     """Return the estimate with what its weighted failures show."""
     if not weights.sum() > 0:
         origin = event.sample(np.zeros((1, event.dimension)))
-        return replace(estimate, attained=event.envelope.attained(origin) if event.per_sample else {})
+        estimate = replace(estimate, attained=event.envelope.attained(origin) if event.per_sample else {})
+        return check_extrapolation(event, estimate, origin, weights[:0])
     weights = weights / weights.sum()
     u = np.clip(failures.u, -40, 40)
-    estimate = replace(estimate, importance=_importance(event, u, weights))
+    estimate = replace(estimate, importance=_importance(event, u, weights), failures=_kept(u, weights))
     if event.per_sample:
         likeliest = failures.take(np.argmin(np.einsum("ij,ij->i", u, u), keepdims=True))
         estimate = replace(estimate, attained=event.envelope.attained(likeliest))
@@ -33,29 +35,41 @@ def explain(event: Event, estimate: Estimate, failures: Sample, weights: Array) 
 
 
 def check_extrapolation(event: Event, estimate: Estimate, failures: Sample, weights: Array) -> Estimate:
-    """Warn if a notable share of Pf is predicted outside the surrogate's box."""
-    if event.problem.surrogate is None:
+    """Note a notable share of Pf that is predicted outside the runs, for the interval to allow for."""
+    problem, fixed = event.problem, event.fixed | estimate.attained
+    if problem.surrogate is None or estimate.pf is None:
         return estimate
-    points = failures.points(event.fixed | estimate.attained)
-    outside = {
-        name: np.abs(points[name] - (lower + upper) / 2) > (0.5 + _BOX_SLACK) * (upper - lower)
-        for name, (lower, upper) in event.problem.surrogate.box.items()
-    }
-    if not outside or weights @ np.any(list(outside.values()), axis=0) < _NOTABLE_SHARE * weights.sum():
+    coverage = problem.coverage or Coverage(problem.surrogate.box)
+    if not len(weights):  # no failure is predicted, but one may lie wherever no run has been
+        ways = list(coverage.outside(failures.points(fixed)))
+        return replace(estimate, unvouched=(0.0, coverage.probability_outside(problem.inputs, fixed, ways)))
+    weights, outside = weights / weights.sum(), coverage.outside(failures.points(fixed))
+    share = float(weights @ np.any(list(outside.values()), axis=0)) if outside else 0.0
+    if share < _NOTABLE_SHARE:
         return estimate
-    name = max(outside, key=lambda name: float(weights @ outside[name]))
+    ways = [name for name in outside if weights @ outside[name] > 0]
+    estimate = replace(estimate, unvouched=(share, coverage.probability_outside(problem.inputs, fixed, ways)))
+    name = max(ways, key=lambda name: float(weights @ outside[name]))
+    where = f"mostly in {name}" if name else "at combinations of the inputs that no run comes near"
     message = (
-        f"more than {_NOTABLE_SHARE:.0%} of Pf is predicted outside the box in which the surrogate was trained, "
-        f"mostly in {name}. Widen the range sampled for {name} (sample_range), or add `adaptive`."
+        f"more than {_NOTABLE_SHARE:.0%} of Pf is predicted outside the runs, {where}. Nothing is known of the model "
+        "there, so the interval allows for anything from no failure to certain failure in that region. Add `adaptive`, "
+        "widen `sample_range`, or make the runs that `betaband points --next` exports."
     )
     return estimate.warn("extrapolation", message)
 
 
+def _kept(u: Array, weights: Array) -> FailurePoints:
+    """The samples come in random order, so the first stand for them all. The likeliest is kept in any case."""
+    rows = np.union1d(np.arange(min(len(u), _KEPT)), [np.argmin(np.einsum("ij,ij->i", u, u))])
+    return FailurePoints(u[rows].astype(np.float32), weights[rows] / weights[rows].sum())
+
+
 def shares(event: Event, strengths: Array) -> dict[str, float]:
     """Return each random variable's share of the total strength."""
-    if not strengths.sum() > 0:
-        return {}
-    return dict(zip(event.problem.inputs.random, (strengths / strengths.sum()).tolist(), strict=True))
+    names = event.problem.random_variables
+    strengths = strengths[: len(names)]
+    return dict(zip(names, (strengths / strengths.sum()).tolist(), strict=True)) if strengths.sum() > 0 else {}
 
 
 def _importance(event: Event, u: Array, weights: Array) -> dict[str, float]:

@@ -1,17 +1,21 @@
 """What an estimator is asked about: the inputs, the limit states, and a model that it sees only as a function."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from betaband.columns import Array, Columns, Model, length
+from betaband.reliability.coverage import Coverage
 from betaband.reliability.effort import NO_COST, Effort
 from betaband.reliability.system import SystemRule
 from betaband.study.expressions import Expression
-from betaband.study.types import SYSTEM, Study
+from betaband.study.types import SYSTEM, Study, System
 from betaband.surrogates.base import Surrogate
 from betaband.uncertainty.inputs import Inputs
+
+AUXILIARY = "_acceptance"
+"""The standard normal variable that turns the likelihood of measurements into an event. No result names it."""
 
 OnFailure = Literal["bound", "fail", "stop"]
 
@@ -33,11 +37,19 @@ class Problem:
     on_failure: OnFailure = "bound"
     surrogate: Surrogate | None = None
     """Set when `model` is its prediction."""
+    coverage: Coverage | None = None
+    """Where the surrogate's runs lie, if more is known of that than its box."""
+    evidence: dict[str, Expression] = field(default_factory=dict)
+    """Margins that are known to be at most zero. Every event includes them, and every Pf is conditional on them."""
+    reported: frozenset[str] = frozenset()
+    """Names that an analysis reads, beside those in the limit states and the evidence."""
 
     @staticmethod
     def of(study: Study, inputs: Inputs | None = None) -> "Problem":
         """Return the study's problem, as yet with no model."""
-        return Problem(inputs or Inputs(study), study.limit_states, SystemRule(tuple(study.limit_states), study.system))
+        # With no system, the union of the limit states still guides the search for failures. It gets no row.
+        rule = study.system if isinstance(study.system, System) or study.system == "parallel" else "series"
+        return Problem(inputs or Inputs(study), study.limit_states, SystemRule(tuple(study.limit_states), rule))
 
     def with_model(
         self, model: Model, reads: tuple[str, ...], effort: Effort, on_failure: OnFailure = "bound"
@@ -55,21 +67,54 @@ class Problem:
 
     def only(self, limit_state: str) -> "Problem":
         """Return the problem of one limit state, or of the system, without the predictions that it does not read."""
-        problem = self
+        problem = replace(self, reported=frozenset())
         if limit_state != SYSTEM:
-            alone = {limit_state: self.limit_states[limit_state]}
-            problem = replace(self, limit_states=alone, system=SystemRule((limit_state,)))
+            problem = problem.asking({limit_state: self.limit_states[limit_state]})
         return problem.on(self.surrogate.only(problem.names_read)) if self.surrogate else problem
+
+    def asking(self, limit_states: dict[str, Expression], rule: Literal["series", "parallel"] = "series") -> "Problem":
+        """Return the problem with other limit states."""
+        return replace(self, limit_states=limit_states, system=SystemRule(tuple(limit_states), rule))
+
+    def without_evidence(self) -> "Problem":
+        return replace(self, evidence={})
+
+    def of_evidence(self) -> "Problem":
+        """Return the problem whose system "fails" where all the evidence holds."""
+        return self.without_evidence().asking(self.evidence, "parallel")
+
+    @property
+    def random_variables(self) -> tuple[str, ...]:
+        """Those of the study."""
+        return tuple(name for name in self.inputs.random if name != AUXILIARY)
+
+    @property
+    def expressions(self) -> list[Expression]:
+        """The limit states, then the evidence."""
+        return [*self.limit_states.values(), *self.evidence.values()]
 
     @property
     def names_read(self) -> set[str]:
-        """The variables and responses in the limit states."""
-        return {name for expression in self.limit_states.values() for name in expression.names}
+        """The variables and responses that are asked about."""
+        return {name for expression in self.expressions for name in expression.names} | self.reported
 
     def margins(self, points: Columns, responses: Columns | None = None) -> Array:
-        """Return the limit states, one column each; NaN where unknown."""
-        values = points | (self.model(points) if responses is None else responses)
-        margins = np.empty((len(self.limit_states), length(points)))
-        for row, expression in zip(margins, self.limit_states.values(), strict=True):
-            row[:] = expression(values)
+        """Return the `expressions`, one column each; NaN where unknown."""
+        responses = self.model(points) if responses is None else responses
+        margins = np.empty((len(self.expressions), length(points)))
+        for row, expression in zip(margins, self.expressions, strict=True):
+            row[:] = margin_of(expression, points, responses)
         return margins.T
+
+
+def margin_of(expression: Expression, points: Columns, responses: Columns) -> Array:
+    """Return a margin. A response of +inf is that of a collapsed structure, which fails whatever the expression."""
+    margin = np.broadcast_to(expression(points | responses), length(points))
+    if expression.names <= points.keys():
+        return margin
+    # A surrogate may predict the reduction of an array, under the name of that reduction.
+    for name in (name for name in responses if name in expression.names or not name.isidentifier()):
+        first_place = responses[name] if responses[name].ndim == 1 else responses[name][:, 0]
+        if (collapsed := first_place == np.inf).any():
+            margin = np.where(collapsed, -np.inf, margin)
+    return margin

@@ -6,6 +6,7 @@ from typing import Any
 from betaband.columns import Notice
 from betaband.reliability import verdict
 from betaband.reliability.case import ALPHA, Case
+from betaband.reliability.estimate import FailurePoints
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,12 @@ class Row:
     notices: tuple[Notice, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
     """Further result fields, as JSON data: the most probable point, importance factors, attaining values."""
+    failures: FailurePoints | None = field(default=None, compare=False, repr=False)
+    """Those of the upper bound."""
+    target: float | None = None
+    """The greatest Pf that is acceptable in this row."""
+    governs: bool = False
+    """Whether the verdict on the study as a whole rests on this row."""
 
     @property
     def limit_state(self) -> str:
@@ -38,10 +45,3 @@ class Row:
     def converged(self) -> bool:
         """As far as the row's own notices go."""
         return verdict.converged(self.notices)
-
-
-@dataclass(frozen=True)
-class Assessment:
-    rows: list[Row]
-    warnings: list[Notice] = field(default_factory=list)
-    """The notices of the rows, each once and with the rows named. They say nothing of any other row."""

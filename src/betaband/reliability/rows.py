@@ -1,20 +1,17 @@
-"""From estimates to result rows that agree with one another, and to warnings that name them."""
+"""From estimates to result rows that agree with one another."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from betaband.columns import Notice
 from betaband.reliability.case import Case
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.problem import Problem
-from betaband.reliability.results import Assessment, Row
+from betaband.reliability.results import Row
 from betaband.study.types import SYSTEM
 
 _NEGLIGIBLE = 0.01  # beside the system's Pf, or a row's upper bound: within the default sampling error
-_MOST_NAMED = 3
-_MOST_MESSAGES = 3  # for one warning code
+_ROUGHLY = 1.1  # by this factor, intervals may miss each other through chance and the error of a search
 
 
 class Sides(NamedTuple):
@@ -22,12 +19,12 @@ class Sides(NamedTuple):
     upper: Estimate
 
 
-def tabulate(problem: Problem, found: dict[Case, Sides]) -> Assessment:
+def tabulate(problem: Problem, found: dict[Case, Sides]) -> list[Row]:
     """Return the rows of the cases, which include every limit state wherever they include the system."""
     found = {case: _overlook_negligible(case, found) for case in found}
     _nest(found)
     _order_system(problem, found)
-    return Assessment([_row(case, sides) for case, sides in found.items()], _warnings(problem, found))
+    return [_row(problem, case, sides) for case, sides in found.items()]
 
 
 def _overlook_negligible(case: Case, found: dict[Case, Sides]) -> Sides:
@@ -45,15 +42,31 @@ def _overlook_negligible(case: Case, found: dict[Case, Sides]) -> Sides:
     return Sides(overlook(lower, max(system, upper.pf or 0.0)), overlook(upper, system))
 
 
-def _limit(estimate: Estimate, pick: Callable[[float, float], float], limit: float | None) -> Estimate:
-    if estimate.pf is None or limit is None or (pf := pick(estimate.pf, limit)) == estimate.pf:
+def _limit(estimate: Estimate, pick: Callable[[float, float], float], other: Estimate) -> Estimate:
+    """Return the estimate, moved to the other's Pf if it has to be. More than its error explains is said."""
+    if estimate.pf is None or other.pf is None or (pf := pick(estimate.pf, other.pf)) == estimate.pf:
         return estimate
-    interval = estimate.interval and (min(estimate.interval[0], pf), max(estimate.interval[1], pf))
-    return replace(estimate, pf=pf, interval=interval)
+    (lower, upper), (least, most) = _span(estimate), _span(other)
+    moved = replace(estimate, pf=pf)
+    if estimate.interval:
+        ends = other.interval or (pf, pf)
+        moved = replace(moved, interval=(min(lower, ends[0]), upper) if pick is min else (lower, max(upper, ends[1])))
+    if lower <= _ROUGHLY * most and least <= _ROUGHLY * upper:
+        return moved
+    message = (
+        f"the method found Pf = {estimate.pf:.2g}, but other rows show that it is at "
+        f"{'most' if pick is min else 'least'} {pf:.2g}, which is given instead. So the method has missed something. "
+        "Try another one."
+    )
+    return moved.warn("inconsistent_rows", message, invalidates=True)
 
 
-def _trusted(estimate: Estimate) -> float | None:
-    return estimate.pf if estimate.converged else None
+def _span(estimate: Estimate) -> tuple[float, float]:
+    return estimate.interval or (estimate.pf or 0.0, estimate.pf or 0.0)
+
+
+def _limit_by_converged(estimate: Estimate, pick: Callable[[float, float], float], other: Estimate) -> Estimate:
+    return _limit(estimate, pick, other) if other.converged else estimate
 
 
 def _nest(found: dict[Case, Sides]) -> None:
@@ -61,12 +74,13 @@ def _nest(found: dict[Case, Sides]) -> None:
     narrower: dict[tuple[str, Case], Case] = {}  # the last case met along each axis, with all else the same
     for case in sorted(found, key=lambda case: [each.breadth or 0 for each in case.coordinates]):
         lower, upper = found[case]
-        lower = _limit(lower, min, upper.pf)
+        lower = _limit(lower, min, upper)
         for axis in (each.axis for each in case.coordinates if each.breadth is not None):
             line = axis, case.without(axis)
             if line in narrower and lower.pf != upper.pf:
                 inner = found[narrower[line]]
-                lower, upper = _limit(lower, min, _trusted(inner.lower)), _limit(upper, max, _trusted(inner.upper))
+                lower = _limit_by_converged(lower, min, inner.lower)
+                upper = _limit_by_converged(upper, max, inner.upper)
             narrower[line] = case
         found[case] = Sides(lower, upper)
 
@@ -80,12 +94,16 @@ def _order_system(problem: Problem, found: dict[Case, Sides]) -> None:
     for case in [case for case in found if case.limit_state == SYSTEM]:
         lower, upper = found[case]
         for mode in (found[case.of(name)] for name in problem.limit_states):
-            lower, upper = _limit(lower, pick, _trusted(mode.lower)), _limit(upper, pick, _trusted(mode.upper))
+            lower, upper = _limit_by_converged(lower, pick, mode.lower), _limit_by_converged(upper, pick, mode.upper)
         found[case] = Sides(lower, upper)
 
 
-def _row(case: Case, sides: Sides) -> Row:
+def _row(problem: Problem, case: Case, sides: Sides) -> Row:
     lower, upper = sides
+    if upper.rests_on_unknown:
+        treated = "safe for pf_lower and as failed for pf_upper" if problem.on_failure == "bound" else "failed"
+        message = f"the limit state is unknown for some samples (a failed run, or NaN). They count as {treated}."
+        upper = upper.warn("unknown_responses", message)
     details = dict(upper.details)
     if upper.importance:
         details["importance"] = upper.importance
@@ -100,32 +118,5 @@ def _row(case: Case, sides: Sides) -> Row:
         upper.interval[1] if upper.interval else None,
         tuple(dict.fromkeys([*upper.notices, *lower.notices])),
         details,
+        upper.failures,
     )
-
-
-def _warnings(problem: Problem, found: dict[Case, Sides]) -> list[Notice]:
-    """Return each warning once, with the rows to which it applies."""
-    treated = "safe for pf_lower and as failed for pf_upper" if problem.on_failure == "bound" else "failed"
-    unknown = Notice(
-        "unknown_responses",
-        f"the limit state is unknown for some samples (a failed run, or NaN). They count as {treated}.",
-    )
-    alone = len(problem.limit_states) == 1
-    cases: dict[str, dict[str, list[Case]]] = defaultdict(lambda: defaultdict(list))
-    for case in sorted(found, key=lambda case: case.limit_state != SYSTEM):
-        if case.limit_state == SYSTEM or not alone:
-            lower, upper = found[case]
-            for notice in dict.fromkeys([*upper.notices, *lower.notices, *[unknown] * bool(upper.rests_on_unknown)]):
-                cases[notice.code][notice.message].append(case)
-    notices = []
-    for code, messages in cases.items():
-        listed = list(messages.items())
-        notices += [Notice(code, f"{_name(named)}: {message}") for message, named in listed[:_MOST_MESSAGES]]
-        if rest := list(dict.fromkeys(case for _, named in listed[_MOST_MESSAGES:] for case in named)):
-            notices.append(Notice(code, f"{_name(rest)}: the same, with other figures."))
-    return notices
-
-
-def _name(cases: list[Case]) -> str:
-    named = "; ".join(map(str, cases[:_MOST_NAMED]))
-    return named if len(cases) <= _MOST_NAMED else f"{named} and {len(cases) - _MOST_NAMED} more"

@@ -16,13 +16,14 @@ from numpy.random import Generator
 from betaband.columns import Array, Columns
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.event import Event
-from betaband.reliability.problem import Problem
+from betaband.reliability.limit_state_band import limit_state_band
 from betaband.reliability.simulation.cross_entropy import adapt_density
 from betaband.reliability.simulation.mixture import Mixture
 from betaband.reliability.simulation.subset_simulation import Margin
 from betaband.uncertainty.random_variable import Values
 from betaband.uncertainty.sample import Sample
 
+BORDER = 0.1  # of the way between a sound run and a failed one, from either: the border may lie anywhere between
 _SAMPLES = 4000  # they give the probability within the band to a few per cent of Pf
 _WIDE = 0.5  # a band beyond this share of Pf gets a warning
 _IMMATERIAL = 1e-12  # a probability far below any target in use
@@ -60,22 +61,19 @@ class BandSample:
         return float(self.weights[(self.band.centre > 0) & (self.band.low <= 0)].sum())
 
 
-def limit_state_band(problem: Problem, points: Columns) -> tuple[Array, Array, Array]:
-    """Return the limit states on the surrogate, and the low and high edges of their 95% band.
-
-    The errors of different responses are taken to be independent.
-    """
+def band_at(event: Event, points: Columns) -> Array:
+    """Return three rows: the event's margin, and its low and high edges, which allow for the border of failed runs."""
+    problem = event.problem
     assert problem.surrogate is not None
-    centre, low, high = problem.surrogate.band(points)
-    margins = problem.margins(points, centre)
-    down, up = np.zeros_like(margins), np.zeros_like(margins)
-    with np.errstate(invalid="ignore", over="ignore"):
-        for name in centre:
-            shifts = [problem.margins(points, centre | {name: end[name]}) - margins for end in (low, high)]
-            down += np.fmin(np.fmin(*shifts), 0) ** 2
-            up += np.fmax(np.fmax(*shifts), 0) ** 2
-        margins[problem.surrogate.unknown(points)] = np.nan
-        return margins, margins - np.sqrt(down), margins + np.sqrt(up)
+    centre, low, high = limit_state_band(problem, points)
+    position = problem.surrogate.failed_run_position(points)[:, None]
+    if (position > BORDER).any():
+        reads = [not expression.names <= points.keys() for expression in problem.expressions]
+        maybe, likely, surely = ((position > share) & reads for share in (BORDER, 0.5, 1 - BORDER))
+        centre[likely] = np.nan
+        low[maybe if event.unknown_fails else surely] = np.nan
+        high[surely if event.unknown_fails else maybe] = np.nan
+    return np.array([event.combine(margins) for margins in (centre, low, high)])
 
 
 def margin_band(event: Event, sample: Sample, scenarios: Sequence[Values] = ()) -> MarginBand:
@@ -85,7 +83,7 @@ def margin_band(event: Event, sample: Sample, scenarios: Sequence[Values] = ()) 
     """
     scenarios = scenarios or (event.envelope.contenders(sample) if event.per_sample else [{}])
     points = [sample.points({**event.fixed, **values}) for values in scenarios]
-    bands = np.array([[event.combine(edge) for edge in limit_state_band(event.problem, each)] for each in points])
+    bands = np.array([band_at(event, each) for each in points])
     centre, low, high = bands.min(axis=0) if event.upper else bands.max(axis=0)
     if len(points) == 1:
         return MarginBand(centre, low, high, points[0])
@@ -137,7 +135,9 @@ def widened(estimate: Estimate, may_hold: float, may_fail: float) -> Estimate:
     assert estimate.pf is not None and estimate.interval is not None
     pf, (lower, upper) = estimate.pf, estimate.interval
     below, above = math.hypot(pf - lower, may_hold), math.hypot(upper - pf, may_fail)
-    estimate = replace(estimate, interval=(max(pf - below, 0.0), min(pf + above, 1.0)))
+    share, probability = estimate.unvouched
+    interval = max(pf - below - share * pf, 0.0), min(pf + above + probability, 1.0)
+    estimate = replace(estimate, interval=interval)
     if max(may_hold, may_fail) <= max(_WIDE * upper, _IMMATERIAL):
         return estimate
     message = (

@@ -1,43 +1,59 @@
-"""The one place that decides whether a row is converged, how far it can be trusted, and whether it meets a target.
+"""The one place that decides whether a row is converged, how far it can be trusted, and whether it meets its target.
 
 Everything else only reports what it finds, as notices: of the sampling, the surrogate, the checks and the design.
-The terminal imports this module, so it imports nothing heavy.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
     from betaband.columns import Notice
+    from betaband.reliability.results import Row
 
 Trust = Literal["trusted", "reservations", "use_upper_end", "approximation", "unreliable"]
 Attainment = Literal["met", "not_met", "unproven"]
-RowFields = Mapping[str, Any]
-"""A row as summary.json holds it."""
 
 WIDE = 2.0  # a 95% interval that reaches this factor beyond a bound is too wide to size a structure by
+_WORST_LAST: tuple[Trust, ...] = ("trusted", "reservations", "use_upper_end", "approximation", "unreliable")
+
+
+class Verdict(NamedTuple):
+    trust: Trust
+    target: Attainment | None
 
 
 def converged(notices: Iterable["Notice"]) -> bool:
-    """`notices` are those of the row, and those of the study as a whole."""
     return not any(notice.invalidates for notice in notices)
 
 
-def trust(rows: Sequence[RowFields], warned: bool) -> Trust:
-    """Return how far the system's rows can be trusted."""
-    system = [row for row in rows if row["limit_state"] == "system"]
-    if not all(row["converged"] for row in system):
-        return "unreliable"
-    if any(row["ci_upper"] is None for row in system):
-        return "approximation"
-    if any(row["ci_upper"] > WIDE * (row["pf_upper"] or 0) for row in system):
-        return "use_upper_end"
-    return "reservations" if warned or not all(row["converged"] for row in rows) else "trusted"
+def of_row(row: "Row", of_study: Sequence["Notice"] = ()) -> Verdict:
+    """`of_study` are the notices that hold for every row."""
+    notices = [*row.notices, *of_study]
+    if not converged(notices) or row.pf_upper is None:
+        trust: Trust = "unreliable"
+    elif row.ci_lower is None or row.ci_upper is None:
+        trust = "approximation"
+    elif row.ci_upper > WIDE * row.pf_upper:
+        trust = "use_upper_end"
+    else:
+        trust = "reservations" if notices else "trusted"
+    return Verdict(trust, _attainment(row, trust))
 
 
-def attainment(row: RowFields, target: float) -> Attainment:
-    """A row meets a target, or misses it, only if the whole of its interval does."""
-    if not row["converged"] or row["pf_upper"] is None:
+def of_study(rows: Sequence["Row"], notices: Sequence["Notice"]) -> Verdict:
+    """The worst trust among the rows that govern. The target is met if all of them meet it, and missed if one does."""
+    verdicts = [of_row(row, notices) for row in rows if row.governs]
+    elsewhere: Trust = "reservations" if notices or any(row.notices for row in rows) else "trusted"
+    trusts = [elsewhere if converged(notices) else "unreliable", *(each.trust for each in verdicts)]
+    targets = {each.target for each in verdicts}
+    order: tuple[Attainment, ...] = ("not_met", "unproven", "met")
+    return Verdict(max(trusts, key=_WORST_LAST.index), next((each for each in order if each in targets), None))
+
+
+def _attainment(row: "Row", trust: Trust) -> Attainment | None:
+    """Only the whole of a converged interval meets a target, or misses it."""
+    if row.target is None:
+        return None
+    if trust == "unreliable" or row.ci_lower is None or row.ci_upper is None:
         return "unproven"
-    low, high = (row["pf_lower"], row["pf_upper"]) if row["ci_upper"] is None else (row["ci_lower"], row["ci_upper"])
-    return "met" if high <= target else "not_met" if (low or 0) > target else "unproven"
+    return "met" if row.ci_upper <= row.target else "not_met" if row.ci_lower > row.target else "unproven"

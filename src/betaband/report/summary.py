@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from statistics import NormalDist
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 COLUMNS = "alpha method pf pf_lower pf_upper beta_lower beta_upper ci_lower ci_upper converged".split()  # noqa: SIM905
+MOST_LISTED_PLACES = 200  # of an array response in runs.csv; a longer one is given by its extremes
 Fields = dict[str, Any]
 
 
@@ -39,6 +40,7 @@ def beta(pf: float | None) -> float | None:
 def answer_fields(answers: "Answers") -> Fields:
     """The fields of summary.json that the analyses give, with every row judged, and the warnings."""
     from betaband.reliability.results import Row
+    from betaband.report.warnings import row_warnings
 
     def plain(value: Any) -> Any:
         if isinstance(value, Row):
@@ -49,11 +51,15 @@ def answer_fields(answers: "Answers") -> Fields:
             return {key: plain(item) for key, item in value.items()}
         return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
-    warnings = [{"code": notice.code, "message": notice.message} for notice in dict.fromkeys(answers.notices)]
-    return dict(strict(plain(answers.fields) | {"warnings": warnings}))
+    notices = dict.fromkeys([*answers.notices, *row_warnings(answers.rows)])
+    judged = {
+        "verdict": verdict.of_study(answers.rows, answers.notices)._asdict(),
+        "warnings": [{"code": notice.code, "message": notice.message} for notice in notices],
+    }
+    return dict(strict(plain(answers.fields) | judged))
 
 
-def _row_fields(row: "Row", of_study: Iterable["Notice"]) -> Fields:
+def _row_fields(row: "Row", of_study: Sequence["Notice"]) -> Fields:
     return {
         "limit_state": row.limit_state,
         "design": row.design,
@@ -67,6 +73,9 @@ def _row_fields(row: "Row", of_study: Iterable["Notice"]) -> Fields:
         "ci_lower": row.ci_lower,
         "ci_upper": row.ci_upper,
         "converged": verdict.converged([*row.notices, *of_study]),
+        "verdict": verdict.of_row(row, of_study)._asdict(),
+        "target": row.target,
+        "governs": row.governs,
     } | row.details
 
 
@@ -82,7 +91,7 @@ def strict(value: Any) -> Any:
 
 def results_table(rows: list[Fields]) -> tuple[list[str], list[list[Any]]]:
     """The header and the lines of results.csv. A design variable that is named like a column gets a prefix."""
-    designs = list(rows[0]["design"])
+    designs = list(rows[0]["design"]) if rows else []
     named = [f"design.{name}" if name in ("limit_state", *COLUMNS) else name for name in designs]
     lines = [[row["limit_state"], *(row["design"][n] for n in designs), *(row[c] for c in COLUMNS)] for row in rows]
     return ["limit_state", *named, *COLUMNS], lines
@@ -97,6 +106,13 @@ def write_results(path: Path, rows: list[Fields]) -> None:
 def write_runs(path: Path, runs: "Runs") -> None:
     from betaband.columns import write_csv
 
-    columns = runs.points | runs.responses
+    columns = dict(runs.points)
+    for name, column in runs.responses.items():
+        if column.ndim == 1:
+            columns[name] = column
+        elif column.shape[1] <= MOST_LISTED_PLACES:
+            columns |= {f"{name}[{place}]": values for place, values in enumerate(column.T)}
+        else:
+            columns |= {f"min({name})": column.min(axis=1), f"max({name})": column.max(axis=1)}
     reasons = (runs.failures.get(row, "") for row in range(len(runs)))
     write_csv(path, [*columns, "failure reason"], zip(*(c.tolist() for c in columns.values()), reasons, strict=True))

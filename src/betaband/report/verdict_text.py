@@ -1,60 +1,79 @@
-"""The verdict in words, for the terminal and the page alike."""
+"""The verdict of summary.json in words, for the terminal and the page alike."""
 
 from dataclasses import dataclass
 from typing import Literal
 
-from betaband.reliability.verdict import attainment, trust
 from betaband.report.summary import Fields
 from betaband.report.words import probability
 
+TRUST = {
+    "trusted": "The number can be trusted",
+    "reservations": "Converged, with reservations",
+    "use_upper_end": "Use the upper end of the interval",
+    "approximation": "An approximation without an error bar",
+    "unreliable": "Do not rely on this result",
+}
+
 
 @dataclass(frozen=True)
-class Verdict:
+class Statement:
     level: Literal["sound", "caution", "unsound"]
     headline: str
     reason: str
 
 
-def verdict(summary: Fields) -> Verdict:
-    """How far the system's results can be trusted."""
-    everything = [*summary["results"], *summary.get("optimum", {}).get("results", [])]
-    rows = [row for row in everything if row["limit_state"] == "system"]
-    level = trust(everything, warned=bool(summary["warnings"]))
-    if level == "unreliable":
-        return Verdict("unsound", "Do not rely on this result", "The method did not converge. See the warnings.")
-    if level == "approximation":
-        reason = "This method gives no estimate of its own error. Check it once with reliability: auto."
-        return Verdict("caution", "An approximation without an error bar", reason)
-    if level == "use_upper_end":
-        reason = "In places the 95% interval reaches more than twice the estimate. Judge by its upper end."
-        return Verdict("caution", "Use the upper end of the interval", reason)
-    if level == "reservations":
-        return Verdict("caution", "Converged, with reservations", "Read the warnings and the table before using it.")
-    margin = max((row["ci_upper"] / row["pf_upper"] - 1 for row in rows if row["pf_upper"]), default=0.0)
-    reason = f"The method converged, and at 95% confidence Pf is at most {max(margin, 0.001):.1%} above the estimate."
-    return Verdict("sound", "The number can be trusted", f"{reason} That holds for the model and inputs as given.")
+def governing_rows(summary: Fields) -> list[Fields]:
+    return [row for row in (*summary["results"], *summary.get("optimum", {}).get("results", [])) if row["governs"]]
 
 
-def safety(rows: list[Fields], target: float) -> Verdict:
-    """Whether the system is safe enough. A design meets the target only if the whole of its interval does."""
-    widest = min(row["alpha"] or 0 for row in rows)
-    system = [row for row in rows if row["limit_state"] == "system" and (row["alpha"] or 0) == widest]
-    attained = [attainment(row, target) for row in system]
-    met, missed = attained.count("met"), attained.count("not_met")
-    undecided = len(system) - met - missed
-    reason = f"The target is a Pf of at most {probability(target)}."
-    if len(system) > 1:
-        reason += f" Of {len(system)} design points, it is met at {met}, missed at {missed} and open at {undecided}."
-    if met == len(system):
-        return Verdict("sound", "The target is met", reason)
-    if missed == len(system):
-        return Verdict(
-            "unsound", "No design point meets the target" if system[0]["design"] else "The target is not met", reason
-        )
-    if met:
-        return Verdict("caution", "The target is met by some designs only", reason)
-    return Verdict(
-        "caution",
-        "No design point is shown to meet the target" if system[0]["design"] else "The target is not shown to be met",
-        reason,
-    )
+def on_trust(summary: Fields) -> Statement:
+    trust = summary["verdict"]["trust"]
+    if trust == "unreliable":
+        return Statement("unsound", TRUST[trust], "It is not converged, and the warnings say why.")
+    if trust != "trusted":
+        reasons = {
+            "approximation": "Nothing has checked this method here. Check it once with reliability: auto.",
+            "use_upper_end": "In places the 95% interval reaches more than twice the estimate. Judge by its upper end.",
+            "reservations": "Read the warnings and the table before using it.",
+        }
+        return Statement("caution", TRUST[trust], reasons[trust])
+    reason = "The method converged."
+    if excesses := [row["ci_upper"] / row["pf_upper"] - 1 for row in governing_rows(summary) if row["pf_upper"]]:
+        reason += f" At 95% confidence Pf is at most {max(*excesses, 0.001):.1%} above the estimate."
+    return Statement("sound", TRUST[trust], f"{reason} That holds for the model and inputs as given.")
+
+
+def on_target(summary: Fields) -> Statement | None:
+    """None if the study has no target."""
+    if (outcome := summary["verdict"]["target"]) is None:
+        return None
+    rows = [row for row in governing_rows(summary) if row["target"] is not None]
+    outcomes = [row["verdict"]["target"] for row in rows]
+    limits = " and ".join(dict.fromkeys(probability(row["target"]) for row in rows))
+    reason = f"It is a Pf of at most {limits}{', at the optimum' if 'optimum' in summary else ''}."
+    if len(set(outcomes)) > 1:
+        met, missed, unproven = map(outcomes.count, ("met", "not_met", "unproven"))
+        reason += f" Of {len(rows)} cases, it is met in {met}, missed in {missed} and unproven in {unproven}."
+    if outcome == "met":
+        return Statement("sound", "The target is met", reason)
+    if outcome == "not_met":
+        return Statement("unsound", "The target is not met", reason)
+    return Statement("caution", "The target is unproven", f"{reason} {_why_unproven(rows[outcomes.index('unproven')])}")
+
+
+def _why_unproven(row: Fields) -> str:
+    if not row["converged"] or row["pf_upper"] is None:
+        return "The result is not converged."
+    if row["verdict"]["trust"] == "approximation":
+        side = "meets" if row["pf_upper"] <= row["target"] else "misses"
+        return f"The estimate {side} it, but rests on an approximation whose error is not known."
+    if row["pf_lower"] <= row["target"] < row["pf_upper"]:
+        return "It lies between the bounds that imprecise inputs or failed runs leave."
+    return "It lies within the 95% interval, which more runs or samples would narrow."
+
+
+verdict = on_trust
+
+
+def safety(rows: list[Fields], target: float) -> Statement | None:
+    return None

@@ -10,6 +10,8 @@ import numpy as np
 from betaband.analyses.base import Answers, Means
 from betaband.atomic import write_json
 from betaband.columns import Columns, Model, Notice, Runs, length, single
+from betaband.learning.adequacy.examination import allowing_for
+from betaband.learning.adequacy.findings import Adequacy
 from betaband.report import summary
 from betaband.runner.job import Job
 from betaband.runner.models import LISTED_FAILURES, Ledger, Tally
@@ -42,16 +44,19 @@ def analyse(job: Job, model: Ledger | Tally) -> Outcome:
     problem = setup.problem(_once(setup, model) if setup.model and not setup.varying else model)
     notices = cautions(setup) + (setup.backend.cautions(setup.inputs.nominal()) if setup.model else [])
     fields: dict[str, Any] = {"methods": methods(setup)}
-    training = None
+    training, adequacy = None, Adequacy()
     if setup.surrogate is not None:
         folder = job.plan.folder("train")
         surrogate, training = load(folder / "surrogate.json"), load_runs(folder / "runs.npz")
         problem, fields["validation"] = problem.on(surrogate), surrogate.validation
+        adequacy = setup.examined(problem, training)
+        problem = allowing_for(adequacy, problem)
         if learning := json.loads((folder / "training.json").read_bytes())["learning"]:
             fields["history"] = learning["history"]
             notices += [Notice(**notice) for notice in learning["notices"]]
 
-    answers = setup.analyses.run(Means(study, problem, setup.estimator, model), Answers(fields, tuple(notices)))
+    means = Means(study, problem, setup.estimator, model, adequacy)
+    answers = setup.analyses.run(means, Answers(fields, tuple(notices)))
     runs, account = _account(model, training)
     failed = account["evaluations"]["failed"]
     first = [_failure_notice(failed, account, problem.on_failure)] if failed else []

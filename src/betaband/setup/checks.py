@@ -86,17 +86,4 @@ def cautions(setup: Setup) -> list[Notice]:
             notices.append(Notice("unused_key", message))
     elif study.sampling is not None and setup.own_design is not None:
         notices.append(Notice("unused_key", "This surrogate has a design of its own, so 'sampling' has no effect."))
-    elif _blind_to_interactions(setup):
-        message = (
-            "An axial design moves one variable at a time, so neither the surrogate nor its error bar sees how they "
-            "act together. Add 'adaptive' or 'verify', or use method: sobol."
-        )
-        notices.append(Notice("axial_design", message, invalidates=True))
     return notices
-
-
-def _blind_to_interactions(setup: Setup) -> bool:
-    study = setup.study
-    axial = study.sampling is not None and study.sampling.method == "axial" and len(setup.varying) > 1
-    ours = setup.surrogate is not None and setup.own_design is None and setup.backend.given is None
-    return axial and ours and setup.adaptive is None and not setup.analyses.testing_surrogate

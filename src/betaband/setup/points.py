@@ -2,12 +2,17 @@
 
 from itertools import pairwise
 
-from betaband.columns import Columns, take
+import numpy as np
+
+from betaband.columns import Columns, Notice, Runs, take
 from betaband.doe.designs import design_points
-from betaband.learning.start import starting_points
+from betaband.learning.adequacy.layout import one_at_a_time, two_levels
+from betaband.learning.rounds import Learner
+from betaband.learning.start import starting_points, starting_size
 from betaband.setup.checks import check, check_sampling
 from betaband.setup.setup import Setup
-from betaband.study.types import Sampling, Study
+from betaband.study.types import Adaptive, Sampling, Study
+from betaband.surrogates.auto import AutoSurrogate
 
 
 def planned_points(setup: Setup) -> Columns:
@@ -35,3 +40,24 @@ def exported_points(study: Study) -> Columns:
         raise study.error(["variables"], "nothing varies, so there is no design. Add a variable that is not constant.")
     check_sampling(setup)
     return design_points(study.sampling or Sampling(), setup.inputs, setup.varying, study.seed)
+
+
+def advice(setup: Setup) -> list[Notice]:
+    """Warnings that are worth having before any run. After the runs, their examination says more."""
+    if setup.surrogate is None or setup.adaptive or setup.own_design is not None:
+        return []
+    if setup.backend.given is None and setup.sampling and setup.sampling.method not in ("axial", "grid"):
+        return []
+    points, discrete = planned_points(setup), getattr(setup.inputs, "discrete", ())
+    names = [name for name in setup.varying if name in setup.inputs.random and name not in discrete]
+    varied = [name for name in setup.varying if np.ptp(points[name]) > 0]
+    return list((one_at_a_time(points, varied) + two_levels(points, names)).blind_spots)
+
+
+def next_points(setup: Setup, runs: Runs) -> Columns:
+    """The runs that would do most to settle the result: one round of active learning, from the runs in hand."""
+    assert setup.surrogate is not None
+    batch = 2 * starting_size(len(setup.varying))  # half explore, and half go to the limit state
+    options = Adaptive(max_evaluations=len(runs) + batch, batch=batch)
+    learner = Learner(setup.problem(), AutoSurrogate(), options, setup.analyses.demands, setup.study.seed)
+    return learner.propose(runs, None).points or {}

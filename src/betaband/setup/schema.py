@@ -27,7 +27,9 @@ def study_schema() -> dict[str, Any]:
     study = definitions.pop("Study")
     study["additionalProperties"] = False
     for key, analysis in analyses.items():
-        study["properties"][key] = {"anyOf": [references[analysis, "validation"], {"type": "null"}]}
+        reference = references[analysis, "validation"]
+        choices = analysis.section_schema(reference, definitions[reference["$ref"].rpartition("/")[2]])
+        study["properties"][key] = {"anyOf": [*choices, {"type": "null"}]}
     for key, named in kinds.items():
         choices = []
         for name, kind in named.items():
@@ -38,7 +40,6 @@ def study_schema() -> dict[str, Any]:
             choices.append(references[kind, "validation"])
         study["properties"][key] = {"anyOf": choices if key == "model" else [*choices, {"enum": list(named)}]}
     study["properties"]["sampling"]["anyOf"].append(Sampling.model_json_schema()["properties"]["method"])
-    study["properties"]["sensitivity"]["anyOf"].append({"const": "sobol"})
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **study, "$defs": definitions}
 
 

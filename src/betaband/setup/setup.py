@@ -8,8 +8,10 @@ import numpy as np
 from betaband.analyses.sequence import Analyses
 from betaband.backends import BACKENDS
 from betaband.backends.base import Backend, BackendOptions, Context
-from betaband.columns import Columns, Model, length
+from betaband.columns import Columns, Model, Runs, length
 from betaband.doe.designs import design_size
+from betaband.learning.adequacy.examination import examine
+from betaband.learning.adequacy.findings import Adequacy
 from betaband.learning.rounds import Learner
 from betaband.learning.start import starting_size
 from betaband.reliability.effort import Effort
@@ -47,6 +49,8 @@ class Setup:
             options = study.document.choose(BACKENDS, "model", study.model)
             self.model = OpenModel(options, options.open(Context(study, self.files)))
             check_limit_states(study, self.model.backend.responses)
+        if open_model or study.model is None:
+            self.analyses.check(self.model.backend.responses if self.model else ())
         self.estimator = study.document.choose(ESTIMATORS, "reliability", study.reliability or {}, "auto")
         self._surrogate = self._choose_surrogate()
 
@@ -116,8 +120,18 @@ class Setup:
         count, constants = length(points), self.inputs.constants
         return {n: points[n] if n in points else np.full(count, constants[n]) for n in self.backend.inputs}
 
+    @cached_property
+    def _posed(self) -> Problem:
+        return self.analyses.pose(Problem.of(self.study, self.inputs))
+
+    def examined(self, problem: Problem, runs: Runs) -> Adequacy:
+        """What the runs can show of the error of the surrogate that `problem` is on."""
+        designs = None if "optimize" in self.analyses.asked else self.study.designs()
+        fixed = self.adaptive is None and self.own_design is None
+        return examine(problem, runs, designs, self.study.seed, fixed=fixed, given=self.backend.given is not None)
+
     def problem(self, model: Model = no_model) -> Problem:
-        problem = Problem.of(self.study, self.inputs)
+        problem = self._posed
         if self.model is None:
             return problem
         backend = self.backend

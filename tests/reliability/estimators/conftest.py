@@ -20,7 +20,7 @@ from betaband.uncertainty.inputs import Inputs
 class Solved:
     def __init__(self, answers, runs, rounds):
         self.answers, self.runs, self.rounds = answers, runs, rounds
-        self.codes = {notice.code for notice in answers.notices}
+        self.codes = {notice.code for row in answers.rows for notice in row.notices}
         self.system = answers.fields["results"][-1]
         self.pf = self.system.pf_upper
         self.bounds = (self.system.pf_lower, self.system.pf_upper)

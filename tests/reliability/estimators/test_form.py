@@ -26,7 +26,8 @@ def test_lognormal_capacity_and_demand_in_any_unit_and_on_either_side(solve, cos
     details = found.system.details
     assert details["importance"] == pytest.approx({"R": r / (r + s), "S": s / (r + s)}, abs=2e-3)
     assert details["most_probable_point"]["R"] == pytest.approx(details["most_probable_point"]["S"], rel=1e-3)
-    assert found.system.converged and found.system.ci_upper is None and not found.codes
+    assert found.system.converged and not found.codes
+    assert (found.system.ci_upper is None) == (cost == "cheap")  # sampling checks it where that costs nothing
 
 
 @COSTS

@@ -45,7 +45,7 @@ def test_alpha_levels_are_shifts_and_cost_no_runs(solve):
 )
 def test_the_self_check_names_a_better_method(solve, y):
     found = solve("abc", "y", y=y, method="hdmr_fft", cost="cheap")
-    assert not found.system.converged and "importance_sampling" in found.answers.notices[0].message
+    assert not found.system.converged and "importance_sampling" in found.system.notices[0].message
 
 
 def test_modes_that_must_fail_together_are_refused(solve):

@@ -1,24 +1,28 @@
 """Reliability-based design optimisation: the cheapest design whose upper bounds on Pf meet the targets."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from betaband.analyses.base import Analysis, Answers, Means
-from betaband.analyses.rbdo.search import ACCEPTED, DesignSearch
+from betaband.analyses.bounds_sweep import has_system, judged_rows
+from betaband.analyses.rbdo.objective import Objective
+from betaband.analyses.rbdo.search import PROVABLE, DesignSearch
 from betaband.columns import Notice
 from betaband.learning.demands import Demands
-from betaband.reliability.assess import assess
 from betaband.reliability.problem import Problem
 from betaband.reliability.results import Row
+from betaband.study.comparisons import excess
 from betaband.study.expressions import Expression
 from betaband.study.load import check_deterministic, require_name
 from betaband.study.types import SYSTEM, Study, Target
 
 _FINE_SAMPLES = 60_000  # they give Pf to about 1%
-_MOST_CORRECTIONS = 5
+_MOST_CORRECTIONS = 6
+_ACCEPTED = 1.02  # times a target: two standard errors of the default estimate
 _MOST_SAMPLING_SLACK = 1.1  # the default tolerance of adaptive rounds
-_UNCERTAIN = 1.25  # times the target: an interval that reaches beyond this earns a warning
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Optimum:
 
     design: dict[str, float]
     objective: float
+    objective_ci: tuple[float, float] | None
     feasible: bool
     results: list[Row]
 
@@ -37,46 +42,99 @@ class Optimize(Analysis):
     samples_freely = True
     guides_learning = True
 
-    minimize: Expression = Field(description="An expression of design variables and constants.")
-    subject_to: dict[str, Target] = Field(min_length=1, description="Targets by limit state, or for `system`.")
+    minimize: Objective = Field(description="An expression of design variables, constants and pf(NAME).")
+    subject_to: dict[str, Target] = Field({}, description="Targets by limit state, or for `system`.")
+    constraints: list[str] = Field([], description="Rules on design variables and constants, such as h <= 3*b.")
+
+    @model_validator(mode="after")
+    def _asks_about_failure(self) -> Self:
+        if not (self.subject_to or self.minimize.limit_states):
+            raise ValueError("the key 'subject_to' is missing. Add a target, or put pf(system) into `minimize`.")
+        return self
 
     @property
     def targets(self) -> dict[str, float]:
         return {name: target.probability for name, target in sorted(self.subject_to.items())}
 
-    def check(self, study: Study) -> None:
+    def check(self, study: Study, responses: Collection[str]) -> None:
         if not study.design_ranges:
             message = "there is nothing to choose. Add a variable such as 'A: {design: [7, 9]}'."
             raise study.error(["optimize"], message)
-        check_deterministic(study, ["optimize", "minimize"], self.minimize)
+        check_deterministic(study, ["optimize", "minimize"], self.minimize.without_probabilities)
+        rows = [*[SYSTEM] * has_system(study), *study.limit_states] if study.limit_states else []
         for name in self.subject_to:
-            require_name(study, ["optimize", "subject_to", name], name, [SYSTEM, *study.limit_states], "a limit state")
+            require_name(study, ["optimize", "subject_to", name], name, rows, "a limit state")
+        for name in self.minimize.limit_states:
+            require_name(study, ["optimize", "minimize"], name, rows, "a limit state")
+        self._constraints(study)
 
     def demands(self, study: Study, problem: Problem) -> Demands:
         """The optimum, as far as it is known."""
-        search = DesignSearch(problem, self.minimize, self.targets, study.seed)
-        return Demands((search.design(search.locate()),), targeted=frozenset(self.subject_to))
+        search = self._search(study, problem)
+        targeted = frozenset({*self.subject_to, *self.minimize.limit_states})
+        return Demands((search.design(search.locate()),), targeted=targeted)
 
     def run(self, means: Means, answers: Answers) -> Answers:
-        seed = means.study.seed
-        search = DesignSearch(means.problem, self.minimize, self.targets, seed)
-        best = search.locate()
-        for measure in search.measures:
-            measure.resample(_FINE_SAMPLES)
+        study, problem = means.study, means.problem
+        means, search = replace(means, estimator=means.estimator.sharpened(problem)), self._search(study, problem)
+        best, notices = search.locate(), []
+        search.resample(_FINE_SAMPLES)
         for attempt in range(1, _MOST_CORRECTIONS + 1):
             best = search.local_minimum(best)
-            design = search.design(best)
-            check = assess(means.problem, means.estimator, [design], seed + attempt)
-            found = {name: _widest(check.rows, name) for name in self.targets}
-            if not search.feasible(best) or not search.correct(best, found):
+            rows = [
+                self._judged(row) for row in judged_rows(means, problem, [search.design(best)], study.seed + attempt)
+            ]
+            found = {row.limit_state: row for row in sorted(rows, key=lambda row: -(row.alpha or 0))}
+            if not (expected := search.feasible(best)) or not search.correct(best, found):
                 break
-        feasible = all(_meets(found[name], target, search.feasible(best)) for name, target in self.targets.items())
-        optimum = Optimum(design, search.cost(best), feasible, check.rows)
-        return answers.adding({"optimum": optimum}, [*check.warnings, *_notices(self.targets, found, feasible)])
+        else:
+            notices.append(_UNSETTLED)
+        feasible = search.keeps_rules(best) and all(_meets(found[n], pf, expected) for n, pf in self.targets.items())
+        cost = search.cost(best, {name: _known(found[name].pf_upper) for name in self.minimize.limit_states})
+        interval = search.cost_interval(best, found) if feasible and not means.adequacy.blind_spots else None
+        interval = interval and (min(interval[0], cost), max(interval[1], cost))
+        notices += _uncertain(self.targets, found) if feasible else [_INFEASIBLE]
+        optimum = Optimum(search.design(best), cost, interval, feasible, rows)
+        return _deferring(answers).adding({"optimum": optimum}, notices)
+
+    def _search(self, study: Study, problem: Problem) -> DesignSearch:
+        return DesignSearch(problem, self.minimize, self.targets, self._constraints(study), study.seed)
+
+    def _constraints(self, study: Study) -> list[Expression]:
+        found = []
+        for index, text in enumerate(self.constraints):
+            keys = ["optimize", "constraints", index]
+            try:
+                found.append(study.expanded(excess(text)))
+            except ValueError as fault:
+                raise study.error(keys, str(fault)) from None
+            check_deterministic(study, keys, found[-1])
+        return found
+
+    def _judged(self, row: Row) -> Row:
+        """Where a row has the study's target too, the stricter one holds. Nested cuts make the widest the worst."""
+        if row.limit_state not in self.targets:
+            return replace(row, governs=row.governs or row.limit_state in self.minimize.limit_states)
+        return replace(row, governs=True, target=min(self.targets[row.limit_state], row.target or 1))
 
 
-def _widest(rows: list[Row], name: str) -> Row:
-    return min((row for row in rows if row.limit_state == name), key=lambda row: row.alpha or 0)
+_INFEASIBLE = Notice(
+    "infeasible", "No design within the ranges meets the targets and the rules; the nearest is given. Widen the ranges."
+)
+_UNSETTLED = Notice(
+    "optimum_uncertain",
+    f"After {_MOST_CORRECTIONS} corrections the estimator still disagreed with the search, so a cheaper design may "
+    "meet the targets, or this one may miss them. Go by its rows, and allow more samples.",
+)
+
+
+def _deferring(answers: Answers) -> Answers:
+    """The verdict on a design study is that of its optimum. The other rows keep verdicts of their own."""
+    return answers.with_rows(lambda row: replace(row, governs=False))
+
+
+def _known(pf: float | None) -> float:
+    return float("nan") if pf is None else pf
 
 
 def _sampling_slack(row: Row) -> float:
@@ -85,14 +143,11 @@ def _sampling_slack(row: Row) -> float:
 
 
 def _meets(row: Row, target: float, expected: bool) -> bool:
-    slack = max(ACCEPTED, _sampling_slack(row)) if expected else 1.0
+    slack = max(_ACCEPTED, _sampling_slack(row)) if expected else 1.0
     return row.pf_upper is not None and row.pf_upper <= target * slack and (expected or row.pf_upper > 0)
 
 
-def _notices(targets: dict[str, float], found: dict[str, Row], feasible: bool) -> list[Notice]:
-    if not feasible:
-        message = "No design within the ranges meets the targets; the nearest is given. Widen the ranges."
-        return [Notice("infeasible", message)]
+def _uncertain(targets: dict[str, float], found: dict[str, Row]) -> list[Notice]:
     return [
         Notice(
             "optimum_uncertain",
@@ -100,5 +155,5 @@ def _notices(targets: dict[str, float], found: dict[str, Row], feasible: bool) -
             "Allow more runs or samples, or aim below the target.",
         )
         for name, target in targets.items()
-        if (high := found[name].ci_upper or 0.0) > _UNCERTAIN * target
+        if (high := found[name].ci_upper or 0.0) > PROVABLE * target
     ]

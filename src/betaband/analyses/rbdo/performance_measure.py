@@ -6,17 +6,20 @@ weighted sample, on which it is smooth in the design and needs no flat limit sta
 """
 
 import numpy as np
+import scipy
 from numpy.random import Generator
 
 from betaband.columns import Array
 from betaband.reliability.bounds.coordinate_search import COARSE, minimise
 from betaband.reliability.event import Event
 from betaband.reliability.problem import Problem
-from betaband.reliability.simulation.cross_entropy import adapt_density, default_size, refine
+from betaband.reliability.simulation.cross_entropy import adapt_density, default_size
 from betaband.reliability.simulation.mixture import Mixture
+from betaband.reliability.simulation.quantile import bounded, quantile_density, weighted_quantile
 
-_BLUR = 0.06  # the quantile is averaged over this much of log p, to iron out the steps between samples
-_COMMON_QUANTILE = 0.02  # of a sample: the deepest level that it has enough samples beyond to fit a density
+_BLUR = 0.03  # of the margin's spread; it raises Pf by a few per cent, alike at all designs
+_FIRST_GUESS = 1e-3
+_FOCUS_RANGE = (1e-12, 0.5)  # a Pf beyond these is as good as 0 or 1 to an objective
 
 
 class PerformanceMeasure:
@@ -40,7 +43,8 @@ class PerformanceMeasure:
         self._find_worst(design)
         fixed = design | self._worst
         if self._dimension:
-            self._densities.append(self._density(fixed))
+            density = quantile_density(lambda u: self._margin(u, fixed), self.pf, self._densities[-1], self._rng)
+            self._densities.append(density)
             self.resample(samples)
         margins = self._margin(self._u, fixed)
         self._scale = float(np.subtract(*np.percentile(margins, [84, 16])) or np.abs(margins).max() or 1.0)
@@ -51,23 +55,6 @@ class PerformanceMeasure:
         density, samples = Mixture.blend(self._densities, shares), samples if self._dimension else 1
         self._u = density.draw(samples, self._rng)
         self._weights = density.weights(self._u) / samples
-
-    def _density(self, fixed: dict[str, float]) -> Mixture:
-        """Step down through common quantiles to the wanted one, then search round it for other regions."""
-        density, size, level = self._densities[-1], default_size(self._dimension), 0.0
-
-        def shifted(u: Array) -> Array:
-            return self._margin(u, fixed) - level
-
-        for _ in range(15):
-            u = density.draw(size, self._rng)
-            margins = self._margin(u, fixed)
-            wanted = self._quantile(margins, density.weights(u) / size)
-            level = max(wanted, float(np.quantile(margins, _COMMON_QUANTILE)))
-            if level == wanted:
-                break
-            density = refine(shifted, density, size, self._rng).density
-        return adapt_density(shifted, self._dimension, self._rng).density
 
     def _find_worst(self, design: dict[str, float]) -> None:
         if not self._ranges:
@@ -84,13 +71,26 @@ class PerformanceMeasure:
         self._worst = values(minimise(measures, 1, len(lower), COARSE)[1][0])
 
     def _margin(self, u: Array, fixed: dict[str, float]) -> Array:
-        """An optimiser needs finite numbers, so an infinite margin is put as far out as the farthest of the others."""
-        margins = self._event.margin_at(self._event.sample(u), fixed)
-        reach = np.abs(margins[np.isfinite(margins)]).max(initial=self._scale)
-        return np.asarray(np.clip(margins, -reach, reach))
+        return bounded(self._event.margin_at(self._event.sample(u), fixed), self._scale)
 
     def _quantile(self, margins: Array, weights: Array) -> float:
-        order = np.argsort(margins)
-        below = np.cumsum(weights[order]) - weights[order] / 2
-        levels = self.pf * np.exp(_BLUR * (1 - self.pf) * np.linspace(-1, 1, 41))
-        return float(np.interp(levels, below, margins[order]).mean())
+        return weighted_quantile(margins, weights, self.pf)
+
+
+class SmoothProbability(PerformanceMeasure):
+    """Pf itself, for an objective. Each sample's failure is blurred a little, so that Pf has a slope in the design."""
+
+    def __init__(self, problem: Problem, name: str, rng: Generator) -> None:
+        super().__init__(problem, name, _FIRST_GUESS, rng)
+        self.factor = 1.0
+        """Brings it into line with the study's own estimator."""
+
+    def __call__(self, design: dict[str, float]) -> float:
+        margins = self._margin(self._u, design | self._worst)
+        return self.factor * float(self._weights @ scipy.special.ndtr(-margins / (_BLUR * self._scale)))
+
+    def focus(self, design: dict[str, float], samples: int) -> None:
+        if self._dimension:
+            found = adapt_density(lambda u: self._margin(u, design | self._worst), self._dimension, self._rng)
+            self.pf = float(np.clip(found.pf, *_FOCUS_RANGE))
+        super().focus(design, samples)

@@ -1,23 +1,31 @@
 """The search for the cheapest design: sequential quadratic programming on performance measures, from several starts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 import scipy
 
-from betaband.analyses.rbdo.performance_measure import PerformanceMeasure
+from betaband.analyses.rbdo.objective import Objective
+from betaband.analyses.rbdo.performance_measure import PerformanceMeasure, SmoothProbability
+from betaband.analyses.rbdo.rules import constraint_rule, split_off_rules
 from betaband.columns import Array
-from betaband.doe.designs import latin_strata
+from betaband.doe.designs import uniform
 from betaband.errors import AnalysisError
 from betaband.reliability.problem import Problem
 from betaband.reliability.results import Row
 from betaband.study.expressions import Expression
+from betaband.study.types import SYSTEM
 
 AIM = 0.985  # of each target, so that sampling error seldom leaves the optimum just outside
-ACCEPTED = 1.02  # times a target: two standard errors of the default estimate
+_CORRECTED_AIM = 0.99  # for the upper end of the interval: two standard errors of the check below the target
+_TOO_SAFE = 0.95  # of a target: a design whose Pf is below this is worth moving
+PROVABLE = 1.25  # an interval that reaches no farther above Pf than this factor is worth designing for
+_SAME_PF = 0.1  # an error of Pf that moves the least expected cost by far less than a per cent
+_GREATEST_ERROR = 100.0  # the factor on Pf beyond which the samples in hand say nothing
+_RULE_STEEPNESS = 100.0  # the slack on a rule is then some millionths of its range
 _SLACK = 2e-3  # a performance measure this near zero is on the constraint; it is about twice that in beta
 _ROUGH_SAMPLES = 3_000
 _SCAN_POINTS, _MOST_SCAN_POINTS = 12, 60  # for each design variable, and in all
@@ -27,29 +35,52 @@ _AT_REST = 0.02  # of a range: the samples in hand still cover a design that has
 class DesignSearch:
     """Works on designs scaled to the unit cube."""
 
-    def __init__(self, problem: Problem, objective: Expression, targets: Mapping[str, float], seed: int) -> None:
-        self._objective, self._inputs, self.targets = objective, problem.inputs, targets
+    def __init__(
+        self,
+        problem: Problem,
+        objective: Objective,
+        targets: Mapping[str, float],
+        constraints: Sequence[Expression],
+        seed: int,
+    ) -> None:
+        self._objective, self._inputs = objective, problem.inputs
         self._lower, self._upper = np.array(list(problem.inputs.design.values())).T
         rng = np.random.default_rng([seed, 7])
-        self.measures = [PerformanceMeasure(problem, name, AIM * pf, rng) for name, pf in targets.items()]
+        uncertain, self._targets, rules = split_off_rules(problem, targets)
+        self._rules = [*rules, *(constraint_rule(problem, each) for each in constraints)]
+        self._measures = [PerformanceMeasure(uncertain, name, AIM * pf, rng) for name, pf in self._targets.items()]
+        self._probabilities = {
+            name: SmoothProbability(uncertain if name == SYSTEM else problem, name, rng)
+            for name in objective.limit_states
+        }
         count = len(self._lower)
-        strata = latin_strata(min(_SCAN_POINTS * count, _MOST_SCAN_POINTS), count, np.random.default_rng(seed))
+        strata = np.argsort(uniform(min(_SCAN_POINTS * count, _MOST_SCAN_POINTS), count, rng), axis=0)
         diagonal = np.outer([0.0, 0.5, 1.0], np.ones(count))
-        self._scan = np.vstack([diagonal, (strata + rng.random(strata.shape)) / len(strata)])
-        costs = [cost for point in self._scan if math.isfinite(cost := self.cost(point))]
-        if not costs:
+        self._scan = np.vstack([diagonal, (strata + 0.5) / len(strata)])
+        self._rule_scales = [_range_of([rule(self.design(point)) for point in self._scan]) for rule in self._rules]
+        costs = [objective(self._values(point), dict.fromkeys(self._probabilities, 0.0)) for point in self._scan]
+        if not np.isfinite(costs).any():
             raise AnalysisError("The expression under optimize.minimize is not a number within the design ranges.")
-        self._cost_scale = float(np.ptp(costs)) or 1.0
+        self._cost_scale = _range_of(costs)
 
     def design(self, point: Array) -> dict[str, float]:
         values = np.clip(self._lower + point * (self._upper - self._lower), self._lower, self._upper)
         return dict(zip(self._inputs.design, values.tolist(), strict=True))
 
-    def cost(self, point: Array) -> float:
-        return float(self._objective(self._inputs.constants | self.design(point)))
+    def cost(self, point: Array, probabilities: Mapping[str, float] | None = None) -> float:
+        probabilities = probabilities or {name: pf(self.design(point)) for name, pf in self._probabilities.items()}
+        return self._objective(self._values(point), probabilities)
 
     def margins(self, point: Array) -> Array:
-        return np.array([measure(self.design(point)) for measure in self.measures])
+        """The performance measures, then the rules, then a constraint that always holds, so that there is one."""
+        return np.array([*(measure(self.design(point)) for measure in self._measures), *self._rule_margins(point), 1.0])
+
+    def keeps_rules(self, point: Array) -> bool:
+        return all(margin > -_SLACK for margin in self._rule_margins(point))
+
+    def resample(self, samples: int) -> None:
+        for measure in (*self._measures, *self._probabilities.values()):
+            measure.resample(samples)
 
     def feasible(self, point: Array) -> bool:
         return bool(self.margins(point).min() > -_SLACK)
@@ -58,7 +89,7 @@ class DesignSearch:
         """A scan of the ranges picks the starts. Then minimising and resampling take turns until the design rests."""
         best = self._scan[1]
         for turn in range(6):
-            for measure in self.measures:
+            for measure in (*self._measures, *self._probabilities.values()):
                 measure.focus(self.design(best), _ROUGH_SAMPLES)
             starts = [best, *sorted(self._scan, key=self._rank)[:3]] if turn < 2 else [best]
             last, best = best, min((self.local_minimum(start) for start in starts), key=self._rank)
@@ -74,19 +105,51 @@ class DesignSearch:
         safest = self._safest(min(found, start, key=self._rank))
         return min(safest, self._cheapest(safest), key=self._rank) if self.feasible(safest) else safest
 
-    def correct(self, point: Array, found: dict[str, Row]) -> bool:
+    def correct(self, point: Array, found: Mapping[str, Row]) -> bool:
         """Move each aim by what the study's own estimator found, where that is beyond its chance error."""
         moved = False
-        for measure, margin in zip(self.measures, self.margins(point), strict=True):
-            row, target = found[measure.name], self.targets[measure.name]
-            if not row.pf_upper:
+        for measure, margin in zip(self._measures, self.margins(point), strict=False):
+            row, target = found[measure.name], self._targets[measure.name]
+            if not (claimed := claimed_pf(row)):
                 continue
             # An approximation such as FORM, or an envelope, means something else by Pf than the measure does.
-            too_safe = margin < _SLACK and (row.ci_upper or row.pf_upper * 1.01) < AIM * target
-            if too_safe or row.pf_upper > ACCEPTED * target:
-                measure.pf = min(measure.pf * float(np.clip(AIM * target / row.pf_upper, 0.01, 100)), 0.999)
+            too_safe = margin < _SLACK and claimed < _TOO_SAFE * target
+            if too_safe or claimed > target:
+                measure.pf = min(measure.pf * float(np.clip(_CORRECTED_AIM * target / claimed, 0.01, 100)), 0.999)
+                moved = True
+        for name, probability in self._probabilities.items():
+            smooth, pf = probability(self.design(point)), found[name].pf_upper
+            if smooth and pf and not math.isclose(smooth, pf, rel_tol=_SAME_PF):
+                probability.factor *= pf / smooth
                 moved = True
         return moved
+
+    def cost_interval(self, point: Array, found: Mapping[str, Row]) -> tuple[float, float] | None:
+        """The least cost if each Pf were at the low end of its interval, and if it were at the high end.
+
+        This changes the aims, so it comes last.
+        """
+        rows = [found[name] for name in (*self._targets, *self._probabilities)]
+        if any(row.ci_lower is None or row.ci_upper is None for row in rows):
+            return None
+        aims, factors = [each.pf for each in self._measures], [each.factor for each in self._probabilities.values()]
+        costs, active = [self.cost(point)], self.margins(point) < _SLACK
+        for side in (0, 1):
+            for measure, aim, is_active in zip(self._measures, aims, active, strict=False):
+                row = found[measure.name]
+                to_spare = self._targets[measure.name] / row.pf_upper if is_active and row.pf_upper else 1
+                measure.pf = min(aim * to_spare / _errors(row)[side], 0.999)
+            for (name, probability), factor in zip(self._probabilities.items(), factors, strict=True):
+                probability.factor = factor * _errors(found[name])[side]
+            costs.append(self.cost(self.local_minimum(point)))
+        return min(costs), max(costs)
+
+    def _values(self, point: Array) -> dict[str, float]:
+        return self._inputs.constants | self.design(point)
+
+    def _rule_margins(self, point: Array) -> list[float]:
+        margins = [rule(self.design(point)) / scale for rule, scale in zip(self._rules, self._rule_scales, strict=True)]
+        return [_RULE_STEEPNESS * margin - 2 * _SLACK if math.isfinite(margin) else -1.0 for margin in margins]
 
     def _rank(self, point: Array) -> tuple[float, float]:
         cost = self.cost(point)
@@ -104,6 +167,26 @@ class DesignSearch:
         lifted = np.append(start, min(self.margins(start).min(), 1))
         found = _slsqp(lambda point: -point[-1], lambda point: self.margins(point[:-1]) - point[-1], lifted, bounds)
         return min(found[:-1], start, key=self._rank)
+
+
+def claimed_pf(row: Row) -> float | None:
+    """What is held against a target: the upper end of the interval, unless that is far above the estimate."""
+    if row.pf_upper and row.ci_upper and row.ci_upper <= PROVABLE * row.pf_upper:
+        return row.ci_upper
+    return row.pf_upper
+
+
+def _errors(row: Row) -> Array:
+    """The factors by which the upper bound may be off, downwards and upwards."""
+    if not (row.pf_upper and row.ci_upper):
+        return np.ones(2)
+    down = (row.ci_lower or 0) / row.pf_lower if row.pf_lower else row.pf_upper / row.ci_upper
+    return np.clip([down, row.ci_upper / row.pf_upper], 1 / _GREATEST_ERROR, _GREATEST_ERROR)
+
+
+def _range_of(values: Sequence[float]) -> float:
+    finite = [value for value in values if math.isfinite(value)]
+    return float(np.ptp(finite) or 1.0) if finite else 1.0
 
 
 def _slsqp(objective: Any, margins: Any, start: Array, bounds: list[Any]) -> Array:

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from betaband.columns import Array, Columns, length, matrix, take
+from betaband.columns import Array, Columns, matrix, take
 from betaband.reliability.effort import EXACT_STEP
 from betaband.reliability.event import Event
-from betaband.reliability.problem import Problem
+from betaband.reliability.problem import Problem, margin_of
 from betaband.uncertainty.random_variable import Values
 
 _CENTRAL_FROM = 0.05  # a forward difference with a longer step would be too far off on a curved limit state
@@ -62,7 +62,7 @@ class LimitStateFunction:
         responses = self._problem.model(points)
         if self.event.effort.may_round and len(u) > 1:
             for name in self._expression.names.intersection(responses):
-                self._digits[name] = max(self._digits.get(name, 0), *map(_digits, responses[name][:8]))
+                self._digits[name] = max(self._digits.get(name, 0), *map(_digits, responses[name].ravel()[:8]))
         found = self._margin(points, responses)
         self.nearest_unknown = np.linalg.norm(u[np.isnan(found)], axis=1).min(initial=self.nearest_unknown)
         return found
@@ -87,8 +87,8 @@ class LimitStateFunction:
         points = self._points(np.vstack([u, u + EXACT_STEP * np.eye(len(u))]), at)
         centre = take(points, slice(1))
         responses, slopes = self._problem.model(centre), self._problem.surrogate.gradient(centre)
-        tangents = {
-            name: value + sum(slope * (points[x] - centre[x]) for x, slope in slopes[name].items())
+        tangents = {  # transposed, so that the samples of an array response lie along the last axis
+            name: (value.T + sum(slope.T * (points[x] - centre[x]) for x, slope in slopes[name].items())).T
             for name, value in responses.items()
         }
         found = self._margin(points, tangents)
@@ -98,7 +98,7 @@ class LimitStateFunction:
         return self._problem.inputs.points(u, {**self.event.fixed, **at})
 
     def _margin(self, points: Columns, responses: Columns) -> Array:
-        return np.array(np.broadcast_to(self._expression(points | responses), length(points)), dtype=float)
+        return np.array(margin_of(self._expression, points, responses), dtype=float)
 
 
 def _digits(value: float) -> int:

@@ -10,7 +10,7 @@ from betaband.columns import Array
 from betaband.reliability.approximations.hlrf import MostProbablePoint
 from betaband.reliability.approximations.limit_state_function import LimitStateFunction
 from betaband.reliability.approximations.linear_systems import Planes, at_joint_point, corner, cut_sets, ditlevsen
-from betaband.reliability.estimate import Estimate
+from betaband.reliability.estimate import Estimate, FailurePoints
 from betaband.reliability.event import Event, LimitStates
 from betaband.reliability.failed_samples import shares
 from betaband.reliability.pending import together
@@ -106,8 +106,12 @@ def _series(event: Event, planes: list[MostProbablePoint], simulate: Simulate) -
     lower, upper = ditlevsen(planes)
     pf = upper if upper <= _NARROW * lower else min(max(simulate(event).pf or 0.0, lower), upper)
     leanings = event.problem.inputs.transform.influence(np.array([plane.alpha for plane in planes]), event.fixed)
-    importance = shares(event, np.array([failure_probability(plane.beta) for plane in planes]) @ leanings**2)
-    return Estimate("", pf, importance=importance, details={"ditlevsen": [lower, upper]})
+    alone = np.array([failure_probability(plane.beta) for plane in planes])
+    estimate = Estimate("", pf, importance=shares(event, alone @ leanings**2), details={"ditlevsen": [lower, upper]})
+    if not (found := [index for index, plane in enumerate(planes) if plane.found and alone[index] > 0]):
+        return estimate
+    points = np.array([planes[index].u for index in found])
+    return replace(estimate, failures=FailurePoints(points, alone[found] / alone[found].sum(), most_probable=True))
 
 
 def _agreed(event: Event, planes: list[MostProbablePoint]) -> dict[str, float]:

@@ -3,6 +3,7 @@
 This is the double loop of imprecise reliability analysis, with one reweighted sample in place of the inner loop.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +18,12 @@ from betaband.reliability.pending import together
 from betaband.reliability.simulation.mixture import Mixture
 
 _MOST_ROUNDS = 5
+_SAME_PF = 0.02  # the half-width of the default interval
 _SETTLED = 0.02  # of a range's width
 
 
-def extreme_values(event: Event, rng: Generator) -> dict[str, float]:
-    """Return the values of `event.overall` that attain its bound.
+def extreme_values(event: Event, rng: Generator) -> tuple[dict[str, float], bool]:
+    """Return the values of `event.overall` that attain its bound, and whether the search for them came to rest.
 
     All values are compared on one weighted sample, so that noise does not reorder them. The sample sees only the
     failure regions that it was drawn for, so those of each new best value are added until the best stays put.
@@ -38,10 +40,11 @@ def extreme_values(event: Event, rng: Generator) -> dict[str, float]:
         else:
             rows, start = np.array([0]), shares[None]
             found = improve(pool.objective, rows, pool.objective(rows, start), start, resolution)[1][0]
-        settled, shares = step > 0 and np.abs(found - shares).max() < _SETTLED, found
+        before, shares = shares, found
+        settled = step > 0 and np.abs(shares - before).max() < _SETTLED
         if settled or not pool.cover(event.pinned(point_at(event.overall, shares))):
-            break
-    return point_at(event.overall, shares)
+            return point_at(event.overall, shares), True
+    return point_at(event.overall, shares), pool.is_level(shares, before)
 
 
 class _Pool:
@@ -65,6 +68,10 @@ class _Pool:
     def objective(self, _rows: Rows, points: Array) -> Array:
         risks = np.array(together(lambda point=point: self._risk(point) for point in points))
         return -risks if self._event.upper else risks
+
+    def is_level(self, first: Array, second: Array) -> bool:
+        """Whether Pf is much the same at both points, as it is where a search drifts along a ridge."""
+        return math.isclose(self._risk(first), self._risk(second), rel_tol=_SAME_PF)
 
     def _risk(self, point: Array) -> float:
         """Return a multiple of Pf; where no sample fails, a negative number that still ranks the values."""

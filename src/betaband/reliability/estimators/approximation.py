@@ -2,36 +2,41 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
 from betaband.reliability.approximations.hlrf import MostProbablePoint
 from betaband.reliability.approximations.limit_state_function import remembering
-from betaband.reliability.estimate import Estimate
+from betaband.reliability.estimate import Estimate, FailurePoints
 from betaband.reliability.estimators.base import Estimator, stream
-from betaband.reliability.estimators.cross_check import cross_check
+from betaband.reliability.estimators.cross_check import check_approximation
 from betaband.reliability.estimators.importance_sampling import ImportanceSampling
 from betaband.reliability.event import Event
-from betaband.reliability.failed_samples import check_extrapolation, shares
+from betaband.reliability.failed_samples import shares
+from betaband.reliability.problem import Problem
 
 NOT_CONVERGED = "not_converged"
 _NEGLIGIBLE_COV = 0.005  # beside the error of the approximation itself
 
 
 class Approximation(Estimator):
-    """An estimator with no error estimate of its own. Where evaluations are free, a simulation checks it."""
+    """An estimator with no error estimate of its own. Where sampling is cheap, a simulation gives it an interval."""
+
+    checks_itself: ClassVar[bool] = False
+    """Whether it spends runs on a check of its own, so that it is not worth more of the model's."""
+
+    def refusal(self, problem: Problem) -> str | None:
+        if problem.evidence:
+            return f"{self.method} cannot condition on evidence. Use `reliability: auto`, or remove `given`."
+        return None
 
     def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
-        problem = remembering(events[0].problem)
+        problem, effort = remembering(events[0].problem), events[0].effort
         found = self.approximate([replace(event, problem=problem) for event in events], seed)
-        if not problem.effort.search.exhaustive:
+        if not (effort.search.exhaustive if self.checks_itself else effort.sampling.second_opinion):
             return found
-        return [
-            cross_check(event.pinned({name: each.attained[name] for name in event.overall}), each, stream(seed))
-            if each.attained.keys() >= event.overall.keys()
-            else each
-            for event, each in zip(events, found, strict=True)
-        ]
+        return [_checked(event, estimate, seed) for event, estimate in zip(events, found, strict=True)]
 
     def approximate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         raise NotImplementedError
@@ -41,14 +46,14 @@ class Approximation(Estimator):
         inputs, fixed = event.problem.inputs, event.fixed | point.at
         sample = event.sample(point.u[None])
         values = sample.points(fixed)
-        estimate = Estimate(
+        return Estimate(
             self.method,
             pf,
+            failures=FailurePoints(point.u[None], np.ones(1), most_probable=True),
             attained=attained,
             importance=shares(event, inputs.transform.influence(point.alpha[None], fixed)[0] ** 2),
             details={"most_probable_point": {name: float(values[name][0]) for name in inputs.random}},
         )
-        return check_extrapolation(event, estimate, sample, np.ones(1))
 
     def not_found(self) -> Estimate:
         message = (
@@ -56,6 +61,14 @@ class Approximation(Estimator):
             "Use `reliability: auto`."
         )
         return Estimate(self.method, None).warn(NOT_CONVERGED, message, invalidates=True)
+
+
+def _checked(event: Event, estimate: Estimate, seed: int) -> Estimate:
+    """A `fixed` bound is checked at the values that attain it, and so not at all if the method found none."""
+    if not estimate.attained.keys() >= event.overall.keys():
+        return estimate
+    pinned = event.pinned({name: estimate.attained[name] for name in event.overall})
+    return check_approximation(pinned, estimate, stream(seed))
 
 
 def simulate_approximation(event: Event, seed: int) -> Estimate:

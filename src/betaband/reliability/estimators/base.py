@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +17,10 @@ from betaband.study.options import Count, Number, Options
 
 FEW_FAILURES = "few_failures"
 TRUSTED_COV = 0.3  # a sampling error beyond this leaves even the order of magnitude in doubt
+_STILL_MOVING = (
+    "the search for the imprecise values that attain this bound was still gaining when it stopped, so the bound may be "
+    "too narrow. `bounds: envelope` gives bounds that contain it."
+)
 
 _Levels = Annotated[
     Annotated[Annotated[Count, Field(ge=2, le=101)], Tag("<count>")]
@@ -43,6 +47,10 @@ class Estimator(Options):
             return [step / (self.alpha_levels - 1) for step in range(self.alpha_levels)]
         return sorted(set(self.alpha_levels))
 
+    def sharpened(self, problem: Problem) -> Self:
+        """Return the estimator with a smaller sampling error, where that is cheap and the study has not set one."""
+        return self
+
     def refusal(self, problem: Problem) -> str | None:
         """Why this method cannot serve, and what would."""
         return None
@@ -56,9 +64,13 @@ class Simulation(Estimator):
     """An estimator that needs only a margin. It gets both meanings of bounds by implementing `simulate`."""
 
     def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
-        values = together(lambda e=e: extreme_values(e, stream(seed, 1)) if e.overall else {} for e in events)
-        found = self.simulate_all([event.pinned(at) for event, at in zip(events, values, strict=True)], seed)
-        return [replace(each, attained=each.attained | at) for each, at in zip(found, values, strict=True)]
+        searches = together(lambda e=e: extreme_values(e, stream(seed, 1)) if e.overall else ({}, True) for e in events)
+        pinned = [event.pinned(values) for event, (values, _) in zip(events, searches, strict=True)]
+        found = []
+        for estimate, (values, at_rest) in zip(self.simulate_all(pinned, seed), searches, strict=True):
+            estimate = replace(estimate, attained=estimate.attained | values)
+            found.append(estimate if at_rest else estimate.warn("not_converged", _STILL_MOVING, invalidates=True))
+        return found
 
     def simulate_all(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         """Simulate each event from the same random numbers."""

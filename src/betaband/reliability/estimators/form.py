@@ -8,6 +8,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
 import scipy
 
 from betaband.reliability.approximations.hlrf import MostProbablePoint
@@ -19,7 +20,7 @@ from betaband.reliability.approximations.most_probable_points import (
     most_probable_points,
 )
 from betaband.reliability.approximations.system_form import Mode, system_estimate
-from betaband.reliability.estimate import Estimate
+from betaband.reliability.estimate import Estimate, FailurePoints
 from betaband.reliability.estimators.approximation import NOT_CONVERGED, Approximation, simulate_approximation
 from betaband.reliability.event import Event
 from betaband.reliability.pending import together
@@ -40,7 +41,7 @@ class Form(Approximation):
         sets = cut_sets(problem)
         if len(sets) > MOST_CUT_SETS and max(map(len, sets)) > 1:
             return f"{self.method} cannot combine more than {MOST_CUT_SETS} cut sets. Use `reliability: auto`."
-        return None
+        return super().refusal(problem)
 
     def approximate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         parts = {part.key: part for event in events for part in event.modes()}
@@ -81,7 +82,7 @@ class Form(Approximation):
     def _unreachable(self, function: LimitStateFunction, point: MostProbablePoint) -> Estimate:
         estimate = Estimate(self.method, failure_probability(point.beta), attained=point.at)
         # With evaluations to spare, simulation checks this. A lower bound of 0, or a Pf of 1, errs on the safe side.
-        if function.budget.exhaustive or not function.event.upper or point.beta < 0:
+        if function.event.effort.sampling.second_opinion or not function.event.upper or point.beta < 0:
             return estimate
         message = (
             "the search met no failure, so Pf is given as 0. "
@@ -99,6 +100,10 @@ def _with_warnings(estimate: Estimate, function: LimitStateFunction, located: Mo
         message = f"the extreme imprecise values change near the most probable point, so one plane is too few. {remedy}"
         estimate = estimate.warn(NOT_CONVERGED, message, invalidates=True)
     if located.others:
+        points = [point, *located.others]
+        weights = np.array([failure_probability(abs(each.beta)) for each in points])
+        regions = FailurePoints(np.array([each.u for each in points]), weights / weights.sum(), most_probable=True)
+        estimate = replace(estimate, failures=regions)
         betas = ", ".join(f"{beta:.2f}" for beta in sorted(other.beta for other in located.others)[:5])
         message = (
             f"besides the most probable point at beta = {point.beta:.2f} there are others, at {betas}, "

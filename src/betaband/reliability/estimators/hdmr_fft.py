@@ -38,6 +38,8 @@ class _Checked:
 class HdmrFft(Approximation):
     """Approximate each limit state by a sum of one-variable terms, from one set of runs for all alpha levels."""
 
+    checks_itself = True
+
     method: Literal["hdmr_fft"] = "hdmr_fft"
     degree: Literal[1, 2] = Field(default=2, description="Linear or quadratic components.")
     points: Literal[3, 5, 7, 9] = Field(default=5, description="Runs along each axis, the cut point included.")
@@ -48,7 +50,7 @@ class HdmrFft(Approximation):
                 "hdmr_fft fits each limit state at its own most probable point, which is not where several fail "
                 "together, so it serves series systems only. Use `reliability: auto`, or form."
             )
-        return None
+        return super().refusal(problem)
 
     def approximate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         nominal = {_nominal(part).key: _nominal(part) for event in events for part in event.modes()}

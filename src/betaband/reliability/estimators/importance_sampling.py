@@ -4,16 +4,15 @@ h is a Gaussian mixture that adapts itself, or is made of laws that the user giv
 """
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, Self
 
-import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
 from betaband.errors import suggest
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, unreached
-from betaband.reliability.estimators.cross_check import cross_check
+from betaband.reliability.estimators.cross_check import check_simulation
 from betaband.reliability.event import Event
 from betaband.reliability.failed_samples import explain
 from betaband.reliability.failure_regions import find_regions
@@ -42,6 +41,12 @@ class ToTarget(Simulation):
     samples: Count | None = Field(
         default=None, le=limits.SAMPLES, description="The samples after adaptation; with `target_cov`, the most."
     )
+
+    def sharpened(self, problem: Problem) -> Self:
+        budget = problem.effort.sampling
+        if self.target_cov or self.samples or not budget.second_opinion:
+            return self
+        return self.model_copy(update={"target_cov": budget.target_cov / 2})
 
     def sample_adaptively(self, event: Event, rng: Generator) -> Estimate:
         regions = find_regions(event, rng)
@@ -78,7 +83,7 @@ class ToTarget(Simulation):
             if not budget.keeps_samples:  # the samples so far would only add their variance
                 density, integral = refine(event, density, 8 * default_size(event.dimension), rng).density, None
             else:
-                density = refit(density, np.concatenate(integral.failures), np.concatenate(integral.weights), rng)
+                density = refit(density, *integral.first_failures, rng)
 
     def conclude(self, event: Event, integral: Integral) -> Estimate:
         estimate = Estimate("importance_sampling", integral.pf, integral.interval)
@@ -88,8 +93,8 @@ class ToTarget(Simulation):
                 f"{integral.samples:,} samples. Raise `samples`, or try `subset`."
             )
             estimate = estimate.warn(FEW_FAILURES, message, invalidates=True)
-        failures = event.sample(np.concatenate(integral.failures))
-        return explain(event, estimate, failures, np.concatenate(integral.weights))
+        u, weights = integral.first_failures
+        return explain(event, estimate, event.sample(u), weights)
 
 
 class ImportanceSampling(ToTarget):
@@ -126,7 +131,7 @@ class ImportanceSampling(ToTarget):
             )
             estimate = replace(estimate, interval=(lower, min(upper + unseen, 1.0))).warn("method_unsuited", message)
         if event.effort.sampling.second_opinion:
-            estimate = cross_check(event, estimate, rng)
+            estimate = check_simulation(event, estimate, rng)
         return with_surrogate_error(event, estimate, rng, Mixture.standard(event.dimension))
 
     def _law(self, problem: Problem, name: str) -> RandomVariable:

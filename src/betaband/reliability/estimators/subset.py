@@ -8,7 +8,7 @@ from pydantic import Field
 
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, unreached
-from betaband.reliability.estimators.cross_check import cross_check
+from betaband.reliability.estimators.cross_check import check_simulation
 from betaband.reliability.event import Event
 from betaband.reliability.failed_samples import explain
 from betaband.reliability.problem import Problem
@@ -55,7 +55,7 @@ class Subset(Simulation):
         estimate = explain(event, estimate, event.sample(u), np.ones(len(u)))
         # The levels follow the margin's slope, which can lead away from the main region.
         if event.effort.sampling.second_opinion:
-            estimate = cross_check(event, estimate, rng)
+            estimate = check_simulation(event, estimate, rng)
         if event.problem.surrogate is None:
             return estimate
         centres = find_centres(u, np.ones(len(u)), rng) if len(u) else np.zeros((1, event.dimension))

@@ -55,6 +55,11 @@ class Integral:
             return binomial_interval(self.hits, self.samples)
         return lognormal_interval(self.pf, self.cov) if self.squares else (0.0, 1.0)
 
+    @property
+    def first_failures(self) -> tuple[Array, Array]:
+        """The samples, one a row, and their weights."""
+        return np.concatenate(self.failures), np.concatenate(self.weights)
+
     def add(self, margin: Margin, density: Density, count: int, rng: Generator) -> None:
         u = density.draw(count, rng)
         failures = u[margin(u) <= 0]

@@ -1,0 +1,72 @@
+"""Examine the runs on which a surrogate rests, and carry what is found into the problem and its rows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from betaband.columns import Runs
+from betaband.learning.adequacy.findings import Adequacy
+from betaband.learning.adequacy.layout import few_levels, one_at_a_time, repeated_runs
+from betaband.learning.adequacy.scattered_failures import scattered_failures
+from betaband.reliability.coverage import Coverage, Ellipsoid
+from betaband.reliability.problem import Problem
+from betaband.reliability.results import Row
+from betaband.surrogates import train
+from betaband.surrogates.auto import AutoSurrogate
+from betaband.surrogates.base import Surrogate
+
+_SPREAD_SAMPLES = 500  # of the inputs, at which two fits' spreads are compared
+
+
+def examine(
+    problem: Problem, runs: Runs, designs: Sequence[dict[str, float]] | None, seed: int, *, fixed: bool, given: bool
+) -> Adequacy:
+    """`problem` is on the surrogate, and is asked about at `designs` or, if None, at any design.
+
+    Only a `fixed` design can fool validation, since adaptive rounds test their forecasts on new runs. `given` runs were
+    laid out by someone else, and need not fill their box.
+    """
+    assert problem.surrogate is not None
+    found = scattered_failures(runs, problem.surrogate.inputs)
+    surrogate, inputs = problem.surrogate.only(problem.names_read), problem.inputs
+    if not fixed or not surrogate.responses:
+        return found
+    read = {name: column for name, column in runs.responses.items() if name in problem.names_read}
+    sound = replace(runs, responses=read, parts={}).take(~runs.failed)
+
+    def refit(some: Runs) -> Surrogate:
+        return train(AutoSurrogate(), some, inputs, seed)
+
+    if given:
+        found += Adequacy(ellipsoid=Ellipsoid.around(runs.points, surrogate.inputs))
+    found += one_at_a_time(sound.points, list(surrogate.inputs))
+    if not found.blind_spots:
+        between = [name for name in surrogate.box if _asked_between_levels(name, problem, sound, designs)]
+        found += few_levels(surrogate, sound, between, refit)
+    if not found.blind_spots:
+        u = np.random.default_rng(seed).normal(size=(_SPREAD_SAMPLES, inputs.transform.dimension))
+        found += repeated_runs(surrogate, sound, inputs.points(u), refit)
+    return found
+
+
+def _asked_between_levels(name: str, problem: Problem, runs: Runs, designs: Sequence[dict[str, float]] | None) -> bool:
+    if name in problem.inputs.design and designs is not None:
+        return not all(np.isclose(runs.points[name], design[name]).any() for design in designs)
+    lower, upper = problem.inputs.box()[name]
+    return lower < upper and name not in getattr(problem.inputs, "discrete", ())
+
+
+def allowing_for(adequacy: Adequacy, problem: Problem) -> Problem:
+    """Return the problem on a surrogate whose band and coverage are what the runs can show."""
+    assert problem.surrogate is not None
+    surrogate = problem.surrogate.widened(adequacy.widenings)
+    return replace(problem.on(surrogate), coverage=Coverage(surrogate.box, adequacy.ellipsoid))
+
+
+def with_failure_rate(row: Row, rate: tuple[float, float]) -> Row:
+    """Return the row with an interval that allows for a share of all runs to fail, counted either way."""
+    if row.ci_lower is None or row.ci_upper is None:
+        return row
+    least, most = rate
+    return replace(row, ci_lower=min(row.ci_lower * (1 - most), least), ci_upper=min(row.ci_upper + most, 1.0))

@@ -1,0 +1,92 @@
+"""The most probable point of each region in which an event fails, from samples of its failures.
+
+The likeliest sample that no region explains starts a search for min |u| subject to g(u) <= 0, by sequential quadratic
+programming, which copes with the corners of a parallel system. Points of different regions are never averaged.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from betaband.columns import Array, Mask
+from betaband.reliability.estimate import FailurePoints
+from betaband.reliability.simulation.subset_simulation import Margin
+
+MOST_REGIONS = 6
+MATTERS = 0.05  # of Pf
+_EXPLAINED = 0.5  # a failure this far short of a region's tangent plane still belongs to it, since limit states curve
+_SAME_POINT = 0.5
+_STEP = 1e-5
+_MOST_ITERATIONS = 40
+
+
+@dataclass(frozen=True)
+class Region:
+    u: Array
+    share: float
+
+
+def regions(failures: FailurePoints, margin: Margin | None, held: Mask) -> list[Region]:
+    """Return the regions that matter, the likeliest first.
+
+    With no `margin` to search, each region's point is its likeliest sample. The search leaves the `held` axes alone.
+    """
+    u, weights = failures.u.astype(float), failures.weights
+    if failures.most_probable:
+        return _largest_first(u, weights)
+    points: list[Array] = []
+    unexplained = np.ones(len(u), dtype=bool)
+    for _ in range(2 * MOST_REGIONS):
+        if weights[unexplained].sum() < MATTERS or len(points) == MOST_REGIONS:
+            break
+        start = u[unexplained][np.argmin(np.linalg.norm(u[unexplained], axis=1))]
+        point = start if margin is None else _nearest_failure(margin, start, held)
+        if all(np.linalg.norm(point - other) > _SAME_POINT for other in points):
+            points.append(point)
+        unexplained &= (_beyond(u, point) < -_EXPLAINED) & (_beyond(u, start) < -_EXPLAINED)
+    owner = np.argmax([_beyond(u, point) for point in points], axis=0)
+    return _largest_first(np.array(points), np.bincount(owner, weights, len(points)).astype(float))
+
+
+def _largest_first(points: Array, shares: Array) -> list[Region]:
+    order = np.argsort(-shares, kind="stable")[:MOST_REGIONS]
+    return [Region(points[row], float(shares[row])) for row in order if shares[row] >= MATTERS or row == order[0]]
+
+
+def _beyond(u: Array, point: Array) -> Array:
+    """The distance beyond the plane through the point that faces the origin."""
+    radius = float(np.linalg.norm(point))
+    return np.asarray(u @ point / radius - radius) if radius else np.zeros(len(u))
+
+
+def _nearest_failure(margin: Margin, start: Array, held: Mask) -> Array:
+    """Where the origin itself fails, the nearest point of the limit state is sought from the other side."""
+    axes = np.eye(len(start))[~held]
+    base = np.where(held, start, 0.0)
+    side = 1.0 if margin(base[None])[0] > 0 else -1.0
+
+    def value(free: Array) -> float:
+        return float(np.clip(-side * margin((base + free @ axes)[None])[0], -1e100, 1e100))
+
+    def gradient(free: Array) -> Array:
+        found = np.clip(margin(base + free @ axes + _STEP * np.vstack([0 * base, axes])), -1e100, 1e100)
+        return np.asarray(-side * (found[1:] - found[0]) / _STEP)
+
+    if not len(axes) or not 0 < (slope := float(np.linalg.norm(gradient(start[~held])))) < 1e50:
+        return start
+    found = scipy.optimize.minimize(
+        lambda free: (free @ free / 2, free),
+        start[~held],
+        jac=True,
+        method="SLSQP",
+        constraints={
+            "type": "ineq",
+            "fun": lambda free: value(free) / slope,
+            "jac": lambda free: gradient(free) / slope,
+        },
+        options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-7},
+    ).x
+    on_limit_state = np.isfinite(found).all() and abs(value(found)) < 1e-3 * slope
+    point = np.asarray(base + found @ axes)
+    return point if on_limit_state and (side < 0 or point @ point <= start @ start) else start
