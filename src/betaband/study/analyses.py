@@ -10,8 +10,10 @@ from betaband.registry import Registry
 ANALYSES: Registry[Any] = Registry(
     "analysis",
     {
-        "verify": "betaband.analyses.verification:Verify",
+        "given": "betaband.analyses.updating:Given",
         "optimize": "betaband.analyses.rbdo.optimum:Optimize",
+        "verify": "betaband.analyses.verification:Verify",
+        "quantiles": "betaband.analyses.quantiles.options:Quantiles",
         "sensitivity": "betaband.analyses.sensitivity:Sensitivity",
     },
 )
