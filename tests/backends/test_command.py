@@ -114,12 +114,13 @@ def test_the_fingerprint_follows_what_decides_the_responses(models):
     model = script(models, "", command=["bin/solver"])
     seen = [fingerprint(models.open(model))]
     assert fingerprint(models.open(model | {"timeout": 1, "retries": 2, "on_failure": "fail"})) == seen[0]
-    for change in ({"version": "2"}, {"command": ["bin/solver", "-x"]}, {"responses": {"y": {"regex": "(.)"}}}):
+    assert fingerprint(models.open(model | {"responses": {"z": {"regex": "(.)"}}})) == seen[0]
+    for change in ({"version": "2"}, {"command": ["bin/solver", "-x"]}):
         seen.append(fingerprint(models.open(model | change)))
     for name in ("in.txt", "solve.sh", "bin/solver"):
         models.write(name, (models.folder / name).read_text() + "\n")
         seen.append(fingerprint(models.open(model)))
-    assert len(set(seen)) == 7
+    assert len(set(seen)) == 6
 
 
 @pytest.mark.parametrize(

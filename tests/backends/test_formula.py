@@ -1,6 +1,6 @@
 import pytest
 
-from betaband.backends import fingerprint
+from betaband.backends.base import response_keys
 
 
 def formula(responses, **let):
@@ -25,12 +25,13 @@ def test_an_undefined_response_fails_the_whole_run(models):
     assert runs.points["x"][1] == -1
 
 
-def test_the_fingerprint_follows_meaning_and_not_spelling(models):
-    first = fingerprint(models.open(formula({"y": "a**2"}, a="x+1")))
-    assert (
-        fingerprint(models.open(formula({"y": "a ^ 2.0"}, unused="x", a="(x + 1)") | {"on_failure": "stop"})) == first
-    )
-    assert fingerprint(models.open(formula({"y": "a**2"}, a="x+2"))) != first
+def test_a_response_is_known_by_its_meaning_and_not_by_its_name_or_spelling(models):
+    def key(model):
+        return list(response_keys(models.open(model)).values())
+
+    first = key(formula({"y": "a**2"}, a="x+1"))
+    assert key(formula({"z": "a ^ 2.0"}, unused="x", a="(x + 1)") | {"on_failure": "stop"}) == first
+    assert key(formula({"y": "a**2"}, a="x+2")) != first
 
 
 @pytest.mark.parametrize(

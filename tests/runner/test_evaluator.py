@@ -34,8 +34,8 @@ def at(*x):
 def test_each_point_is_paid_for_once_failed_or_not(tmp_path):
     model, progress = Root(), []
     Evaluator(model, tmp_path).run(at(4, -1))
-    runs = Evaluator(model, tmp_path, on_progress=progress.append).run(at(9, -1, 9, -2, 4, -2))
-    assert model.asked == [4, -1, 9, -2] and sum(progress) == 2
+    runs = Evaluator(model, tmp_path, on_runs=progress.append).run(at(9, -1, 9, -2, 4, -2))
+    assert model.asked == [4, -1, 9, -2] and sum(map(len, progress)) == 2
     assert runs.responses["y"] == pytest.approx([3, np.nan, 3, np.nan, 2, np.nan], nan_ok=True)
     assert list(runs.failures) == [1, 3, 5]
 

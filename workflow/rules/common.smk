@@ -18,7 +18,13 @@ def or_exit(action):
         os._exit(error.exit_status)
 
 
-STUDIES = or_exit(lambda: Studies(config, workflow.overwrite_configfiles, main=workflow.is_main_process))
+def capacity():
+    """The cores, and the most jobs at once if they go to a cluster."""
+    jobs = (workflow.resource_settings.nodes or sys.maxsize) if workflow.non_local_exec else None
+    return workflow.resource_settings.cores or 1, jobs
+
+
+STUDIES = or_exit(lambda: Studies(config, workflow.overwrite_configfiles, capacity, main=workflow.is_main_process))
 OUT = STUDIES.out
 ENVIRONMENT = str(BUNDLE / "environment.yml")
 
@@ -64,10 +70,6 @@ def inside(wildcards, *paths):
 def command(stage):
     """A parameter that takes `input` counts as derived, so Snakemake reruns nothing when the installation moves."""
     return lambda wildcards, input: [sys.executable, str(BUNDLE / "scripts" / f"{stage}.py"), str(out_of(wildcards))]
-
-
-def setting(key):
-    return lambda wildcards: plan_of(wildcards).execution[key]
 
 
 def digest_of(stage):

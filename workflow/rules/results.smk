@@ -8,6 +8,8 @@ rule train:
         at("logs/train/{digest}.log"),
     conda:
         ENVIRONMENT
+    resources:
+        **job_resources("train"),
     params:
         command=command("train"),
     shell:
@@ -26,6 +28,8 @@ rule estimate:
         at("logs/estimate.log"),
     conda:
         ENVIRONMENT
+    resources:
+        **job_resources("estimate"),
     params:
         command=command("estimate"),
         digest=digest_of("estimate"),
@@ -45,6 +49,8 @@ rule report:
         at("logs/report.log"),
     conda:
         ENVIRONMENT
+    resources:
+        **job_resources("report"),
     params:
         command=command("report"),
         digest=digest_of("report"),

@@ -38,10 +38,9 @@ rule evaluate:
         at("logs/evaluate/{folder}/{start}-{stop}.log"),
     conda:
         ENVIRONMENT
-    threads: setting("threads")
+    threads: solver_threads
     resources:
-        mem_mb=setting("mem_mb"),
-        runtime=setting("runtime"),
+        **job_resources("evaluate", batch_arguments, solver=True),
         solvers=solvers,
     params:
         command=command("evaluate"),
@@ -76,7 +75,9 @@ checkpoint propose:
         at("logs/propose/{stage}-{digest}/{round}.log"),
     conda:
         ENVIRONMENT
-    threads: setting("threads")
+    threads: solver_threads
+    resources:
+        **job_resources("propose", round_arguments),
     params:
         command=command("propose"),
     shell:

@@ -129,6 +129,10 @@ class Backend(ABC):
         """Warnings about the model itself, to go with the result."""
         return []
 
+    def review(self, outputs: Iterable[Mapping[str, bytes]]) -> list[Notice]:
+        """Warnings from a look across the kept output of a study's runs, which is read only as it is asked for."""
+        return []
+
     def former(self) -> Sequence[Former]:
         """The earlier identities of this model. Each is taken to have had no `readings`."""
         return ()

@@ -1,22 +1,24 @@
 """Any program that reads files and writes files."""
 
+import glob
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from betaband.backends.base import Backend, Context
+from betaband.backends.base import Backend, Context, Former, NotKept, Value
 from betaband.backends.external.failures import RunFailed
 from betaband.backends.external.outputs import Output
 from betaband.backends.external.templates import Template
-from betaband.backends.programs import ProgramBackend, ProgramOptions, find_program
+from betaband.backends.programs import LOG, ProgramBackend, ProgramOptions, find_program
 from betaband.errors import InputError
 from betaband.study.files import file_digest
 from betaband.study.options import Misfit, Word
 
 REVISION = 1
+_RANKS = "ranks"
 _SHELL = "/bin/sh"
 _SHELL_SIGNS = ("<", ">", ">>", "|", "&&", "2>&1")
 
@@ -57,12 +59,14 @@ class CommandBackend(ProgramBackend):
     def __init__(self, options: Command, context: Context) -> None:
         super().__init__(options, context)
         self._templates = {}
+        self._settings = {} if _RANKS in context.variables else {_RANKS: context.study.execution.ranks}
+        names = [*context.variables, *self._settings]
         for index, name in enumerate(options.templates):
             path = context.path(name, ["templates", index])
-            template = Template(context.files.get(path).read_bytes(), str(path), context.variables)
+            template = Template(context.files.get(path).read_bytes(), str(path), names)
             self._templates[self.places.claim(name, ["templates", index])] = template
         program, *words = [_SHELL, "-c", options.command] if isinstance(options.command, str) else options.command
-        self._arguments = [_argument(word, context) for word in words]
+        self._arguments = [_argument(word, names, context) for word in words]
         self._name = "shell" if options.shell else Path(program).name
         if place := self.places.find(program):
             self._program, solver = f"./{place}", place
@@ -73,11 +77,14 @@ class CommandBackend(ProgramBackend):
             self._program, solver = str(found), f"{found.name} {_digest(found)}"
         self._outputs = options.responses
         used = [*self._templates.values(), *(word for word in self._arguments if isinstance(word, Template))]
-        self.inputs = context.inputs({name for template in used for name in template.names}, ["templates"])
+        read = {name for template in used for name in template.names}.difference(self._settings)
+        self.inputs = context.inputs(read, ["templates"])
         self.responses = context.responses(options.responses)
-        reads = {name: output.model_dump(exclude_none=True) for name, output in options.responses.items()}
+        self.readings = {name: output.model_dump(exclude_none=True) for name, output in options.responses.items()}
         files = [self.places.digests, sorted(self._templates)]
-        self.identity = ["command", REVISION, solver, options.version, words, files, reads]
+        self.identity = ["command", REVISION, solver, options.version, words, files]
+        sources = [glob.escape(os.path.normpath(output.file)) for output in options.responses.values()]
+        self.kept_files = [*sources, LOG]
 
     @property
     def label(self) -> str:
@@ -89,25 +96,34 @@ class CommandBackend(ProgramBackend):
         except RunFailed as failure:
             raise InputError(f"{failure} at the nominal point. Mend the template.") from None
 
-    def solve(self, point: dict[str, float], folder: Path, threads: int) -> Mapping[str, float]:
+    def former(self) -> Sequence[Former]:
+        return [Former([*self.identity, self.readings])]
+
+    def solve(self, point: dict[str, float], folder: Path, threads: int) -> Mapping[str, Value]:
         files, arguments = self._fill(point, threads)
         for place, content in files.items():
             self.places.put(folder, place, content)
         self.execute([self._program, *arguments], folder, threads)
         return {name: output.read(folder) for name, output in self._outputs.items()}
 
+    def read(self, point: dict[str, float], folder: Path, names: Sequence[str]) -> Mapping[str, Value]:
+        if not all((folder / self._outputs[name].file).is_file() for name in names):
+            raise NotKept
+        return {name: self._outputs[name].read(folder) for name in names}
+
     def _fill(self, point: dict[str, float], threads: int) -> tuple[dict[str, bytes], list[str]]:
+        point = point | self._settings
         files = {place: template.render(point, threads) for place, template in self._templates.items()}
         words = [w if isinstance(w, str) else os.fsdecode(w.render(point, threads)) for w in self._arguments]
         return files, words
 
 
-def _argument(word: str, context: Context) -> Template | str:
+def _argument(word: str, names: list[str], context: Context) -> Template | str:
     """Only `{{` makes an argument a template, since shells and awk have their own uses for `{#` and `{%`."""
     if "{{" not in word:
         return word
     try:
-        return Template(os.fsencode(word), "the command", context.variables)
+        return Template(os.fsencode(word), "the command", names)
     except InputError as error:
         raise context.error(["command"], str(error).partition(": ")[2]) from None
 

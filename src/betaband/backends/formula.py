@@ -1,13 +1,14 @@
 """Responses that are expressions of the variables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from betaband.backends.base import Backend, BackendOptions, Context, checked_runs
+from betaband.backends.base import Backend, BackendOptions, Context, Former, checked_runs
 from betaband.columns import Columns, Runs, length
 from betaband.study.expressions import Expression
 
@@ -32,7 +33,20 @@ class FormulaBackend(Backend):
         self.responses = context.responses(options.responses)
         read = {name for step in self._steps.values() for name in step.names}
         self.inputs = context.inputs(read.difference(self._steps), ["responses"])
-        self.identity = ["formula", REVISION, {name: step.canonical for name, step in self._steps.items()}]
+        self.identity = ["formula", REVISION]
+        self.readings = {name: self._reading(name) for name in self.responses}
+
+    def former(self) -> Sequence[Former]:
+        return [Former([*self.identity, {name: step.canonical for name, step in self._steps.items()}])]
+
+    def _reading(self, response: str) -> list[Any]:
+        """A response's expression, and the steps that it needs."""
+        needed = set(self._steps[response].names)
+        for name in reversed(self._steps):
+            if name in needed:
+                needed |= self._steps[name].names
+        steps = {name: step.canonical for name, step in self._steps.items() if name in needed}
+        return [self._steps[response].canonical, steps]
 
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
         values = dict(points)

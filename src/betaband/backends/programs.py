@@ -1,16 +1,19 @@
 """The common part of backends that run an outside program: a folder for each run, retries, and failures kept."""
 
+import errno
 import os
 import shutil
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
 from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context, NotKept, Value, failed_run, one_run
-from betaband.backends.external.failures import RunFailed, SolverFailed, keep, last_words, one_line, refuse_full_disk
+from betaband.backends.external.failures import RunFailed, SolverFailed, keep, last_lines, last_words, one_line
+from betaband.backends.external.interruptions import LAST_LINES, Interrupted, refuse_words
 from betaband.backends.external.kept_output import collect, restore
 from betaband.backends.external.processes import Child, scratch_folder
 from betaband.columns import Columns, Runs, length, take
@@ -25,6 +28,9 @@ class ProgramOptions(BackendOptions):
     files: list[str] = Field([], description="Files that are copied to the folder of each run.")
     timeout: Positive | None = Field(None, description="Seconds after which a run is ended and counts as failed.")
     retries: int = Field(0, ge=0, le=100, description="How often a failed run is tried again at once.")
+    retry_on: list[Annotated[str, Field(min_length=1)]] = Field(
+        [], description="Texts by which the solver says that it cannot run for now, as when no licence is free."
+    )
 
 
 class ProgramBackend(Backend):
@@ -37,7 +43,7 @@ class ProgramBackend(Backend):
     """Patterns of the files that the cache keeps of a run. Where not all fit, the first are preferred."""
 
     def __init__(self, options: ProgramOptions, context: Context) -> None:
-        self._timeout, self._retries = options.timeout, options.retries
+        self._timeout, self._retries, self._retry_on = options.timeout, options.retries, options.retry_on
         self._keep = context.study.execution.keep
         self.places = Places(context)
         self._copied = [
@@ -61,10 +67,15 @@ class ProgramBackend(Backend):
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
-    def execute(self, command: Sequence[str], folder: Path, threads: int) -> None:
-        """Run a program, with its output going to the log. Raises SolverFailed unless it exits with status 0."""
+    def execute(
+        self, command: Sequence[str], folder: Path, threads: int, environment: dict[str, str] | None = None
+    ) -> None:
+        """Run a program, with its output going to the log. Raises SolverFailed unless it exits with status 0.
+
+        A program that was ended from outside raises Interrupted instead, which a subclass should let pass.
+        """
         try:
-            fault = Child(command, folder, folder / LOG, threads).finish(self._timeout)
+            fault = Child(command, folder, folder / LOG, threads, environment=environment).finish(self._timeout)
         except OSError as error:
             remedy = "Check that it is installed where the job runs, and that a script starts with a #! line."
             raise AnalysisError(f"'{command[0]}' could not be started ({error.strerror}). {remedy}") from None
@@ -84,6 +95,8 @@ class ProgramBackend(Backend):
             try:
                 runs = self._attempts(take(points, [row]), folder, threads)
             except OSError as error:
+                if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                    raise Interrupted("disk", str(error)) from None
                 remedy = "Finished runs are kept. Free space, or set TMPDIR to another disk, and run again."
                 raise AnalysisError(f"The files of a run could not be written ({error}). {remedy}") from None
             yield runs
@@ -96,7 +109,7 @@ class ProgramBackend(Backend):
                 runs = self._attempt(columns, point, work, threads)
                 if not runs.failures:
                     return runs
-                refuse_full_disk(runs.failures[0], work)
+                refuse_words(runs.failures[0], last_lines(work / LOG, LAST_LINES), work, self._retry_on)
                 if not left:
                     return replace(runs, failures={0: keep(work, point, runs.failures[0], kept)})
                 left -= 1

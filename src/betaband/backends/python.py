@@ -3,13 +3,13 @@
 import ast
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pydantic import Field
 
-from betaband.backends.base import Backend, BackendOptions, Context
-from betaband.backends.external.worker import LoadError, Worker
+from betaband.backends.base import Backend, BackendOptions, Context, Former, NotKept, Value
+from betaband.backends.external.worker import LoadError, Worker, returned
 from betaband.columns import Columns, Runs
 from betaband.errors import InputError
 from betaband.study.files import Files, absolute
@@ -51,6 +51,7 @@ class PythonBackend(Backend):
         self.responses = context.responses(options.responses)
         digests = {os.path.relpath(path, self._main.parent): context.files.digest(path) for path in self._paths}
         self.identity = ["python", REVISION, self._target, options.vectorized, digests]
+        self.readings = {name: name for name in self.responses}
         self._worker = Worker(
             self._target,
             self.inputs,
@@ -58,6 +59,7 @@ class PythonBackend(Backend):
             timeout=options.timeout,
             vectorized=options.vectorized,
             prepare=self._copy_files,
+            keep=context.study.execution.keep,
         )
 
     @property
@@ -72,6 +74,14 @@ class PythonBackend(Backend):
             raise self._context.error([self._key], f"{error}. {remedy}") from None
         finally:
             self._worker.close()
+
+    def former(self) -> Sequence[Former]:
+        return [Former(self.identity)]
+
+    def reread(self, point: dict[str, float], output: Mapping[str, bytes], names: Sequence[str]) -> Mapping[str, Value]:
+        if not output.keys() >= set(names):
+            raise NotKept
+        return {name: returned(output[name]) for name in names}
 
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
         return self._worker.run(points, folder, threads)

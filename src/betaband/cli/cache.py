@@ -10,6 +10,7 @@ from betaband.cli.terminal import print_table, printable
 from betaband.errors import InputError
 
 if TYPE_CHECKING:
+    from betaband.store.cache import ModelCache
     from betaband.store.inventory import Holding
 
 _DAY = 86400
@@ -30,6 +31,7 @@ def add_parser(commands: Any) -> None:
     prune.add_argument("--older-than", type=float, metavar="DAYS", help="only models unused for so long")
     prune.add_argument("--keep", nargs="+", default=[], metavar="MODEL", help="all models but these")
     prune.add_argument("--failed", action="store_true", help="only the failed runs and their folders")
+    prune.add_argument("--output", action="store_true", help="only the kept output; the responses stay")
     prune.add_argument("--dry-run", "-n", action="store_true", help="say what would be removed")
     for each, action in ((parser, _list), (listing, _list), (export, _export), (prune, _prune)):
         unset = None if each is parser else SUPPRESS
@@ -64,24 +66,31 @@ def _list(held: list["Holding"], arguments: Namespace) -> None:
             str(each.failed),
             f"{each.seconds:.1f}",
             f"{each.size / 1e6:.2f}",
+            f"{each.output / 1e6:.2f}",
             time.strftime("%Y-%m-%d %H:%M", time.localtime(each.used)),
         ]
         for each in held
     ]
-    print_table([["fingerprint", "model", "runs", "failed", "seconds", "MB", "last used"], *rows])
+    print_table([["fingerprint", "model", "runs", "failed", "seconds", "MB", "MB of output", "last used"], *rows])
 
 
 def _export(held: list["Holding"], arguments: Namespace) -> None:
-    from betaband.columns import matrix, write_csv
+    from betaband.columns import matrix, titles, write_csv
 
-    chosen = _named(held, arguments.model or "")
-    if len(chosen) > 1:
+    model = arguments.model or ""
+    if Path(model).is_file():
+        cache = _cache_of_study(Path(model), arguments.cache)
+    elif len(chosen := _named(held, model)) > 1:
         raise InputError(f"the cache holds {len(chosen)} models. Name one by {_MODEL}.")
-    if not chosen or (runs := chosen[0].cache.everything()) is None:
+    else:
+        cache = chosen[0].cache if chosen else None
+    if cache is None or not (runs := cache.everything()):
         raise InputError("the cache holds no runs of this model. `betaband cache list` shows what it has.")
-    columns = runs.points | runs.responses
-    rows = ([*values, runs.failures.get(row)] for row, values in enumerate(matrix(columns, columns).tolist()))
-    write_csv(arguments.out, [*columns, "failure reason"], rows)
+    for notice in cache.notices if Path(model).is_file() else ():
+        print(f"warning: {printable(notice.message)}", file=sys.stderr)
+    columns = runs.points | dict(sorted(runs.responses.items()))
+    rows = ([*values.tolist(), runs.failures.get(row)] for row, values in enumerate(matrix(columns, columns)))
+    write_csv(arguments.out, [*titles(columns), "failure reason"], rows)
     print(f"Wrote {len(runs)} runs to {printable(str(arguments.out))}.")
 
 
@@ -89,10 +98,10 @@ def _prune(held: list["Holding"], arguments: Namespace) -> None:
     days = arguments.older_than
     if days is not None and not days >= 0:
         raise InputError("--older-than is a number of days, zero or more.")
-    if not (arguments.models or arguments.keep or arguments.failed or days is not None):
+    if not (arguments.models or arguments.keep or arguments.failed or arguments.output or days is not None):
         for holding in [] if arguments.dry_run else held:
             holding.tidy()
-        print("No run was removed. Choose runs by model, or with --older-than, --keep or --failed.")
+        print("No run was removed. Choose runs by model, or with --older-than, --keep, --failed or --output.")
         return
     named = [each for model in arguments.models or [""] for each in _named(held, model)]
     kept = [each for model in arguments.keep for each in _named(held, model)]
@@ -101,22 +110,31 @@ def _prune(held: list["Holding"], arguments: Namespace) -> None:
     for holding in [] if arguments.dry_run else chosen:
         if arguments.failed:
             holding.cache.forget_failures()
-        else:
+        if arguments.output:
+            holding.cache.output.remove()
+        if not (arguments.failed or arguments.output):
             holding.remove()
-    runs = sum(each.failed if arguments.failed else each.runs for each in chosen)
-    print(f"{'Would remove' if arguments.dry_run else 'Removed'} {runs} run(s) of {len(chosen)} model(s).")
+    gone = [f"{sum(each.output for each in chosen) / 1e6:.2f} MB of kept output"] if arguments.output else []
+    if arguments.failed or not arguments.output:
+        gone.append(f"{sum(each.failed if arguments.failed else each.runs for each in chosen)} run(s)")
+    print(f"{'Would remove' if arguments.dry_run else 'Removed'} {' and '.join(gone)} of {len(chosen)} model(s).")
+
+
+def _cache_of_study(path: Path, root: Path | None) -> "ModelCache | None":
+    from betaband.runner.plan import DEFAULT_CACHE
+    from betaband.runner.rereading import open_cache
+    from betaband.setup.setup import Setup
+    from betaband.study.load import load_study
+
+    study = load_study(path)
+    return open_cache(Setup(study).backend, root or DEFAULT_CACHE) if study.model else None
 
 
 def _named(held: list["Holding"], model: str) -> list["Holding"]:
-    """The one model that `model` names, none if it is a study without runs, or all if it is empty."""
+    """The one model that `model` names, or all if it is empty. A study names the folders of every release."""
     if Path(model).is_file():
-        from betaband.backends import fingerprint
-        from betaband.setup.setup import Setup
-        from betaband.study.load import load_study
-
-        study = load_study(Path(model))
-        wanted = fingerprint(Setup(study).backend) if study.model else None
-        return [each for each in held if each.fingerprint == wanted]
+        cache = _cache_of_study(Path(model), held[0].cache.folder.parent)
+        return [each for each in held if cache and each.fingerprint in [folder.name for folder in cache.folders]]
     found = [each for each in held if each.fingerprint.startswith(model)]
     if model and len(found) != 1:
         raise InputError(

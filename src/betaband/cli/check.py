@@ -2,9 +2,12 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from betaband.cli.terminal import printable
+
+if TYPE_CHECKING:
+    from betaband.setup.setup import Setup
 
 
 def add_parser(commands: Any) -> None:
@@ -15,13 +18,10 @@ def add_parser(commands: Any) -> None:
 
 
 def handle(arguments: Namespace) -> int:
-    from betaband.backends import fingerprint
     from betaband.report.words import methods_text
-    from betaband.runner.evaluator import Evaluator
     from betaband.runner.plan import DEFAULT_CACHE
     from betaband.setup.checks import cautions, check
     from betaband.setup.methods import methods
-    from betaband.setup.points import planned_points
     from betaband.setup.setup import Setup
     from betaband.study.load import load_study
 
@@ -33,13 +33,12 @@ def handle(arguments: Namespace) -> int:
         print("0 runs planned, 0 cached: the limit states are formulas.")
     elif setup.surrogate is None:
         print("The model itself is simulated: the estimator picks its runs as it goes.")
+        _tell_of_repeats(setup, cache)
     elif setup.backend.given is not None:
         print(f"0 runs planned: the table holds {runs:,}.")
     else:
-        # The points are worked out only if there is something to look them up in: some designs are slow to import.
-        known = (cache / fingerprint(setup.backend)).is_dir()
-        cached = runs - int(Evaluator(setup.backend, cache).stored(planned_points(setup))[1].sum()) if known else 0
-        print(f"{runs} runs planned, {cached} cached.")
+        print(f"{runs} runs planned, {_cached(setup, cache)} cached.")
+        _tell_of_repeats(setup, cache)
         if setup.adaptive:
             print(f"Adaptive rounds follow, up to {setup.adaptive.budget(len(setup.varying))} runs in all.")
     for line in setup.backend.describe(setup.inputs.nominal()) if setup.model else []:
@@ -47,3 +46,27 @@ def handle(arguments: Namespace) -> int:
     for notice in cautions(setup):
         print(f"warning: {notice.message}")
     return 0
+
+
+def _cached(setup: "Setup", cache: Path) -> int:
+    from betaband.runner.rereading import open_cache, reread
+    from betaband.setup.points import planned_points
+
+    # The points are worked out only if there is something to look them up in: some designs are slow to import.
+    stored = open_cache(setup.backend, cache)
+    if not any(folder.is_dir() for folder in stored.folders):
+        return 0
+    points = setup.model_points(planned_points(setup))
+    return setup.planned_runs - int(reread(setup.backend, stored, points, store=False)[1].sum())
+
+
+def _tell_of_repeats(setup: "Setup", cache: Path) -> None:
+    """Later rounds pick their points as they go, so this looks at all runs of the model."""
+    from betaband.runner.rereading import open_cache, unserved
+
+    count, total, names = unserved(setup.backend, open_cache(setup.backend, cache))
+    if count:
+        print(
+            f"{count} of this model's {total} cached runs must be made again if they are needed: their kept output "
+            f"does not give {', '.join(names)}. See execution.keep."
+        )

@@ -42,6 +42,7 @@ def handle(arguments: Namespace) -> int:
     from betaband.cli.results import print_results
     from betaband.report.summary import read_summary
     from betaband.runner.launch import Launch, only_looks
+    from betaband.runner.used_runs import cached_runs
 
     flags = [*(["--cores", arguments.cores] if arguments.cores else []), *arguments.snakemake]
     launch = Launch(arguments.study, arguments.out, arguments.cache, arguments.profile, flags)
@@ -54,9 +55,8 @@ def handle(arguments: Namespace) -> int:
         status.clear()
     if launch.finished:
         summary = read_summary(launch.out / "summary.json")
-        total = summary["evaluations"]["total"]
-        new = min(progress.new_runs, total)
-        print_results(summary, new, total - new, progress.notices, launch.out, launch.plan.cache)
+        cached = cached_runs(launch.plan, launch.out, progress.made())
+        print_results(summary, progress.new_runs, cached, progress.notices, launch.out, launch.plan.cache)
     else:
         print(f"Stopped as asked, after {progress.new_runs} new runs.")
     return 0

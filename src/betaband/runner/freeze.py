@@ -1,5 +1,6 @@
 """The copy of a study and its model that jobs read, so that an edit during a run cannot reach them."""
 
+import hashlib
 import os
 import shutil
 from contextlib import suppress
@@ -21,19 +22,26 @@ def current_plan(path: Path, out: Path, cache: Path, text: str | None = None) ->
 
     That of the last run into `out` is used if nothing has changed, which spares the heavy imports.
     """
-    code, text = _code_state(), text or read_text(path)
+    code, text = _code_digest(), text or read_text(path)
     with suppress(OSError, ValueError, TypeError):
         last = Plan.load(out / FROZEN)
         same = (last.format, last.code, last.path, last.text) == (FORMAT, code, str(absolute(path)), text)
+        same = same and not any(map(os.path.isfile, last.absent))
         if same and all(file_digest(Path(name)) == digest for name, digest in last.files.items()):
-            return replace(last, cache=str(cache.resolve()))
+            return replace(last, cache=str(cache.resolve()), slots=1, remote=False)
     from betaband.runner.planning import make_plan
 
     return make_plan(path, text, cache, code)
 
 
-def _code_state() -> str:
-    return str(max(path.stat().st_mtime_ns for path in Path(__file__).parent.parent.rglob("*.py")))
+def _code_digest() -> str:
+    """By content, so that an edit of a clone reruns the stages, and a reinstall of the same code does not."""
+    package, digest = Path(__file__).resolve().parent.parent, hashlib.sha256()
+    for path in sorted(package.rglob("*.*")):
+        own = path.suffix in (".py", ".html", ".css", ".js") and (package / "bundle") not in path.parents
+        if own and path.is_file():
+            digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes())
+    return digest.hexdigest()[:16]
 
 
 def freeze(plan: Plan, out: Path) -> None:
@@ -65,12 +73,16 @@ def forget_broken_model(plan: Plan, out: Path) -> None:
     """Batches that ended before the model was found broken hold its failures, which must not outlast the cure."""
     if not (out / BROKEN).exists():
         return
-    from betaband.store.cache import ModelCache
+    forget_failures(plan, out)
+    (out / BROKEN).unlink()
+
+
+def forget_failures(plan: Plan, out: Path) -> None:
+    from betaband.runner.used_runs import cache_of
 
     discard_work(out)
-    if plan.fingerprint:
-        ModelCache(Path(plan.cache, plan.fingerprint)).forget_failures()
-    (out / BROKEN).unlink()
+    if plan.keys:
+        cache_of(plan).forget_failures()
 
 
 def discard_work(out: Path) -> None:

@@ -24,9 +24,9 @@ _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 class Job:
     """Paths in a job are relative to the study's output folder, which is its working directory."""
 
-    def __init__(self, stage: str) -> None:
+    def __init__(self, stage: str, *arguments: str) -> None:
         self.plan = Plan.load(FROZEN)
-        self.reporter = Reporter(Path(), stage)
+        self.reporter = Reporter(Path(), stage, *arguments)
 
     @cached_property
     def setup(self) -> "Setup":
@@ -41,13 +41,16 @@ class Job:
     @cached_property
     def evaluator(self) -> "Evaluator":
         from betaband.runner.evaluator import Evaluator
+        from betaband.store.blocks import point_keys
 
         return Evaluator(
             self.setup.backend,
             Path(self.plan.cache),
-            threads=self.plan.execution["threads"],
+            self.setup.study.execution,
             on_failure=self.setup.problem().on_failure,
-            on_progress=self.reporter.ran,
+            remote=self.plan.remote,
+            on_start=self.reporter.starting,
+            on_runs=lambda runs: self.reporter.ran(len(runs), len(runs.failures), point_keys(runs.points)),
         )
 
     @property
@@ -65,17 +68,24 @@ def run_job(entry: str) -> None:
     os.chdir(sys.argv[1])
     signal.signal(signal.SIGTERM, _stop)
     end_with_run(Path())
-    job, error = Job(entry.partition(":")[2]), None
+    job, error, cause = Job(entry.partition(":")[2], *sys.argv[2:]), None, None
     try:
         resolve_name(entry)(job, *sys.argv[2:])
     except BetabandError as failure:
         error = failure.exit_status, str(failure).replace(CACHE_MARK, job.plan.cache)
+        cause = getattr(failure, "cause", None)
+    except MemoryError:
+        error, cause = (
+            (1, "A job ran out of memory. Raise execution.mem_mb on a cluster, or use fewer --cores."),
+            "memory",
+        )
     except OSError as failure:
+        cause = "disk"
         error = 1, f"{failure}. Finished runs are kept: put this right, and run the study again."
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
     finally:
-        job.reporter.finish(job.notices, error)
+        job.reporter.finish(job.notices, error, cause)
     print(*job.notices, *(error or ())[1:], sep="\n", file=sys.stderr)
     sys.exit(error[0] if error else 0)
 

@@ -13,10 +13,11 @@ import psutil
 
 from betaband.errors import AnalysisError, BetabandError, InputError
 from betaband.runner.bundle import BUNDLE
-from betaband.runner.freeze import current_plan, discard_work, folder_name, freeze
+from betaband.runner.freeze import current_plan, folder_name, forget_failures, freeze
 from betaband.runner.lock import claimed
 from betaband.runner.plan import DEFAULT_CACHE, FROZEN, RESULTS
 from betaband.runner.progress import Progress
+from betaband.runner.used_runs import following_cache
 
 LOG = Path("logs/snakemake.log")
 _LOOKING = """-n --dry-run --dryrun --dag --rulegraph --filegraph --d3dag --summary -S --detailed-summary -D
@@ -58,7 +59,7 @@ class Launch:
 
     def look(self) -> int:
         with TemporaryDirectory() as scratch:
-            self.plan.save(plan := Path(scratch, "plan.json"))
+            following_cache(self.plan, self.out).save(plan := Path(scratch, "plan.json"))
             folder = self.out if self.out.is_dir() else Path(scratch)
             return subprocess.run(self._command(folder, plan), check=False).returncode
 
@@ -66,9 +67,10 @@ class Launch:
         self, retry_failed: bool = False, verbose: bool = False, watch: Callable[[Progress], None] | None = None
     ) -> Progress:
         with claimed(self.out):
+            self.plan = following_cache(self.plan, self.out)
             freeze(self.plan, self.out)
-            if retry_failed and self.plan.fingerprint:
-                self._forget_failures()
+            if retry_failed:
+                forget_failures(self.plan, self.out)
             (self.out / LOG).parent.mkdir(exist_ok=True)
             progress = Progress(self.out)
             with (self.out / LOG).open("wb") as log:
@@ -76,7 +78,7 @@ class Launch:
                 command = self._command(self.out, FROZEN)
                 process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream)
                 _wait(process, progress, watch)
-        if process.returncode:
+        if process.returncode or progress.hopeless:
             raise self._failure(process.returncode, progress)
         return progress
 
@@ -86,14 +88,6 @@ class Launch:
             *("--snakefile", str(BUNDLE / "workflow" / "Snakefile"), "--directory", os.path.abspath(folder)),
             *("--workflow-profile", str(BUNDLE / "profiles" / "default"), "--config", f"plan={plan}"),
         ]
-
-    def _forget_failures(self) -> None:
-        from betaband.runner.evaluator import Evaluator
-        from betaband.setup.setup import Setup
-        from betaband.study.load import load_study
-
-        discard_work(self.out)
-        Evaluator(Setup(load_study(Path(self.plan.path))).backend, Path(self.plan.cache)).forget_failures()
 
     def _failure(self, status: int, progress: Progress) -> BetabandError:
         if progress.error:
@@ -107,12 +101,16 @@ class Launch:
 
 def _wait(process: "subprocess.Popen[bytes]", progress: Progress, watch: Callable[[Progress], None] | None) -> None:
     try:
-        running = True
+        running, told = True, False
         while running:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.25)
                 running = False
             progress.refresh()
+            if running and progress.hopeless and not told:
+                # Snakemake then lets the running jobs finish, and spends no retry on what would fail again.
+                process.terminate()
+                told = True
             if watch:
                 watch(progress)
     except BaseException:

@@ -1,107 +1,187 @@
 """One live run for each output folder, with no lock left to remove by hand.
 
-The lock names its owner. On the same host the owner can be looked up; from another, it is alive for as long as it
-keeps touching the file.
+Claims are numbered folders, and the highest one stands. A run claims by renaming its folder to the next number, which
+only one can do, on a network file system too. No claim is ever taken away, so there is no stale lock to race for.
+
+The owner holds the system's lock (flock) on a file in its claim. That ends with the process, and is seen from every
+container on the machine. Other machines may not share such locks, so they go by a counter that the owner keeps raising.
 """
 
+import fcntl
 import json
 import os
+import shutil
 import signal
 import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import psutil
 
 from betaband.errors import AnalysisError
 from betaband.runner.plan import WORK
 
-LOCK = WORK / "lock.json"
+CLAIMS = WORK / "claims"
 TOKEN = "BETABAND_RUN"  # the environment variable by which a run's processes know their run
-HEARTBEAT, SILENCE = 5.0, 60.0  # seconds
+HEARTBEAT = 2.0
+SILENCE = 60.0
+"""Seconds without a beat after which another run takes the folder. NFS may show an old file for half as long."""
+PATIENCE = 5 * SILENCE
+"""Seconds without a beat after which a job gives up. It has a solver's work to lose."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    folder: Path
+
+    def owner(self) -> dict[str, Any] | None:
+        with suppress(OSError, ValueError):
+            return dict(json.loads((self.folder / "owner.json").read_bytes()))
+        return None
+
+    def beat(self) -> bytes | None:
+        with suppress(OSError):
+            return (self.folder / "beat").read_bytes()
+        return None
+
+    def held(self) -> bool | None:
+        """Whether the owner is alive, or None if only its heartbeat can tell. A failed read tells nothing."""
+        with suppress(OSError):
+            if (self.folder / "released").exists():
+                return False
+            if (self.owner() or {}).get("kernel") == _kernel():
+                with (self.folder / "held").open("rb") as file:
+                    try:
+                        fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                    except BlockingIOError:
+                        return True
+                    return False
+        return None
+
+    def alive(self) -> bool:
+        """May take up to SILENCE. Clocks of two machines can differ, so only a very old beat is judged by its date."""
+        first, start = self.beat(), time.monotonic()
+        while (held := self.held()) is None:
+            if None not in (first, now := self.beat()) and now != first:
+                return True
+            first = first or now
+            if time.monotonic() - start > SILENCE or self._age() > 10 * PATIENCE or self.superseded():
+                return False
+            time.sleep(HEARTBEAT / 10)
+        return held
+
+    def superseded(self) -> bool:
+        with suppress(OSError):
+            return max(_numbers(self.folder.parent), default=0) > int(self.folder.name)
+        return False
+
+    def _age(self) -> float:
+        with suppress(OSError):
+            return time.time() - (self.folder / "beat").stat().st_mtime
+        return 0.0
+
+
+def latest_claim(out: Path) -> Claim | None:
+    claims = (out / CLAIMS).absolute()
+    numbers = _numbers(claims) if claims.is_dir() else []
+    return Claim(claims / str(max(numbers))) if numbers else None
 
 
 @contextmanager
 def claimed(out: Path) -> Iterator[None]:
     """Own `out`, or raise AnalysisError if a live run does."""
-    lock = (out / LOCK).absolute()
-    lock.parent.mkdir(parents=True, exist_ok=True)
-    token = os.environ.setdefault(TOKEN, os.urandom(8).hex())
-    me = {"token": token, "host": socket.gethostname(), "pid": os.getpid(), "since": _since(psutil.Process())}
-    while not _create(lock, me):
-        time.sleep(0.05)  # lets one that has just made the file write to it
-        owner = _owner(lock)
-        if owner and _alive(owner, lock):
+    draft = (out / CLAIMS).absolute() / f".{os.urandom(8).hex()}"
+    draft.mkdir(parents=True)
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, draft, ignore_errors=True)
+        if TOKEN not in os.environ:
+            os.environ[TOKEN] = os.urandom(8).hex()
+            stack.callback(os.environ.pop, TOKEN, None)
+        me = {"token": os.environ[TOKEN], "host": socket.gethostname(), "pid": os.getpid()}
+        held = stack.enter_context((draft / "held").open("wb"))
+        with suppress(OSError):  # some file systems have no locks, and then the heartbeat serves here too
+            fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            me["kernel"] = _kernel()
+        (draft / "owner.json").write_text(json.dumps(me))
+        (draft / "beat").write_text("0")
+        claim, finished = _take(out, draft), threading.Event()
+        threading.Thread(target=_beat, args=(claim, finished), daemon=True).start()
+        try:
+            yield
+        finally:
+            finished.set()
+            with suppress(OSError):
+                (claim.folder / "released").touch()
+
+
+def _take(out: Path, draft: Path) -> Claim:
+    while True:
+        if (last := latest_claim(out)) and last.alive():
+            owner = last.owner() or {}
             raise AnalysisError(
-                f"{out} is in use by another run (process {owner['pid']} on {owner['host']}). "
+                f"{out} is in use by another run (process {owner.get('pid')} on {owner.get('host')}). "
                 "Wait for it, stop it, or choose another folder with --out."
             )
-        lock.unlink(missing_ok=True)
-    finished = threading.Event()
-    threading.Thread(target=_beat, args=(lock, finished), daemon=True).start()
-    try:
-        yield
-    finally:
-        finished.set()
-        if _owner(lock) == me:
-            lock.unlink()
-        os.environ.pop(TOKEN, None)
+        number = int(last.folder.name) + 1 if last else 1
+        mine = Claim(draft.with_name(str(number)))
+        try:
+            draft.rename(mine.folder)
+        except OSError:
+            if max(_numbers(draft.parent), default=0) < number:
+                raise
+            continue
+        # This number may have been used and cleared away while this process stood still.
+        numbers = _numbers(draft.parent)
+        if max(numbers) == number:
+            for old in numbers:
+                if old < number - 1:
+                    _clear(draft.with_name(str(old)))
+            return mine
+        mine.folder.rename(draft)
+
+
+def _clear(folder: Path) -> None:
+    with suppress(OSError):
+        shutil.rmtree(folder.rename(folder.with_name(f".{os.urandom(8).hex()}")))
 
 
 def end_with_run(out: Path, how: signal.Signals = signal.SIGTERM) -> None:
     """Signal this process when the run that it belongs to is over, however that came about."""
-    lock = (out / LOCK).absolute()
-    token = os.environ.get(TOKEN) or (_owner(lock) or {}).get("token")
 
-    def watch() -> None:
-        while (owner := _owner(lock)) and owner["token"] == token and (_remote(owner) or _alive(owner, lock)):
-            time.sleep(2 if _remote(owner) else 0.1)
+    def watch(claim: Claim, token: str | None) -> None:
+        last, heard = claim.beat(), time.monotonic()
+        while (held := claim.held()) is not False and not (held is None and claim.superseded()):
+            if token and (claim.owner() or {}).get("token", token) != token:
+                break
+            if held or (now := claim.beat()) not in (None, last):
+                last, heard = last if held else now, time.monotonic()
+            if time.monotonic() - heard > PATIENCE:
+                break
+            time.sleep(0.1 if held else HEARTBEAT)
         os.kill(os.getpid(), how)
 
-    if token is not None:
-        threading.Thread(target=watch, daemon=True).start()
+    with suppress(OSError):
+        if claim := latest_claim(out):
+            threading.Thread(target=watch, args=(claim, os.environ.get(TOKEN)), daemon=True).start()
 
 
-def _create(lock: Path, owner: dict[str, Any]) -> bool:
-    try:
-        with lock.open("x") as file:
-            json.dump(owner, file)
-    except FileExistsError:
-        return False
-    return True
+def _numbers(claims: Path) -> list[int]:
+    return [int(name) for name in os.listdir(claims) if name.isdecimal()]
 
 
-def _owner(lock: Path) -> dict[str, Any] | None:
-    try:
-        return dict(json.loads(lock.read_bytes()))
-    except (OSError, ValueError):
-        return None
+def _kernel() -> str:
+    """The same in all containers of a machine, whatever their host names, and different on another machine."""
+    with suppress(OSError):
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    return socket.gethostname()
 
 
-def _remote(owner: dict[str, Any]) -> bool:
-    return bool(owner["host"] != socket.gethostname())
-
-
-def _since(process: psutil.Process) -> float:
-    """Seconds from boot to the start of a process, which tells it from a later one with the same number."""
-    return float(process.create_time() - psutil.boot_time())
-
-
-def _alive(owner: dict[str, Any], lock: Path) -> bool:
-    try:
-        if _remote(owner):
-            return time.time() - lock.stat().st_mtime < SILENCE
-        process = psutil.Process(owner["pid"])
-        return bool(abs(_since(process) - owner["since"]) < 3 and process.status() != psutil.STATUS_ZOMBIE)
-    except (psutil.Error, OSError):
-        return False
-
-
-def _beat(lock: Path, finished: threading.Event) -> None:
+def _beat(claim: Claim, finished: threading.Event) -> None:
+    """Written in place, so that it needs no room on a full disk."""
+    count = 0
     while not finished.wait(HEARTBEAT):
-        with suppress(OSError):
-            os.utime(lock)
+        with suppress(OSError), (claim.folder / "beat").open("r+") as file:
+            file.write(str(count := count + 1))

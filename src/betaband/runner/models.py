@@ -1,5 +1,6 @@
 """The study's model as a plain function of named columns, which keeps account of its runs."""
 
+import math
 from pathlib import Path
 from tempfile import gettempdir
 
@@ -8,21 +9,35 @@ import numpy as np
 from betaband.columns import Columns, Runs, length, take
 from betaband.errors import AnalysisError
 from betaband.reliability.pending import Pending
+from betaband.runner.failing import refuse_mostly_failed
 from betaband.runner.job import Job
-from betaband.store.cache import row_keys
+from betaband.store.blocks import row_keys
 
 SLOW = 2.0  # seconds a run, above which even a cheap backend is worth jobs of its own
+ROUND_SECONDS = {False: 4.0, True: 60.0}  # what a round of jobs costs beside its runs, on one machine and on a cluster
+_TRIALS = (1, 3, 12)  # runs by which an untimed model is timed; the first also pays for starting it
 LISTED_FAILURES = 100
 
 
 def run_here(job: Job, points: Columns) -> Runs:
     """Make runs inside this job, or raise Pending for those that should be a round of jobs."""
-    if job.plan.cost == "costly" or (job.evaluator.seconds_per_run or 0) > SLOW:
-        runs, missing = job.evaluator.stored(points)
-        if missing.any():
-            raise Pending(take(points, missing))
-        return runs
-    return job.evaluator.run(points)
+    evaluator = job.evaluator
+    rows = np.flatnonzero(evaluator.known(points)[1])
+    if job.plan.cost != "costly" and job.plan.slots > 1:
+        for size in _TRIALS:
+            timed, seconds = evaluator.timed_runs
+            if len(rows) > size and timed < sum(_TRIALS) and seconds < SLOW:
+                evaluator.run(take(points, rows[:size]))
+                rows = rows[size:]
+    if len(rows) and (job.plan.cost == "costly" or _worth_jobs(job, len(rows))):
+        raise Pending(take(points, rows))
+    return evaluator.run(points)
+
+
+def _worth_jobs(job: Job, count: int) -> bool:
+    width, seconds = min(count, job.plan.slots), job.evaluator.seconds_per_run or 0
+    saved = seconds * (count - math.ceil(count / width))
+    return width > 1 and (seconds > SLOW or saved > ROUND_SECONDS[job.plan.remote])
 
 
 class Ledger:
@@ -43,6 +58,8 @@ class Ledger:
             first = len(self._runs) if self._runs else 0
             self._rows.update({key: first + offset for offset, key in enumerate(new)})
             self._runs = Runs.join([self._runs, made]) if self._runs else made
+            if self._job.setup.surrogate is None:
+                refuse_mostly_failed(self._runs, self._job.plan.execution["max_failed"])
         rows = [self._rows[key] for key in keys]
         self._asked.update(dict.fromkeys(rows))
         assert self._runs is not None
@@ -67,7 +84,7 @@ class Tally:
         if setup.model is None or not count:
             return {name: np.empty(0) for name in setup.backend.responses} if setup.model else {}
         runs = Runs.join(list(setup.backend.run(setup.model_points(points), Path(gettempdir()))))
-        self._job.reporter.ran(count)
+        self._job.reporter.ran(count, len(runs.failures))
         self.total += count
         if runs.failures:
             if setup.model.options.on_failure == "stop":

@@ -3,15 +3,18 @@
 The Snakefile imports this, so it imports nothing heavy. Paths are relative to the study's output folder.
 """
 
+import hashlib
 import json
 from dataclasses import asdict, dataclass
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from betaband.atomic import write_json
-from betaband.setup.batches import default_batch_size
+from betaband.setup.batches import batch_edges
 
-FORMAT = 1
+FORMAT = 2
 DEFAULT_CACHE = Path(".betaband-cache")
 CACHE_MARK = "<cache>"  # for the cache's folder in the reason of a failed run: results must not depend on its place
 RESULTS = Path("results")
@@ -30,19 +33,37 @@ class Plan:
     """The study file as it was when the run started."""
     files: dict[str, str]
     """The digests of the model's files, by path."""
+    absent: list[str]
+    """The files that would be part of the model if they existed, such as a module that would hide an installed one."""
     code: str | None
-    """The state of betaband's code, if the plan holds for as long as that, `text` and `files` do."""
+    """The digest of betaband's code, if the plan holds for as long as that, `text`, `files` and `absent` do."""
     cache: str
     fingerprint: str | None
+    keys: dict[str, str]
+    """The cache's key for each response; empty if the study uses no cache."""
+    former: dict[str, dict[str, str]]
+    """The same, under each fingerprint that an earlier release gave the model."""
     parts: dict[str, Any]
-    """By stage, the part of the study that it uses."""
-    digests: dict[str, str]
-    """By stage, the digest of its part. A stage that the study does not need is left out."""
+    """By stage, the part of the study that it uses. A stage that the study does not need is left out."""
     runs: int
     """The size of the first design."""
+    budget: int
+    """The most runs that the first design and the adaptive rounds make together."""
     cost: str
+    draws: bool
+    """Whether the report solves the model, to draw it."""
     execution: dict[str, Any]
+    generation: int = 0
+    """How often the work in the output folder has been given up, because the cache had lost its runs."""
+    slots: int = 1
+    """How many jobs of model runs may go side by side."""
+    remote: bool = False
+    """Whether jobs go to a cluster."""
     format: int = FORMAT
+
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        return {stage: digest([part, self.generation]) for stage, part in self.parts.items()}
 
     def save(self, path: Path) -> None:
         write_json(path, asdict(self))
@@ -69,8 +90,12 @@ class Plan:
     def batches(self, folder: Path, runs: int) -> list[Path]:
         """The files of the jobs that make `runs` runs. A round comes to jobs only if its runs are slow."""
         cost = self.cost if folder.parent == WORK else "costly"
-        size = self.execution["batch_size"] or default_batch_size(runs, cost)
-        return [folder / f"batch-{start}-{min(start + size, runs)}.npz" for start in range(0, runs, size)]
+        edges = batch_edges(runs, cost, self.execution["batch_size"], self.slots)
+        return [folder / f"batch-{start}-{stop}.npz" for start, stop in pairwise(edges)]
+
+
+def digest(part: Any) -> str:
+    return hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def pending_runs(proposal: Path) -> int:

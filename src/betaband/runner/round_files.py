@@ -1,33 +1,40 @@
 """Points and runs as files between stages."""
 
 import json
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from betaband.atomic import replacing
-from betaband.columns import Columns, Runs, matrix
+from betaband.columns import Columns, Parts, Runs, matrix
 from betaband.runner.plan import FORMAT
 
 
 def save_runs(path: Path, runs: Runs) -> None:
-    head = {"format": FORMAT, "points": [*runs.points], "responses": [*runs.responses], "failures": runs.failures}
+    head = {
+        "format": FORMAT,
+        "points": [*runs.points],
+        "responses": [*runs.responses],
+        "failures": runs.failures,
+        "parts": {name: each.extreme for name, each in runs.parts.items()},
+        "places": runs.places,
+    }
+    columns = [*runs.responses.values(), *(each.values for each in runs.parts.values())]
     with replacing(path) as draft, draft.open("wb") as file:
-        np.savez(
-            file,
-            head=np.frombuffer(json.dumps(head).encode(), dtype=np.uint8),
-            points=matrix(runs.points, runs.points).T,
-            responses=matrix(runs.responses, runs.responses).T,
-        )
+        text = np.frombuffer(json.dumps(head).encode(), dtype=np.uint8)
+        np.savez(file, *columns, head=text, points=matrix(runs.points, runs.points).T)
 
 
 def load_runs(path: Path) -> Runs:
     with np.load(path) as stored:
         head = json.loads(stored["head"].tobytes())
-        points, responses = (
-            dict(zip(head[key], np.ascontiguousarray(stored[key]), strict=True)) for key in ("points", "responses")
-        )
-    return Runs(points, responses, {int(row): reason for row, reason in head["failures"].items()})
+        columns = (stored[f"arr_{number}"] for number in count())
+        points = dict(zip(head["points"], np.ascontiguousarray(stored["points"]), strict=True))
+        responses = {name: next(columns) for name in head["responses"]}
+        parts = {name: Parts(next(columns), extreme) for name, extreme in head["parts"].items()}
+    failures = {int(row): reason for row, reason in head["failures"].items()}
+    return Runs(points, responses, failures, parts, {name: tuple(each) for name, each in head["places"].items()})
 
 
 def save_points(path: Path, points: Columns) -> None:

@@ -5,8 +5,9 @@ Studies never go through Snakemake's own config, which would merge one into anot
 
 import atexit
 import signal
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,27 @@ from betaband.errors import InputError
 from betaband.runner.freeze import current_plan, folder_name, forget_broken_model, freeze
 from betaband.runner.lock import claimed, end_with_run
 from betaband.runner.plan import DEFAULT_CACHE, FROZEN, RESULTS, Plan
+from betaband.runner.used_runs import following_cache
 
 LISTING = Path("config/config.yaml")
 
 
 class Studies:
-    """`betaband run` passes `plan`, and works inside the output folder. Otherwise each study has results/<name>."""
+    """`betaband run` passes `plan`, and works inside the output folder. Otherwise each study has results/<name>.
 
-    def __init__(self, config: Mapping[str, Any], configfiles: Sequence[Any], *, main: bool) -> None:
+    `capacity` gives the cores, and the jobs if they go to a cluster. Snakemake knows these only after parsing.
+    """
+
+    def __init__(
+        self,
+        config: Mapping[str, Any],
+        configfiles: Sequence[Any],
+        capacity: Callable[[], tuple[int, int | None]],
+        *,
+        main: bool,
+    ) -> None:
+        self._capacity = capacity
+        self._sized: dict[str, Plan] = {}
         self._given = config.get("plan")
         self.out = "" if self._given else f"{RESULTS}/{{study}}/"
         """What goes before a rule's paths."""
@@ -36,25 +50,33 @@ class Studies:
                 if self.plans.setdefault(name := folder_name(plan.name), plan) is not plan:
                     raise InputError(f"{path}, name: another study writes to {RESULTS / name}. Rename one of them.")
                 forget_broken_model(plan, self.folder(name))  # before Snakemake looks at what is done
+                self.plans[name] = following_cache(plan, self.folder(name))
 
     def folder(self, name: str) -> Path:
         return RESULTS / name if name else Path()
 
     def plan(self, name: str) -> Plan:
-        if name not in self.plans:
-            self.plans[name] = Plan.load(self.folder(name) / FROZEN)
-        return self.plans[name]
+        if name not in self._sized:
+            planned = self.plans.get(name)
+            self._sized[name] = _sized(planned, *self._capacity()) if planned else Plan.load(self.folder(name) / FROZEN)
+        return self._sized[name]
 
     def start(self) -> None:
         """Claim the output folders and freeze the studies, just before the first job."""
         if self._given:
+            self.plan("").save(FROZEN)
             end_with_run(Path(), signal.SIGINT)
             return
         held = ExitStack()
         atexit.register(held.close)
-        for name, plan in self.plans.items():
+        for name in self.plans:
             held.enter_context(claimed(self.folder(name)))
-            freeze(plan, self.folder(name))
+            freeze(self.plan(name), self.folder(name))
+
+
+def _sized(plan: Plan, cores: int, jobs: int | None) -> Plan:
+    slots = jobs or cores // (plan.execution["threads"] * plan.execution["ranks"])
+    return replace(plan, slots=max(1, min(slots, plan.execution["max_parallel"] or slots)), remote=jobs is not None)
 
 
 def _paths(config: Mapping[str, Any], configfiles: list[Path]) -> list[Path]:

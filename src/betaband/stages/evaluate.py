@@ -3,17 +3,18 @@
 from pathlib import Path
 
 from betaband.columns import Runs, take
-from betaband.runner.evaluator import BrokenModel
+from betaband.runner.failing import BrokenModel, describe, refuse_mostly_failed
 from betaband.runner.job import Job
-from betaband.runner.plan import BROKEN
+from betaband.runner.plan import BROKEN, WORK
 from betaband.runner.round_files import load_points, load_runs, save_runs
 
 
 def evaluate(job: Job, folder: str, start: str, stop: str) -> None:
     rows, given = slice(int(start), int(stop)), job.setup.backend.given
-    points = take(load_points(Path(folder, "points.npz")), rows)
+    points = load_points(Path(folder, "points.npz"))
+    design = points if Path(folder).parent == WORK else None
     try:
-        runs = job.evaluator.run(points) if given is None else given.take(rows)
+        runs = job.evaluator.run(take(points, rows), design) if given is None else given.take(rows)
     except BrokenModel:
         BROKEN.touch()
         raise
@@ -25,7 +26,9 @@ def gather(job: Job) -> None:
     runs = gathered(job, folder, job.plan.runs)
     if runs.failures and runs.failed.all():
         BROKEN.touch()
-        raise BrokenModel(f"All {len(runs)} model runs failed, so the study stops. The first: {runs.failures[0]}")
+        raise BrokenModel(f"All {len(runs)} model runs failed, so the study stops. {describe(runs)}")
+    if job.setup.backend.given is None:
+        refuse_mostly_failed(runs, job.plan.execution["max_failed"])
     save_runs(folder / "runs.npz", runs)
 
 

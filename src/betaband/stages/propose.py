@@ -12,6 +12,7 @@ from typing import Any
 from betaband.atomic import write_json
 from betaband.columns import Columns, Runs, length, take
 from betaband.reliability.pending import Pending
+from betaband.runner.failing import refuse_mostly_failed
 from betaband.runner.job import Job
 from betaband.runner.models import Ledger, run_here
 from betaband.runner.outcome import analyse
@@ -39,6 +40,7 @@ def _learn(job: Job, folder: Path, runs: Runs | None, state: Any) -> tuple[Colum
     learner = setup.learner()
     runs = runs or load_runs(job.plan.folder("sample") / "runs.npz")
     while True:
+        refuse_mostly_failed(runs, job.plan.execution["max_failed"])
         proposal = learner.propose(runs, state)
         if proposal.points is None:
             assert proposal.surrogate is not None

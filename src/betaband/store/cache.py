@@ -4,85 +4,124 @@ Files are written once under a new name and never changed, and none is removed b
 That is all the care that jobs on many machines need to share a folder: no locks, no database.
 """
 
+import json
 import os
+import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import compress
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from betaband.atomic import write_bytes
-from betaband.columns import Columns, Mask, Notice, Runs, length
+from betaband.atomic import write_bytes, write_json
+from betaband.columns import Columns, Mask, Notice, Runs, take
 from betaband.store import blocks
-from betaband.store.blocks import Block, Entry
+from betaband.store.blocks import Block, Entry, row_keys
+from betaband.store.index import Found, Index
+from betaband.store.kept_output import KeptOutput
 
+FINGERPRINT = re.compile(r"[0-9a-f]{24}")
 _TIDY_FILES = 32  # fewer files than this are left as they are
 _MERGED_SECONDS = 30.0  # the most solver time put into one file by merging, and so at stake in it
 _MERGED_RUNS = 20_000
+_MERGED_BYTES = 2**23  # a lookup reads a file whole
+_LINK_FORMAT = 1
+
+Keys = Mapping[str, str]
+"""By the name of each response, the key under which it is stored."""
 
 
 class ModelCache:
-    """`folder` is named after the model's fingerprint. `label` says to people which model that is."""
+    """`folder` is named after the model's fingerprint. `label` says to people which model that is.
 
-    def __init__(self, folder: Path, label: str = "") -> None:
+    `former` has the fingerprints that earlier releases gave the model, each with the responses that its runs serve.
+    Those runs are read where they lie, so there is no migration that a kill could leave half done.
+    """
+
+    def __init__(
+        self, folder: Path, label: str = "", keys: Keys | None = None, former: Mapping[str, Keys] | None = None
+    ) -> None:
         self.folder = folder
         self.label = label
+        self.keys = dict(keys or {})
         self.kept = folder / "failed"
         """Where failed runs leave their folders."""
+        self.output = KeptOutput(folder)
         self.notices: list[Notice] = []
-        self._files = folder / f"runs-{blocks.FORMAT}"
-        self._entries: dict[str, Entry | None] = {}
-        self._damaged: set[str] = set()
-        self._loaded: set[str] = set()
-        self._parts: list[Runs] = []
-        self._size = 0
-        self._rows: dict[bytes, int] = {}
+        self._named = {name: keys for name, keys in (former or {}).items() if (folder.parent / name).is_dir()}
+        self._entries: dict[tuple[Path, str], Entry | None] = {}
+        self._damaged: set[Path] = set()
+        self._loaded: set[Path] = set()
+        self._index = Index()
 
-    def entries(self) -> list[Entry]:
-        try:
-            names = sorted(os.listdir(self._files))
-        except (FileNotFoundError, NotADirectoryError):
-            return []
-        self._entries.update({name: Entry.parse(name) for name in names if name not in self._entries})
-        return [entry for name in names if (entry := self._entries[name])]
+    @cached_property
+    def _former(self) -> dict[str, Keys]:
+        """A former fingerprint covers the names of responses, so it is found by its link once those have changed."""
+        linked = {}
+        for path in sorted((self.folder / "former").glob("*.json")):
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                if FINGERPRINT.fullmatch(path.stem):
+                    linked[path.stem] = dict(json.loads(path.read_bytes())["keys"])
+        return {name: keys for name, keys in (linked | self._named).items() if name != self.folder.name}
 
-    def add(self, runs: Runs, seconds: float) -> None:
+    @property
+    def folders(self) -> list[Path]:
+        """Its own, and then those of earlier releases."""
+        return [self.folder, *(self.folder.parent / name for name in self._former)]
+
+    def entries(self, *, former: bool = True) -> list[Entry]:
+        found = []
+        for folder in self.folders if former else [self.folder]:
+            for files in (folder / f"runs-{number}" for number in blocks.FORMATS):
+                with suppress(FileNotFoundError, NotADirectoryError):
+                    for name in sorted(os.listdir(files)):
+                        if (files, name) not in self._entries:
+                            self._entries[files, name] = Entry.parse(files / name)
+                        found.append(self._entries[files, name])
+        return [entry for entry in found if entry]
+
+    def add(self, runs: Runs, seconds: float, *, reread: bool = False) -> None:
         """Store runs that took `seconds` together. Raises OSError if they cannot be written."""
-        write_bytes(self._files / blocks.file_name(runs, seconds), blocks.encode(Block(self.label, runs)))
+        _write(self.folder, Block(self.label, runs, self.keys), seconds, reread)
+
+    def look_up(self, points: Columns, responses: Sequence[str]) -> Found:
+        self._load(points)
+        return self._index.find(points, {name: self.keys.get(name, name) for name in responses})
 
     def find(self, points: Columns, responses: Sequence[str]) -> tuple[Runs, Mask]:
-        """The runs at `points`, and which of them are missing. Those have NaN responses."""
-        self._load(points)
-        rows = np.array([self._rows.get(key, -1) for key in row_keys(points)], dtype=int)
-        found = {name: np.full(length(points), np.nan) for name in responses}
-        present, failures = np.flatnonzero(rows >= 0), {}
-        if present.size:
-            runs = self._all().take(rows[present])
-            for name in responses:
-                found[name][present] = runs.responses[name]
-            failures = {int(present[row]): reason for row, reason in runs.failures.items()}
-        return Runs(points, found, failures), rows < 0
+        """The runs at `points`, and which of them lack a response. That response is NaN."""
+        found = self.look_up(points, responses)
+        return found.runs, found.missing
+
+    def points(self) -> Columns:
+        """The distinct points of all runs, or no columns if there are none."""
+        self._load(None)
+        points = self._index.points()
+        return take(points, distinct(points)[0]) if points else {}
 
     def everything(self) -> Runs | None:
-        self._load(None)
-        return self._all().take(sorted(self._rows.values())) if self._parts else None
+        """All runs, with the responses that `keys` names, or else with all that are stored."""
+        if not (points := self.points()):
+            return None
+        found = self._index.find(points, self.keys or self._index.keys())
+        return found.runs.take(~np.all(list(found.lacking.values()), axis=0))
 
     def read(self, entry: Entry) -> Block | None:
         """What is whole of a file, noting any loss. Raises FileNotFoundError if it was merged away meanwhile."""
-        path = self._files / entry.name
         try:
-            block = blocks.decode(path.read_bytes())
+            block = blocks.decode(entry.path.read_bytes())
         except FileNotFoundError:
             raise
         except OSError as error:
             # The file may be sound and only out of this user's reach, so it is not marked for removal.
-            self._report(path, f"cannot be read ({error.strerror})", entry.size)
+            self._report(entry.path, f"cannot be read ({error.strerror})", entry.size)
             return None
-        if (lost := entry.size - (len(block.runs) if block else 0)) > 0 and entry.name not in self._damaged:
-            self._damaged.add(entry.name)
-            self._report(path, "is cut short or damaged", lost)
+        if (lost := entry.size - (len(block.runs) if block else 0)) > 0 and entry.path not in self._damaged:
+            self._damaged.add(entry.path)
+            self._report(entry.path, "is cut short or damaged", lost)
         return block
 
     def forget_failures(self, *, keep_folders: bool = False) -> int:
@@ -90,39 +129,54 @@ class ModelCache:
         entries = [entry for entry in self.entries() if entry.failed]
         for entry in entries:
             self._rewrite([entry], keep_failures=False)
-        if not keep_folders:
-            shutil.rmtree(self.kept, ignore_errors=True)
-        self._loaded, self._parts, self._size, self._rows = set(), [], 0, {}
+        for folder in [] if keep_folders else self.folders:
+            shutil.rmtree(folder / self.kept.name, ignore_errors=True)
+        self._loaded, self._index = set(), Index()
         return sum(entry.failed for entry in entries)
 
+    def mark_used(self) -> None:
+        """Note the time, and the former fingerprints that serve. Raises OSError if the cache cannot be written to."""
+        for name, keys in self._named.items():
+            if name != self.folder.name:
+                write_json(self.folder / "former" / f"{name}.json", {"format": _LINK_FORMAT, "keys": keys})
+        for folder in filter(Path.is_dir, self.folders):
+            os.utime(folder)
+
     def compact(self) -> None:
-        """Merge the small files of quick runs, and replace damaged files by what is left of them."""
+        """Merge the small files of quick runs, and replace damaged files by what is left of them.
+
+        Sound files of format 1 stay as they are, for whoever still reads the cache with the release that wrote them.
+        """
         for entry in self.entries():
-            if entry.name in self._damaged:
+            if entry.path in self._damaged:
                 self._rewrite([entry])
-        if len(entries := self.entries()) > _TIDY_FILES:
-            for group in _groups(entries):
-                if len(group) > 1:
-                    self._rewrite(group)
+        if len(entries := [entry for entry in self.entries(former=False) if entry.tag]) > _TIDY_FILES:
+            for kind in {(entry.tag, entry.reread) for entry in entries}:
+                for group in _groups([entry for entry in entries if (entry.tag, entry.reread) == kind]):
+                    if len(group) > 1:
+                        self._rewrite(group)
 
     def _rewrite(self, entries: list[Entry], *, keep_failures: bool = True) -> None:
-        parts, seconds, spent = [], 0.0, []
+        alike: dict[Hashable, list[tuple[Block, float]]] = {}
+        spent = []
         for entry in entries:
             with suppress(FileNotFoundError):
                 if block := self.read(entry):
-                    self.label = self.label or block.label
-                    parts.append(block.runs if keep_failures else block.runs.take(~block.runs.failed))
-                    seconds += entry.seconds * len(parts[-1]) / max(entry.size, 1)
-                if block or entry.name in self._damaged:
+                    runs = block.runs if keep_failures else block.runs.take(~block.runs.failed)
+                    seconds = entry.seconds * len(runs) / max(entry.size, 1)
+                    kind = (blocks.layout(runs), *sorted(block.keys.items()))
+                    alike.setdefault(kind, []).append((replace(block, runs=runs), seconds))
+                if block or entry.path in self._damaged:
                     spent.append(entry)
-        if sum(map(len, parts)):
-            runs = Runs.join(parts)
-            runs = runs.take(np.argsort(runs.failed, kind="stable"))
-            # Two merges at the same time each write a copy; the next merge drops one.
-            once = runs.take(distinct(runs.points)[0])
-            self.add(once, seconds * len(once) / len(runs))
+        for lots in alike.values():
+            if runs := Runs.join([block.runs for block, _ in lots]):
+                runs = runs.take(np.argsort(runs.failed, kind="stable"))
+                # Two merges at the same time each write a copy; the next merge drops one.
+                once = runs.take(distinct(runs.points)[0])
+                seconds = sum(seconds for _, seconds in lots) * len(once) / len(runs)
+                _write(entries[0].path.parents[1], replace(lots[0][0], runs=once), seconds, entries[0].reread)
         for entry in spent:
-            (self._files / entry.name).unlink(missing_ok=True)
+            entry.path.unlink(missing_ok=True)
 
     def _load(self, points: Columns | None) -> None:
         """Read the files that may hold any of `points`, or all files."""
@@ -132,33 +186,23 @@ class ModelCache:
         while listings:
             listings -= 1
             for entry in self.entries():
-                if entry.name in self._loaded:
+                if entry.path in self._loaded:
                     continue
                 if entry.keys and points is not None:
                     wanted = set(blocks.point_keys(points)) if wanted is None else wanted
                     if wanted.isdisjoint(entry.keys):
                         continue
-                self._loaded.add(entry.name)
+                self._loaded.add(entry.path)
                 try:
                     if block := self.read(entry):
-                        self._index(block.runs)
+                        self._index.add(self._as_known_today(block, entry))
                 except FileNotFoundError:
                     listings = 1
 
-    def _index(self, runs: Runs) -> None:
-        """Where a point was run twice, a success stands before a failure."""
-        keys = row_keys(runs.points)
-        numbered = zip(keys, range(self._size, self._size + len(runs)), strict=True)
-        self._rows.update(compress(numbered, (~runs.failed).tolist()))
-        for row in runs.failures:
-            self._rows.setdefault(keys[row], self._size + row)
-        self._parts.append(runs)
-        self._size += len(runs)
-
-    def _all(self) -> Runs:
-        if len(self._parts) > 1:
-            self._parts = [Runs.join(self._parts)]
-        return self._parts[0]
+    def _as_known_today(self, block: Block, entry: Entry) -> Block:
+        if (keys := self._former.get(entry.path.parents[1].name)) is None:
+            return block
+        return replace(block, keys={name: keys.get(name, f"former {name}") for name in block.runs.responses})
 
     def _report(self, path: Path, fault: str, lost: int) -> None:
         message = f"The cache file {path} {fault}. {lost} run(s) in it are made again where they are needed."
@@ -172,19 +216,19 @@ def distinct(points: Columns) -> tuple[list[int], list[int]]:
     return list(first.values()), np.searchsorted(list(first.values()), rows).tolist()
 
 
-def row_keys(points: Columns) -> list[bytes]:
-    """A key for each point, equal where the points are."""
-    words = blocks.point_words(points)
-    return words.view(f"V{8 * words.shape[1]}").ravel().tolist() if words.size else []
+def _write(model: Path, block: Block, seconds: float, reread: bool) -> None:
+    write_bytes(model / f"runs-{blocks.FORMAT}" / blocks.file_name(block, seconds, reread=reread), blocks.encode(block))
 
 
 def _groups(entries: list[Entry]) -> Iterator[list[Entry]]:
     group: list[Entry] = []
-    size, seconds = 0, 0.0
+    total = np.zeros(3)
     for entry in sorted(entries, key=lambda each: each.seconds):
-        if size + entry.size > _MERGED_RUNS or seconds + entry.seconds > _MERGED_SECONDS:
-            yield group
-            group, size, seconds = [], 0, 0.0
-        group.append(entry)
-        size, seconds = size + entry.size, seconds + entry.seconds
+        with suppress(FileNotFoundError):
+            own = np.array([entry.size, entry.seconds, entry.path.stat().st_size])
+            if (total + own > [_MERGED_RUNS, _MERGED_SECONDS, _MERGED_BYTES]).any():
+                yield group
+                group, total = [], np.zeros(3)
+            group.append(entry)
+            total += own
     yield group

@@ -1,15 +1,13 @@
 """A whole cache folder: which models it holds, and removing them."""
 
-import re
 import shutil
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from betaband.store.cache import ModelCache
+from betaband.store.cache import FINGERPRINT, ModelCache
 
-_FINGERPRINT = re.compile(r"[0-9a-f]{24}")
 _ABANDONED_SECONDS = 3600
 
 
@@ -24,7 +22,9 @@ class Holding:
     seconds: float
     """Solver time."""
     size: int
-    """Bytes, the folders of failed runs included."""
+    """Bytes, kept output and the folders of failed runs included."""
+    output: int
+    """Bytes of kept output."""
     used: float
     """When a study last stored or gathered its runs, in seconds since 1970."""
 
@@ -37,9 +37,11 @@ class Holding:
 
     def tidy(self) -> None:
         """Mend and merge the files, and remove the drafts that killed jobs left."""
-        self.cache.everything()
+        for entry in self.cache.entries(former=False):
+            with suppress(FileNotFoundError):
+                self.cache.read(entry)
         self.cache.compact()
-        for draft in self.cache.folder.glob("runs-*/.*.part"):
+        for draft in self.cache.folder.glob("*/.*.part"):
             with suppress(FileNotFoundError):
                 if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
                     draft.unlink()
@@ -47,14 +49,14 @@ class Holding:
 
 def holdings(root: Path) -> list[Holding]:
     """The most recently used come first. Folders that are not the cache's own are passed over."""
-    folders = [path for path in root.glob("*") if _FINGERPRINT.fullmatch(path.name)]
+    folders = [path for path in root.glob("*") if FINGERPRINT.fullmatch(path.name)]
     found = [_survey(folder) for folder in folders if any(folder.glob("runs-*")) or (folder / "failed").is_dir()]
     return sorted(found, key=lambda holding: -holding.used)
 
 
 def _survey(folder: Path) -> Holding:
     cache = ModelCache(folder)
-    entries, label, size, used = cache.entries(), "", 0, folder.stat().st_mtime
+    entries, label, size, used = cache.entries(former=False), "", 0, folder.stat().st_mtime
     for entry in sorted(entries, key=lambda each: each.size):
         with suppress(FileNotFoundError):
             if block := cache.read(entry):
@@ -64,5 +66,6 @@ def _survey(folder: Path) -> Holding:
         with suppress(FileNotFoundError):
             if path.is_file():
                 size, used = size + path.lstat().st_size, max(used, path.lstat().st_mtime)
+    entries = [entry for entry in entries if not entry.reread]
     runs, failed = sum(entry.size for entry in entries), sum(entry.failed for entry in entries)
-    return Holding(cache, label, runs, failed, sum(entry.seconds for entry in entries), size, used)
+    return Holding(cache, label, runs, failed, sum(entry.seconds for entry in entries), size, cache.output.size, used)

@@ -1,10 +1,13 @@
 """Gets finished runs to disk promptly, and fast ones by the block."""
 
 import threading
+from collections.abc import Hashable
+from dataclasses import replace
 from types import TracebackType
 from typing import Self
 
 from betaband.columns import Runs
+from betaband.store.blocks import layout
 from betaband.store.cache import ModelCache
 
 INTERVAL = 0.1  # seconds between files
@@ -16,6 +19,8 @@ class Writer:
     def __init__(self, cache: ModelCache) -> None:
         self.error: OSError | None = None
         """Why the last write failed. Its runs are tried again with the next ones."""
+        self.output_error: OSError | None = None
+        """Why the output of some run was not kept."""
         self._cache = cache
         self._waiting: list[tuple[Runs, float]] = []
         self._arrived = threading.Event()
@@ -48,12 +53,21 @@ class Writer:
             self._closed.wait(INTERVAL)
 
     def _write(self) -> None:
-        if not (parts := self._waiting[:]):
-            return
-        try:
-            self._cache.add(Runs.join([runs for runs, _ in parts]), sum(seconds for _, seconds in parts))
-        except OSError as error:
-            self.error = error
-        else:
-            self.error = None
-            del self._waiting[: len(parts)]
+        """Responses go first, since they matter more. Output that cannot be written is given up, to spare memory."""
+        waiting, unwritten, self.error = self._waiting[:], [], None
+        alike: dict[Hashable, list[tuple[Runs, float]]] = {}
+        for runs, seconds in waiting:
+            alike.setdefault(layout(runs), []).append((runs, seconds))
+        for lots in alike.values():
+            runs, seconds = Runs.join([runs for runs, _ in lots]), sum(seconds for _, seconds in lots)
+            try:
+                self._cache.add(runs, seconds)
+            except OSError as error:
+                self.error = error
+                unwritten.append((replace(runs, outputs={}), seconds))
+                continue
+            try:
+                self._cache.output.add(runs)
+            except OSError as error:
+                self.output_error = error
+        self._waiting[: len(waiting)] = unwritten

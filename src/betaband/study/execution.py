@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from betaband.study.options import Count, Number, Options
+from betaband.study.options import Count, Number, Options, Word
 
 
 class Keep(Options):
@@ -22,7 +22,12 @@ class Execution(Options):
 
     batch_size: Count | None = Field(None, description="The most model runs in one job.")
     threads: Count = Field(1, description="Threads of one model run.")
+    ranks: Count = Field(1, description="MPI ranks of one model run, each with `threads` threads.")
     mem_mb: Count = Field(2000, description="Memory that a job asks a cluster for.")
     runtime: Count = Field(60, description="Minutes that a job asks a cluster for.")
+    partition: Word | None = Field(None, description="The Slurm partition of the jobs.")
+    account: Word | None = Field(None, description="The Slurm account of the jobs.")
     max_parallel: Count | None = Field(None, description="The most model runs at one time, as for licences.")
+    attempts: Count = Field(4, le=100, description="How often in one job a run that is ended from outside is started.")
+    max_failed: Number = Field(0.7, ge=0, le=1, description="The share of failed runs above which the study stops.")
     keep: Keep = Field(default_factory=Keep)

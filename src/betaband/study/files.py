@@ -23,9 +23,14 @@ class Files:
         self._copies = copies
         self.digests = dict(frozen or {})
         """The SHA-256 of each file that was asked for, by its absolute path."""
+        self.absent: set[str] = set()
+        """The files that were looked for and not found."""
 
     def exists(self, path: Path) -> bool:
-        return path.is_file() if self._copies is None else str(absolute(path)) in self.digests
+        found = path.is_file() if self._copies is None else str(absolute(path)) in self.digests
+        if not found:
+            self.absent.add(str(absolute(path)))
+        return found
 
     def digest(self, path: Path) -> str:
         """Raises OSError if the file cannot be read."""

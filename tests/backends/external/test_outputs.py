@@ -2,8 +2,10 @@ import math
 import random
 from contextlib import suppress
 
+import numpy as np
 import pytest
 
+from betaband.backends.base import one_run
 from betaband.backends.external.numerals import solver_number
 from betaband.backends.external.outputs import Output
 
@@ -30,9 +32,19 @@ GOOD = [
 ]
 
 
+def read(output, content):
+    return one_run({}, {"y": output.extract(content)}).responses["y"][0]
+
+
 @pytest.mark.parametrize(("keys", "text", "value"), GOOD)
 def test_a_value_is_found(keys, text, value):
-    assert Output(**keys).extract(text.encode()) == value
+    assert read(Output(**keys), text.encode()) == value
+
+
+def test_all_values_are_an_array_and_those_of_an_extreme_are_its_parts():
+    assert np.array_equal(read(Output(**ANY, match="all"), b"y=2 y=-3 y=1"), [2, -3, 1])
+    parts = one_run({}, {"y": Output(**ANY, match="min").extract(b"y=2 y=-3 y=1")}).parts["y"]
+    assert (parts.values.tolist(), parts.extreme) == ([[2, -3, 1]], "min")
 
 
 @pytest.mark.parametrize(
@@ -74,4 +86,4 @@ def test_mangled_output_gives_a_finite_number_or_a_reason(mangle):
         output = Output(**keys)
         for content in mangle(text.encode(), 300):
             with suppress(ValueError):
-                assert math.isfinite(output.extract(content))
+                assert math.isfinite(read(output, content))

@@ -1,6 +1,5 @@
 """What is said and kept of a failed run."""
 
-import errno
 import hashlib
 import os
 import shutil
@@ -8,11 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from betaband.atomic import write_json
-from betaband.errors import AnalysisError
 
 _TAIL_BYTES = 4096
-_NO_ROOM = tuple(os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT))
-_LEAST_FREE_BYTES = 2**16
 
 
 class RunFailed(Exception):
@@ -23,29 +19,24 @@ class SolverFailed(RunFailed):
     """The solver itself failed, and would have done so whichever responses had been asked for."""
 
 
-def last_words(log: Path, lines: int = 3) -> str:
-    """The end of a log, on one line."""
+def last_lines(log: Path, count: int) -> list[str]:
     try:
         with log.open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
             text = file.read().decode(errors="replace")
     except OSError:
-        return ""
-    return one_line(" | ".join([line.strip() for line in text.splitlines() if line.strip()][-lines:])[-400:])
+        return []
+    return [line.strip() for line in text.splitlines() if line.strip()][-count:]
+
+
+def last_words(log: Path, lines: int = 3) -> str:
+    """The end of a log, on one line."""
+    return one_line(" | ".join(last_lines(log, lines))[-400:])
 
 
 def one_line(text: str) -> str:
     """Without line breaks, or control characters that would act on a terminal."""
     return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
-
-
-def refuse_full_disk(reason: str, scratch: Path) -> None:
-    """A run that failed for want of space says nothing of the model, and must not be stored as its failure."""
-    if any(words in reason for words in _NO_ROOM) or shutil.disk_usage(scratch).free < _LEAST_FREE_BYTES:
-        raise AnalysisError(
-            f"A run failed because the disk is full ({reason}). Finished runs are kept. "
-            f"Free space for {scratch}, or set TMPDIR to a larger disk, and run again."
-        )
 
 
 def keep(work: Path, point: dict[str, float], reason: str, below: Path) -> str:

@@ -1,4 +1,4 @@
-"""Finding one number in what a program wrote."""
+"""Finding a number, or an array of them, in what a program wrote."""
 
 import json
 import math
@@ -6,12 +6,15 @@ import re
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from betaband.backends.base import Placed, Value
 from betaband.backends.external.failures import RunFailed, last_words
 from betaband.backends.external.numerals import solver_number
 from betaband.backends.programs import LOG
 from betaband.backends.table.sheets import read_sheet
+from betaband.columns import numbered
 from betaband.errors import suggest
 from betaband.study.options import Misfit, Options
 from betaband.study.text import decode
@@ -26,7 +29,9 @@ class Output(Options):
     regex: str | None = Field(None, description="A regular expression whose one group is the number.")
     key: str | None = Field(None, description="A key of a JSON file; `a.b.0` goes down through objects and lists.")
     column: str | None = Field(None, description="The title of a column of a CSV file.")
-    match: Literal["first", "last", "max", "min"] | None = Field(None, description="Which of several values to take.")
+    match: Literal["first", "last", "max", "min", "all"] | None = Field(
+        None, description="Which of several values to take; `all` gives an array."
+    )
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -42,7 +47,7 @@ class Output(Options):
             raise Misfit(["regex"], f"there are {groups} groups. Keep the number's, and write others as (?:...).")
         return self
 
-    def read(self, folder: Path) -> float:
+    def read(self, folder: Path) -> Value:
         """Raises RunFailed."""
         try:
             return self.extract((folder / self.file).read_bytes())
@@ -53,7 +58,7 @@ class Output(Options):
         said = last_words(folder / LOG)
         raise RunFailed(f"{fault}; the program said: {said}" if said else fault)
 
-    def extract(self, content: bytes) -> float:
+    def extract(self, content: bytes) -> Value:
         """Raises ValueError."""
         if self.regex is not None:
             what, found = f"'{self.regex}'", _matches(decode(content), self.regex)
@@ -64,11 +69,13 @@ class Output(Options):
         if not found:
             raise ValueError(f"{what} gives no value")
         if len(found) > 1 and self.match is None:
-            raise ValueError(f"{what} gives {len(found)} values. Choose one with match: first, last, max or min")
+            raise ValueError(f"{what} gives {len(found)} values. Choose one with match: first, last, max, min or all")
         values = [_number(each) for each in {"first": found[:1], "last": found[-1:]}.get(self.match or "", found)]
         if not all(map(math.isfinite, values)):
             raise ValueError(f"{what} gives {next(value for value in values if not math.isfinite(value))}")
-        return min(values) if self.match == "min" else max(values)
+        if self.match in ("max", "min"):
+            return Placed(np.array(values), numbered(len(values)), self.match)
+        return np.array(values) if self.match == "all" else values[0]
 
 
 def _number(value: Any) -> float:

@@ -8,17 +8,15 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from betaband.backends.external import guardian
+from betaband.backends.external.interruptions import refuse_status
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
-_GRACE_SECONDS = 1.0
 
 
 class _Guard:
@@ -85,7 +83,10 @@ class Child:
         return self._process.poll() is None
 
     def finish(self, timeout: float | None) -> str | None:
-        """Wait for the program, and end whatever it leaves running. Returns how it failed, if it did."""
+        """Wait for the program, and end whatever it leaves running. Returns how it failed, if it did.
+
+        Raises Interrupted if it was ended from outside.
+        """
         # Popen.wait(timeout) polls, which would add up to 50 ms to every run.
         alarm = threading.Timer(min(timeout or 0, threading.TIMEOUT_MAX), self._time_out)
         alarm.daemon = True
@@ -99,12 +100,9 @@ class Child:
             self.kill(thorough=status != 0)
         if self.timed_out:
             return f"timed out after {timeout:g} s"
-        if -status in _STOP_SIGNALS or status - 128 in _STOP_SIGNALS:
-            # A scheduler that ends a job may reach the solver first. That must not be stored as a failed run.
-            time.sleep(_GRACE_SECONDS)
-        if status < 0:
-            return f"ended by signal {-status} ({signal.strsignal(-status)})"
-        return f"exit status {status}" if status else None
+        fault = f"ended by signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exit status {status}"
+        refuse_status(status, fault)
+        return fault if status else None
 
     def kill(self, *, thorough: bool = True) -> None:
         guardian.kill_groups([self._process.pid])

@@ -1,24 +1,30 @@
 """A Python function run in a process of its own, so that a crash or a hang costs one run and not the job."""
 
+import base64
 import json
 import math
 import os
 import select
+import struct
 import sys
 import time
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from betaband.backends.base import checked_runs
-from betaband.backends.external.failures import keep, last_words, one_line, refuse_full_disk
+from betaband.backends.base import Value, checked_runs, failed_run
+from betaband.backends.external.failures import keep, last_words, one_line
+from betaband.backends.external.interruptions import refuse_words
 from betaband.backends.external.processes import Child, scratch_folder
 from betaband.columns import Columns, Runs, length, matrix, take
 from betaband.errors import AnalysisError
+from betaband.study.execution import Keep
 
 _REQUEST_RUNS = 2000
 _KEPT_LOGS = 100  # a function can fail a million times a minute, and later logs would tell nothing new
@@ -26,7 +32,7 @@ _PAUSE_SECONDS = 0.002  # lets the replies of a fast function gather, so that th
 _POLL_SECONDS = 0.2
 _LOAD_SECONDS = 600.0
 
-Reply = list[Any] | dict[str, str]
+Reply = list[Any] | dict[str, Any]
 
 
 class LoadError(AnalysisError):
@@ -38,7 +44,9 @@ class Worker:
 
     With `setup` (JSON data), `target(setup)` is called once and returns that function. The process starts when it is
     first needed, serves all later calls, and is replaced if it dies. `prepare` fills its working folder, in which
-    case `target` may be a file relative to the folder that `prepare` returns.
+    case `target` may be a file relative to the folder that `prepare` returns. With `keep`, whatever else the function
+    returns is handed on as the run's output, which `returned` reads, and an exception is taken not to depend on the
+    responses that were asked for.
     """
 
     def __init__(
@@ -51,7 +59,10 @@ class Worker:
         timeout: float | None = None,
         vectorized: bool = False,
         prepare: Callable[[Path], Path] | None = None,
+        keep: Keep | None = None,
+        may_collapse: bool = False,
     ) -> None:
+        self._keep, self._may_collapse = keep, may_collapse
         self._target, self._setup, self._prepare = target, setup, prepare
         self._inputs, self._responses = list(inputs), list(responses)
         self._timeout, self._vectorized = timeout, vectorized
@@ -65,12 +76,15 @@ class Worker:
             if self._home is None:
                 self._home = (self._prepare or Path)(scratch_folder())
             is_file = self._target.rpartition(":")[0].endswith(".py")
+            limits = self._keep or Keep(max_mb=0)
             task = {
                 "target": os.path.join(self._home.resolve(), self._target) if is_file else self._target,
                 "setup": self._setup,
                 "inputs": self._inputs,
                 "responses": self._responses,
                 "vectorized": self._vectorized,
+                "may_collapse": self._may_collapse,
+                "keep": {"max_bytes": limits.max_bytes, "exclude": limits.exclude},
             }
             self._session = session = _Session(self._home, threads)
             (reply,) = next(session.ask(task, 1, self._timeout and max(self._timeout, _LOAD_SECONDS)))
@@ -97,33 +111,55 @@ class Worker:
         rows, done = matrix(points, self._inputs).tolist(), 0
         while done < len(rows):
             for replies in self.start(threads).ask(rows[done:], len(rows) - done, self._timeout):
-                yield self._runs(take(points, slice(done, done := done + len(replies))), replies, folder)
+                yield from self._runs(take(points, slice(done, done := done + len(replies))), replies, folder)
 
     def _together(self, points: Columns, folder: Path, threads: int) -> Iterator[Runs]:
         """A call that fails is split until the points at fault stand alone, so no run depends on its neighbours."""
         columns = [points[name].tolist() for name in self._inputs]
         (reply,) = next(self.start(threads).ask([columns], 1, self._timeout))
         if isinstance(reply, list):
-            yield checked_runs(points, dict(zip(self._responses, np.array(reply, dtype=float), strict=True)))
+            yield from self._runs(points, reply, folder)
         elif half := length(points) // 2:
             yield from self._together(take(points, slice(half)), folder, threads)
             yield from self._together(take(points, slice(half, None)), folder, threads)
         else:
-            yield self._runs(points, [reply], folder)
+            yield from self._runs(points, [reply], folder)
 
-    def _runs(self, points: Columns, replies: list[Reply], folder: Path) -> Runs:
-        failures = {
-            row: self._record(reply, {name: float(column[row]) for name, column in points.items()}, folder)
-            for row, reply in enumerate(replies)
-            if isinstance(reply, dict)
+    def _runs(self, points: Columns, replies: list[Reply], folder: Path) -> Iterator[Runs]:
+        """Neighbours whose responses have the same lengths make one lot."""
+        count, done = len(self._responses), 0
+
+        def lengths(reply: Reply) -> list[int] | None:
+            return (
+                [len(each) if isinstance(each, str) else 0 for each in reply[:count]]
+                if isinstance(reply, list)
+                else None
+            )
+
+        for kind, group in groupby(replies, lengths):
+            lot: list[Any] = list(group)
+            for rows in [lot] if kind is not None else ([failure] for failure in lot):
+                here = take(points, slice(done, done := done + len(rows)))
+                yield self._succeeded(here, rows) if kind is not None else self._failed(here, rows[0], folder)
+
+    def _succeeded(self, points: Columns, replies: list[list[Any]]) -> Runs:
+        columns = {
+            name: np.array([*map(_value, column)] if isinstance(column[0], str) else column, dtype=float)
+            for name, column in zip(self._responses, zip(*replies, strict=False), strict=False)
         }
-        unknown = [math.nan] * len(self._responses)
-        values = np.array([unknown if isinstance(reply, dict) else reply for reply in replies], dtype=float)
-        return Runs(points, dict(zip(self._responses, values.T, strict=True)), failures)
+        outputs = {row: _output(reply[-1]) for row, reply in enumerate(replies) if isinstance(reply[-1], dict)}
+        return replace(checked_runs(points, columns, may_collapse=self._may_collapse), outputs=outputs)
 
-    def _record(self, reply: dict[str, str], point: dict[str, float], folder: Path) -> str:
+    def _failed(self, points: Columns, reply: dict[str, Any], folder: Path) -> Runs:
+        reason = self._record(reply, {name: float(column[0]) for name, column in points.items()}, folder)
+        runs = failed_run(points, self._responses, reason)
+        if "returned" in reply:
+            return replace(runs, outputs={0: _output(reply["returned"] or {})})
+        return replace(runs, crashed=frozenset({0})) if self._keep else runs
+
+    def _record(self, reply: dict[str, Any], point: dict[str, float], folder: Path) -> str:
         reason = one_line(reply["reason"])
-        refuse_full_disk(reason, self._home or folder)
+        refuse_words(reason, (), self._home or folder)
         if self._prepare and reason.startswith(("FileNotFoundError", "ModuleNotFoundError")):
             reason += "; a file of the model's own must be listed under `files`"
         if self._kept_logs >= _KEPT_LOGS:
@@ -133,6 +169,23 @@ class Worker:
         with suppress(OSError):
             (work / "betaband.log").write_text(reply["log"], encoding="utf-8", errors="replace")
         return keep(work, point, reason, folder)
+
+
+def returned(piece: bytes) -> Value:
+    """A value from a run's output: 8 bytes of a number, or a mark and then those of an array."""
+    values = np.frombuffer(piece, dtype="<f8", offset=len(piece) % 8)
+    return values if len(piece) % 8 else float(values[0])
+
+
+def _output(values: Mapping[str, float | str]) -> dict[str, bytes]:
+    return {
+        name: b"[" + base64.b64decode(value) if isinstance(value, str) else struct.pack("<d", value)
+        for name, value in values.items()
+    }
+
+
+def _value(text: str) -> Value:
+    return np.frombuffer(base64.b64decode(text), dtype="<f8")
 
 
 class _Session:
@@ -165,13 +218,15 @@ class _Session:
         """Yield `count` replies by the lot, or fewer if the process dies or hangs: then the last is that failure."""
         with suppress(BrokenPipeError), open(self._requests, "wb", closefd=False) as pipe:
             pipe.write(json.dumps(request).encode() + b"\n")
-        rest = b""
+        pieces: list[bytes] = []
         while count:
             if not (data := self._receive(timeout)):
                 yield [self._death(timeout if data is None else None)]
                 return
-            lines, _, rest = (rest + data).rpartition(b"\n")
-            if lines:
+            pieces.append(data)
+            if b"\n" in data:
+                lines, _, rest = b"".join(pieces).rpartition(b"\n")
+                pieces = [rest]
                 replies = json.loads(b"[%b]" % lines.replace(b"\n", b","))
                 count -= len(replies)
                 yield replies

@@ -1,0 +1,80 @@
+"""Runs that were ended from outside. They say nothing about the structure, and must not be stored as its failures."""
+
+import errno
+import os
+import re
+import shutil
+import signal
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+from betaband.backends.external.failures import one_line
+from betaband.errors import AnalysisError
+
+Cause = Literal["memory", "time", "signal", "disk", "licence"]
+
+LAST_LINES = 8  # of a log, in which the cause is looked for; earlier lines may tell of trouble that was overcome
+_LEAST_FREE_BYTES = 2**16
+# SIGKILL is how the kernel and schedulers answer a lack of memory. A crash is SIGSEGV, SIGABRT, SIGFPE and the like.
+_SIGNALS: dict[int, Cause] = {
+    signal.SIGKILL: "memory",
+    signal.SIGXCPU: "time",
+    signal.SIGTERM: "signal",
+    signal.SIGINT: "signal",
+    signal.SIGHUP: "signal",
+}
+_LICENCE = r"licen[cs]es?"
+_WORDS: dict[Cause, str] = {
+    "disk": "|".join(os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT)),
+    "memory": (
+        r"out[ -]of[ -]memory|oom[-_ ]kill|MemoryError|bad_alloc|(insufficient|not enough) (virtual )?memory"
+        r"|(cannot|could not|unable to|failed to) allocate .{0,20}memory|error (re)?allocating memory"
+        r"|(?-i:(^|\d )Killed($|  ))|signal:? 9 \(Killed\)"
+    ),
+    "licence": (
+        rf"no free {_LICENCE}|(insufficient|not enough) {_LICENCE}|no \w* ?{_LICENCE} \w* ?(available|free|left)"
+        rf"|{_LICENCE}\b.{{0,60}}\b(not available|unavailable|not free|in use|busy|denied|exhausted|is down)"
+        rf"|{_LICENCE} check-?out (failed|error)|licensed number of users|Flex(Net|lm) (licensing )?error"
+        rf"|(cannot|could not|unable to|failed to) (check ?out|obtain|get|acquire|connect to) .{{0,30}}{_LICENCE}"
+    ),
+}
+_TOLD: dict[Cause, tuple[str, str]] = {
+    "memory": ("was killed or ran out of memory", "Raise execution.mem_mb on a cluster, or use fewer --cores."),
+    "time": ("reached a limit on processor time", "Raise execution.runtime on a cluster, or the limit itself."),
+    "signal": ("was stopped from outside", "Find what stopped it."),
+    "disk": ("failed because the disk is full", "Free space, or set TMPDIR to a larger disk."),
+    "licence": ("could not start for now", "If licences are short, lower execution.max_parallel."),
+}
+
+
+class Interrupted(AnalysisError):
+    """A backend raises this in place of yielding a run, which is then tried again."""
+
+    def __init__(self, cause: Cause, reason: str) -> None:
+        what, remedy = _TOLD[cause]
+        super().__init__(
+            f"A model run {what} ({reason}). It is not counted as a failed run, and finished runs are kept. "
+            f"{remedy} Then run the study again."
+        )
+        self.cause = cause
+
+
+def refuse_status(status: int, reason: str) -> None:
+    """Raise Interrupted for an exit status that tells of a signal from outside; shells add 128 to its number."""
+    if cause := _SIGNALS.get(-status if status < 0 else status - 128):
+        raise Interrupted(cause, reason)
+    if status == os.EX_TEMPFAIL:
+        raise Interrupted("licence", reason)
+
+
+def refuse_words(reason: str, log: Sequence[str], scratch: Path, retry_on: Sequence[str] = ()) -> None:
+    """Raise Interrupted if the reason for a failure, or the last lines of its log, blame the machine."""
+    for line in (reason, *log):
+        for cause, words in _WORDS.items():
+            if re.search(words, line, re.IGNORECASE):
+                raise Interrupted(cause, one_line(line))
+        if any(text in line for text in retry_on):
+            raise Interrupted("licence", one_line(line))
+    if shutil.disk_usage(scratch).free < _LEAST_FREE_BYTES:
+        raise Interrupted("disk", reason)

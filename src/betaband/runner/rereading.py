@@ -1,0 +1,86 @@
+"""A backend's cache, and responses that are read from kept output in place of a new run."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from betaband.backends.base import Backend, NotKept, failed_run, fingerprint, former_fingerprint, one_run, response_keys
+from betaband.backends.external.failures import RunFailed, one_line
+from betaband.columns import Columns, Mask, Runs, take
+from betaband.store import blocks
+from betaband.store.cache import ModelCache, distinct
+
+
+def former_keys(backend: Backend) -> dict[str, dict[str, str]]:
+    """By each fingerprint that an earlier release gave the model, the keys of the responses that its runs serve."""
+    keys = response_keys(backend)
+    return {
+        former_fingerprint(backend, former.identity): {n: key for n, key in keys.items() if n not in former.corrected}
+        for former in backend.former()
+    }
+
+
+def open_cache(backend: Backend, root: Path) -> ModelCache:
+    folder = root.absolute() / fingerprint(backend)
+    return ModelCache(folder, backend.label, response_keys(backend), former_keys(backend))
+
+
+def reread(backend: Backend, cache: ModelCache, points: Columns, *, store: bool) -> tuple[Runs, Mask]:
+    """The runs at `points` that cost nothing, and which are missing. With `store`, what was read is cached."""
+    found = cache.look_up(points, backend.responses)
+    missing = found.missing
+    wanted = np.flatnonzero(missing)
+    if not wanted.size or not cache.output.folder.is_dir():
+        return found.runs, missing
+    first, places = distinct(take(points, wanted))
+    rows, read = wanted[first], {}
+    for number, output in cache.output.find(take(points, rows)):
+        row = rows[number]
+        if number not in read or read[number].failures:
+            names = [name for name, lacking in found.lacking.items() if lacking[row]]
+            runs = _read(backend, take(points, [row]), output, names)
+            # The output of a run that never gave a response may be cut short, so no failure is concluded from it.
+            if runs is not None and (found.solved[row] or not runs.failures):
+                read[number] = runs
+    if store:
+        for counted in (False, True):
+            _store(cache, [runs for number, runs in read.items() if found.solved[rows[number]] == counted], counted)
+    pieces = [(np.array([row]), read[n]) for row, n in zip(wanted.tolist(), places, strict=True) if n in read]
+    for row, _ in pieces:
+        missing[row] = False
+    runs = Runs.assemble(points, backend.responses, [(np.arange(len(missing)), found.runs), *pieces])
+    for column in (*runs.responses.values(), *(each.values for each in runs.parts.values())):
+        column[list(runs.failures)] = np.nan
+    return runs, missing
+
+
+def unserved(backend: Backend, cache: ModelCache) -> tuple[int, int, list[str]]:
+    """The number of successful runs that cannot give all responses, the number of all, and the responses lacking."""
+    if not (points := cache.points()):
+        return 0, 0, []
+    found = cache.look_up(points, backend.responses)
+    rows = np.flatnonzero(found.solved & found.missing)
+    rows = rows[reread(backend, cache, take(points, rows), store=False)[1]]
+    return len(rows), int(found.solved.sum()), [name for name, lacking in found.lacking.items() if lacking[rows].any()]
+
+
+def _read(backend: Backend, point: Columns, output: Mapping[str, bytes], names: Sequence[str]) -> Runs | None:
+    try:
+        values = backend.reread({name: float(column[0]) for name, column in point.items()}, output, names)
+    except NotKept:
+        return None
+    except RunFailed as failure:
+        return failed_run(point, names, one_line(str(failure)) or "failed")
+    return one_run(point, {name: values[name] for name in names}, may_collapse=backend.may_collapse)
+
+
+def _store(cache: ModelCache, read: list[Runs], counted: bool) -> None:
+    """If this fails, the output is only read again next time."""
+    alike: dict[object, list[Runs]] = {}
+    for runs in read:
+        alike.setdefault(blocks.layout(runs), []).append(runs)
+    for lots in alike.values():
+        with suppress(OSError):
+            cache.add(Runs.join(lots), 0, reread=counted)

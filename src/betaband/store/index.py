@@ -1,0 +1,105 @@
+"""The runs that have been read from a model's files, looked up by point and response."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from betaband.columns import Columns, Mask, Rows, Runs, everywhere, join, length
+from betaband.store.blocks import Block, row_keys
+
+
+class Found(NamedTuple):
+    runs: Runs
+    lacking: dict[str, Mask]
+    """By response, the rows for which there is neither a value nor a failure."""
+    solved: Mask
+    """The rows at which a run has succeeded, whichever responses it gave."""
+
+    @property
+    def missing(self) -> Mask:
+        return ~everywhere(np.logical_not, self.lacking)  # type: ignore[arg-type]
+
+
+class _Table:
+    """The blocks that hold one set of responses."""
+
+    def __init__(self) -> None:
+        self.blocks: list[Block] = []
+        self.starts = [0]
+        self.successes: dict[bytes, int] = {}
+        self.failures: dict[bytes, tuple[str, bool]] = {}
+        """The reason, and whether it holds whichever responses are asked for."""
+
+    def add(self, block: Block) -> None:
+        runs, keys, start = block.runs, row_keys(block.runs.points), self.starts[-1]
+        self.successes.update(
+            compress(zip(keys, range(start, start + len(runs)), strict=True), (~runs.failed).tolist())
+        )
+        for row, reason in runs.failures.items():
+            self.failures.setdefault(keys[row], (reason, row in runs.crashed))
+        self.blocks.append(block)
+        self.starts.append(start + len(runs))
+
+    def pieces(self, rows: Rows, numbers: Rows, name: str, key: str) -> Iterator[tuple[Rows, Runs]]:
+        """One response, to be called `name`, of the runs with these numbers."""
+        homes = np.searchsorted(self.starts, numbers, side="right") - 1
+        for home in np.unique(homes).tolist():
+            block, here = self.blocks[home], homes == home
+            runs, own = block.runs, next(each for each in block.runs.responses if block.key(each) == key)
+            parts, places = ({name: each[own]} if own in each else {} for each in (runs.parts, runs.places))
+            alone = Runs({}, {name: runs.responses[own]}, {}, parts, places)  # type: ignore[arg-type]
+            inside = numbers[here] - self.starts[home]
+            yield rows[here], alone if np.array_equal(inside, np.arange(len(runs))) else alone.take(inside)
+
+
+class Index:
+    def __init__(self) -> None:
+        self._tables: dict[frozenset[str], _Table] = {}
+
+    def add(self, block: Block) -> None:
+        self._tables.setdefault(frozenset(map(block.key, block.runs.responses)), _Table()).add(block)
+
+    @property
+    def _blocks(self) -> list[Block]:
+        return [block for table in self._tables.values() for block in table.blocks]
+
+    def points(self) -> Columns:
+        return join([block.runs.points for block in self._blocks]) if self._tables else {}
+
+    def keys(self) -> dict[str, str]:
+        """Every response, by a name that it has had. Where two have had the same name, the later ones are numbered."""
+        names = {block.key(name): name for block in self._blocks for name in block.runs.responses}
+        keys: dict[str, str] = {}
+        for key, name in sorted(names.items(), key=lambda pair: pair[::-1]):
+            keys[name if name not in keys else f"{name}_{len(keys) + 1}"] = key
+        return keys
+
+    def find(self, points: Columns, wanted: Mapping[str, str]) -> Found:
+        """`wanted` has the key of each response. Where a point was run twice, a success stands before a failure."""
+        keys, count, asked = row_keys(points), length(points), set(wanted.values())
+        lacking = {name: np.ones(count, dtype=bool) for name in wanted}
+        solved, pieces = np.zeros(count, dtype=bool), []
+        # Tables that give most come first, so that the responses of a point are those of one run where that can be.
+        tables = sorted(self._tables.items(), key=lambda pair: (len(asked - pair[0]), sorted(pair[0])))
+        for held, table in tables:
+            numbers = np.array([table.successes.get(key, -1) for key in keys], dtype=np.intp)
+            solved |= numbers >= 0
+            for name, key in wanted.items():
+                if key in held:
+                    rows = np.flatnonzero(lacking[name] & (numbers >= 0))
+                    pieces += table.pieces(rows, numbers[rows], name, key)
+                    lacking[name][rows] = False
+        found = Found(Runs.assemble(points, wanted, pieces), lacking, solved)
+        failures = {}
+        for held, table in tables:
+            for row in np.flatnonzero(found.missing).tolist() if table.failures else ():
+                if (failure := table.failures.get(keys[row])) and (failure[1] or held <= asked):
+                    failures.setdefault(row, failure[0])
+        for column in (*found.runs.responses.values(), *(each.values for each in found.runs.parts.values())):
+            column[list(failures)] = np.nan
+        for mask in lacking.values():
+            mask[list(failures)] = False
+        return found._replace(runs=replace(found.runs, failures=dict(sorted(failures.items()))))
