@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import yaml
 
-from betaband.columns import Columns
+from betaband.columns import Columns, matrix, titles
 from betaband.errors import InputError
 from betaband.report.summary import read_summary, results_table
 from betaband.runner.launch import Launch
@@ -76,12 +76,12 @@ class Surrogate:
     """A trained surrogate. Points are a DataFrame or a mapping, with a column or a number for each of `inputs`."""
 
     def __init__(self, path: Path) -> None:
-        self._fitted = storage.load(path)
+        self._fitted = storage.load(path).arrays()
         self.inputs: tuple[str, ...] = self._fitted.inputs
         self.responses: tuple[str, ...] = self._fitted.responses
 
     def predict(self, points: "DataFrame | Mapping[str, Any]") -> "DataFrame":
-        """The responses; NaN where runs failed."""
+        """The responses, with a column for each place of an array. NaN where runs failed, and inf after collapse."""
         return self._table(self._fitted.predict, points)
 
     def spread(self, points: "DataFrame | Mapping[str, Any]") -> "DataFrame":
@@ -93,7 +93,8 @@ class Surrogate:
             raise InputError(f"The points lack {', '.join(missing)}. The surrogate reads {', '.join(self.inputs)}.")
         arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(points[name], dtype=float)) for name in self.inputs))
         columns: Columns = dict(zip(self.inputs, arrays, strict=True))
-        table = _pandas().DataFrame(function(columns), index=getattr(points, "index", None))
+        found = function(columns)
+        table = _pandas().DataFrame(matrix(found, found), columns=titles(found), index=getattr(points, "index", None))
         table.loc[self._fitted.unknown(columns)] = np.nan
         return table
 

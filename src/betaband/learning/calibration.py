@@ -6,7 +6,7 @@ honest band have a root mean square of one.
 
 import numpy as np
 
-from betaband.columns import Columns, Runs
+from betaband.columns import Array, Columns, Runs
 from betaband.surrogates.base import Surrogate
 from betaband.surrogates.regression import rms
 from betaband.uncertainty.normal_space import Z95
@@ -16,6 +16,8 @@ OUTLIER = 3.0  # standard deviations: an honest band is missed by this much once
 OUTLIER_SHARE = 0.1  # of a round's runs that may be outliers, so that in a round of under ten none may
 MOST_EXCUSED_WIDENING = 1.5  # a band that needs more widening than this has not yet earned belief
 GREATEST_ERROR = 5.0  # once a run is in the fit, the size of its miss says little more about the next
+CHECKED_PLACES = 32  # of an array that a limit state reads as a whole
+_HUGE = 1e100  # stands for a collapse, as JSON has no infinity
 
 Errors = dict[str, list[float]]
 """For each response, the standardised errors of recent runs."""
@@ -23,8 +25,15 @@ Errors = dict[str, list[float]]
 
 def forecast(surrogate: Surrogate, points: Columns) -> dict[str, list[list[float]]]:
     """The band of each response at the points, as JSON data."""
-    bands = surrogate.band(points)
-    return {name: [edge[name].tolist() for edge in bands] for name in surrogate.responses}
+    bands = surrogate.of_single_runs().band(points)
+    return {name: [_comparable(edge[name]).tolist() for edge in bands] for name in surrogate.responses}
+
+
+def _comparable(values: Array) -> Array:
+    """Finite numbers; of an array, those at a few evenly spaced places."""
+    if values.ndim == 2:
+        values = values[:, np.unique(np.linspace(0, values.shape[1] - 1, CHECKED_PLACES).astype(int))]
+    return np.clip(values, -_HUGE, _HUGE)
 
 
 def standardised_errors(surrogate: Surrogate, forecasts: dict[str, list[list[float]]], runs: Runs) -> Errors:
@@ -33,10 +42,13 @@ def standardised_errors(surrogate: Surrogate, forecasts: dict[str, list[list[flo
     for name, band in forecasts.items():
         centre, low, high = np.array(band)
         values = runs.responses[name]
-        miss = values[len(values) - len(centre) :] - centre
+        found = _comparable(values[len(values) - len(centre) :])
+        miss = np.where((found == _HUGE) & (centre == _HUGE), np.nan, found - centre)  # a collapse, as forecast
         spread = np.where(miss > 0, high - centre, centre - low) / Z95
         spread = np.maximum(spread, surrogate.resolution(values))
-        errors[name] = (np.minimum(np.abs(miss), GREATEST_ERROR * spread) / spread)[np.isfinite(miss)].tolist()
+        scores = (np.minimum(np.abs(miss), GREATEST_ERROR * spread) / spread).reshape(len(miss), -1)
+        scores = np.sqrt(np.mean(scores**2, axis=1)) if values.ndim == 2 else scores[:, 0]
+        errors[name] = scores[np.isfinite(scores)].tolist()
     return errors
 
 

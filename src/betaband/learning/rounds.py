@@ -16,6 +16,7 @@ from betaband.reliability.problem import Problem
 from betaband.study.types import Adaptive
 from betaband.surrogates import train
 from betaband.surrogates.base import LEAST_RUNS, Surrogate, SurrogateOptions
+from betaband.surrogates.responses import with_reductions
 
 LEAST_BATCH = 4
 BATCH_DIVISOR = 6  # a batch that grows with the runs keeps the rounds few, and wastes at most a sixth of them
@@ -50,12 +51,13 @@ class Learner:
         names = [name for name in runs.points if name not in self.problem.inputs.constants]
         rng = np.random.default_rng([self.seed, len(runs)])
         room = self.options.budget(len(names)) - len(runs)
-        if 0 < len(runs) - len(runs.failures) < LEAST_RUNS and room > 0:
+        if 0 < np.count_nonzero(~runs.failed & ~runs.collapsed) < LEAST_RUNS and room > 0:
             return Proposal(take(near_sound_runs(runs, names, rng), slice(room)), state, None)
 
-        needed = [name for name in runs.responses if name in self.problem.names_read] or list(runs.responses)
-        trained = self._train(runs, needed)
-        latest = calibration.standardised_errors(trained, state["forecasts"], runs)
+        limit_states, inputs = self.problem.limit_states.values(), self.problem.inputs
+        trained = train(self.surrogate_options, runs, inputs, self.seed, limit_states, only_read=True)
+        observed = with_reductions(runs, limit_states, inputs.constants)[0]
+        latest = calibration.standardised_errors(trained, state["forecasts"], observed)
         errors = calibration.remember(state["errors"], latest)
         surrogate = trained.widened(calibration.widenings(errors))
         problem = self.problem.on(surrogate)

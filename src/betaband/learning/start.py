@@ -39,9 +39,10 @@ def starting_points(inputs: Inputs, names: tuple[str, ...], seed: int) -> Column
 
 
 def near_sound_runs(runs: Runs, names: list[str], rng: np.random.Generator) -> Columns:
-    """More points for a start of which most runs failed: each a short way from a sound run towards some other run."""
+    """More points where most runs failed or collapsed: each a short way from a sound run towards one of those."""
     x, count = matrix(runs.points, names), starting_size(len(names)) // 2
-    sound, others = rng.choice(x[~runs.failed], count), rng.choice(x[runs.failed], count)
+    lost = runs.failed | runs.collapsed
+    sound, others = rng.choice(x[~lost], count), rng.choice(x[lost], count)
     return dict(zip(names, (sound + rng.uniform(0.1, 0.4, sound.shape) * (others - sound)).T, strict=True))
 
 

@@ -16,8 +16,9 @@ from pydantic_core import core_schema
 from betaband.columns import Array
 from betaband.errors import suggest
 from betaband.study import limits
-from betaband.study.functions import COMPARISON, FUNCTIONS, OPERATORS, POWER, REDUCTIONS, SIGN, aligned, at_place
-from betaband.study.steps import Apply, Step
+from betaband.study.functions import COMPARISON, FUNCTIONS, OPERATORS, POWER, REDUCTIONS, SIGN, at_place
+from betaband.study.reductions import Reduction, learnable, with_learnt
+from betaband.study.steps import Apply, Step, evaluate, names_in
 from betaband.study.text import plain_signs
 from betaband.study.yaml_reader import DECIMAL_COMMA
 
@@ -34,7 +35,7 @@ class Expression:
             raise ValueError("a number or an expression is needed here.")
         self.text = source.strip() if isinstance(source, str) else repr(float(source))
         self._steps = _Parser(self.text).steps if isinstance(source, str) else [_finite(float(source), self.text)]
-        self.names = frozenset(step for step in self._steps if isinstance(step, str))
+        self.names = names_in(self._steps)
 
     @property
     def constant(self) -> float | None:
@@ -56,16 +57,24 @@ class Expression:
     def __call__(self, values: Mapping[str, Any]) -> Array:
         """Evaluate on columns or numbers. The result has their broadcast shape, so a constant gives a 0-d array.
 
-        An array has a row for each point and a column for each place.
+        An array has a row for each point and a column for each place. One may be absent if `values` holds its
+        reductions, by the names that `reductions` gives them.
         """
-        stack: list[Any] = []
-        with np.errstate(all="ignore"):
-            for step in self._steps:
-                if isinstance(step, Apply):
-                    stack[-step.arguments :] = [step.operation(*aligned(stack[-step.arguments :]))]
-                else:
-                    stack.append(np.asarray(values[step], dtype=float) if isinstance(step, str) else step)
-        return np.asarray(stack[0], dtype=float)
+        if all(name in values for name in self.names):
+            return evaluate(self._steps, values)
+        return evaluate(with_learnt(self._steps, values), values)
+
+    def reductions(self, arrays: Collection[str], known: Collection[str]) -> list[Reduction]:
+        """The reductions of these arrays that read only `known` names, and so can be learnt from runs."""
+        return learnable(self._steps, arrays, known)
+
+    def names_given(self, offered: Collection[str]) -> frozenset[str]:
+        """The names that it reads if those on offer, which include learnt reductions, are given and no arrays."""
+        return names_in(with_learnt(self._steps, offered))
+
+    @property
+    def has_reduction(self) -> bool:
+        return any(isinstance(step, Apply) and step.reduces for step in self._steps)
 
     def is_scalar(self, arrays: Collection[str]) -> bool:
         """Whether the value is one number for each point, if these names are arrays."""
@@ -99,7 +108,7 @@ class Expression:
             for step in self._steps
             for each in (definitions[step]._steps if isinstance(step, str) and step in definitions else [step])
         ]
-        expanded.names = frozenset(step for step in expanded._steps if isinstance(step, str))
+        expanded.names = names_in(expanded._steps)
         return expanded
 
     def unknown(self, known: Iterable[str]) -> str | None:

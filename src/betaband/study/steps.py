@@ -1,8 +1,12 @@
 """An expression as a list of steps in postfix order."""
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-from betaband.study.functions import REDUCTIONS, Operation
+import numpy as np
+
+from betaband.columns import Array
+from betaband.study.functions import OPERATORS, REDUCTIONS, Operation, aligned
 
 
 class Apply(NamedTuple):
@@ -17,3 +21,48 @@ class Apply(NamedTuple):
 
 
 Step = float | str | Apply  # a number, a name, or an operation on the values before it
+
+
+def start_of(steps: Sequence[Step], end: int) -> int:
+    """Where the operand begins whose last step is at `end`."""
+    wanted = 1
+    while True:
+        step = steps[end]
+        wanted += (step.arguments if isinstance(step, Apply) else 0) - 1
+        if not wanted:
+            return end
+        end -= 1
+
+
+def evaluate(steps: Sequence[Step], values: Mapping[str, Any]) -> Array:
+    stack: list[Any] = []
+    with np.errstate(all="ignore"):
+        for step in steps:
+            if isinstance(step, Apply):
+                stack[-step.arguments :] = [step.operation(*aligned(stack[-step.arguments :]))]
+            else:
+                stack.append(np.asarray(values[step], dtype=float) if isinstance(step, str) else step)
+    return np.asarray(stack[0], dtype=float)
+
+
+def names_in(steps: Sequence[Step]) -> frozenset[str]:
+    return frozenset(step for step in steps if isinstance(step, str))
+
+
+def spelled(steps: Sequence[Step]) -> str:
+    """As a user might write it. Different steps are spelled differently."""
+    stack: list[tuple[str, bool]] = []  # each text, and whether it needs brackets as an operand
+    for step in steps:
+        if not isinstance(step, Apply):
+            stack.append((str(step).removesuffix(".0"), isinstance(step, float) and step < 0))
+            continue
+        operands = stack[-step.arguments :]
+        closed = [f"({text})" if is_open else text for text, is_open in operands]
+        if step.name in OPERATORS:
+            found = f" {step.name} ".join(closed) if step.arguments == 2 else f"-{closed[0]}", True
+        elif step.name.startswith("["):
+            found = closed[0] + step.name, False
+        else:
+            found = f"{step.name}({', '.join(text for text, _ in operands)})", False
+        stack[-step.arguments :] = [found]
+    return stack[0][0]

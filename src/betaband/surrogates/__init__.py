@@ -2,7 +2,7 @@
 
 from betaband.registry import Registry
 from betaband.surrogates.base import SurrogateOptions
-from betaband.surrogates.trained import train
+from betaband.surrogates.training import train
 
 __all__ = ["SURROGATES", "train"]
 

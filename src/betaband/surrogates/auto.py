@@ -4,21 +4,26 @@ import numpy as np
 
 from betaband.columns import Array
 from betaband.surrogates.base import SurrogateOptions
-from betaband.surrogates.fit import Fit
+from betaband.surrogates.fit import ResponseFit
+from betaband.surrogates.kriging.gaussian_process import Kernel
 from betaband.surrogates.kriging.options import Kriging
 from betaband.surrogates.network.options import NeuralNetwork
 from betaband.surrogates.polynomials.pce import PolynomialChaos
+from betaband.surrogates.regimes.jumps import with_regimes
 from betaband.surrogates.scales import InputScale
 
 KRIGING_RUNS = 1000  # beyond this, its predictions are too slow for simulation
 
 
 class AutoSurrogate(SurrogateOptions):
-    """An exact polynomial if there is one, else Kriging or PC-Kriging; for many runs, chaos or a network."""
+    """An exact polynomial if there is one, else Kriging, in regimes if need be; for many runs, chaos or a network."""
 
-    def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> Fit:
+    def shared_kernels(self) -> list[Kernel]:
+        return Kriging().shared_kernels()
+
+    def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> ResponseFit:
         if len(y) <= KRIGING_RUNS:
-            return Kriging().fit(x, y, scales, rng)
+            return with_regimes(lambda x, y: Kriging().fit(x, y, scales, rng), x, y, scales)
         chaos, network = PolynomialChaos().fit(x, y, scales, rng), NeuralNetwork()
         if chaos.exact or network.refusal(len(y), x.shape[1], adaptive=False):
             return chaos

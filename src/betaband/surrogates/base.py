@@ -6,9 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from betaband.columns import Array, Columns, Mask
+from betaband.columns import Array, Columns, Mask, Parts
 from betaband.study.options import Options
-from betaband.surrogates.fit import Fit
+from betaband.surrogates.fit import ResponseFit
+from betaband.surrogates.kriging.gaussian_process import Kernel
 from betaband.surrogates.scales import InputScale
 from betaband.uncertainty.inputs import Inputs
 
@@ -44,6 +45,15 @@ class Surrogate(Protocol):
     def band(self, points: Columns) -> tuple[Columns, Columns, Columns]:
         """The prediction and the low and high ends of its 95% band."""
 
+    def parts(self, name: str, points: Columns) -> Parts | None:
+        """The values at `places`, if the response is learnt as the extreme of its parts."""
+
+    def places(self, name: str) -> tuple[str, ...]:
+        """The names of the places that can govern a response; none if it is not learnt as an extreme."""
+
+    def arrays(self) -> "Surrogate":
+        """The surrogate that also predicts the arrays of which the limit states read only reductions."""
+
     def gradient(self, points: Columns) -> dict[str, Columns]:
         """The derivative of each response by each input."""
 
@@ -57,6 +67,16 @@ class Surrogate(Protocol):
     def has_border(self) -> bool:
         """Whether failed runs fill a region of their own, whose border further runs can find."""
 
+    def border_score(self, points: Columns) -> Array:
+        """How many standard deviations each point lies from the nearest jump or collapse; infinite if there is none."""
+
+    @property
+    def noise(self) -> dict[str, float]:
+        """The standard deviation of the noise in each noisy response, whose band is that of the noise-free mean."""
+
+    def of_single_runs(self) -> "Surrogate":
+        """The surrogate whose band holds a run with its noise."""
+
     def resolution(self, values: Array) -> float:
         """The error below which a prediction of a response with these values counts as exact."""
 
@@ -64,7 +84,7 @@ class Surrogate(Protocol):
         """For up to `most` of the responses, the correlation of the errors at every two points, where it is known."""
 
     def only(self, names: Collection[str]) -> "Surrogate":
-        """The surrogate of those responses that are among `names`."""
+        """The surrogate of those responses that are among `names`, or are reductions of arrays that are."""
 
     def extended(self, other: "Surrogate", order: Collection[str]) -> "Surrogate":
         """The surrogate with the responses of another one, trained on the same runs, added."""
@@ -82,8 +102,12 @@ class SurrogateOptions(Options):
     """The keys under `surrogate`."""
 
     @abstractmethod
-    def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> Fit:
+    def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> ResponseFit:
         """Learn one response. `scales` are the changes of input variables on offer, the plain one first."""
+
+    def shared_kernels(self) -> list[Kernel]:
+        """The kernels to try for an array with many places. A kind that has none learns each place alone."""
+        return []
 
     def design(self, inputs: Inputs, names: tuple[str, ...]) -> Columns | None:
         """The points to run, for a kind that needs a design of its own."""

@@ -1,15 +1,65 @@
 """One response's regression together with its changes of variable."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from betaband.columns import Array
+from betaband.surrogates.arrays.reduced_basis import ReducedBasis
 from betaband.surrogates.kriging.gaussian_process import GaussianProcess
 from betaband.surrogates.regression import CrossValidated, Regression, rms
 from betaband.surrogates.scales import InputScale, ResponseScale, plain_response, response_scales
 from betaband.uncertainty.normal_space import Z95
+
+DIFFERENCE_STEP = 1e-4  # of an input's standard deviation in the runs
+
+
+class ResponseFit(Protocol):
+    """What is learnt of one response. Points are rows of the inputs, in their own units."""
+
+    @property
+    def block(self) -> int:
+        """How many points to take at a time, so that the work stays in the processor's cache."""
+
+    @property
+    def exact(self) -> bool: ...
+
+    @property
+    def held_out(self) -> Array: ...
+
+    @property
+    def validation(self) -> dict[str, float | str]: ...
+
+    def predict(self, x: Array) -> Array: ...
+
+    def spread(self, x: Array) -> Array: ...
+
+    def band(self, x: Array) -> Array:
+        """Three rows: the prediction, then the lower and upper edges of its 95% band."""
+
+    def gradient(self, x: Array) -> Array:
+        """A row for each point and a column for each input."""
+
+    def error_correlation(self, x: Array) -> Array | None:
+        """Between the errors at every two points, where the regression has a theory of it."""
+
+    def widened(self, factor: float) -> "ResponseFit": ...
+
+
+def validation(kind: str, held_out: Array) -> dict[str, float | str]:
+    actual, predicted = held_out
+    error = rms(predicted - actual)
+    q2 = 1 - (error / float(actual.std())) ** 2 if np.ptp(actual) > 0 else float(np.allclose(predicted, actual))
+    return {"kind": kind, "rms": error, "max": float(np.abs(predicted - actual).max()), "q2": q2}
+
+
+def central_differences(predict: Callable[[Array], Array], x: Array, widths: Array) -> Array:
+    """`widths` are the typical changes of the inputs."""
+    steps = np.diag(DIFFERENCE_STEP * widths)
+    return np.stack([(predict(x + step) - predict(x - step)) / (2 * step.sum()) for step in steps], axis=1)
 
 
 @dataclass(frozen=True)
@@ -37,12 +87,16 @@ class TrainingSet:
     def fit(self, trained: CrossValidated, *, exact: bool = False) -> "Fit":
         checked = np.isfinite(trained.held_out)
         held_out = np.stack([self.y[checked], self.response.undo(trained.held_out[checked])])
-        notes = [trained.description]
+        description = self.described(trained.description)
+        return Fit(self.inputs, self.response, trained.regression, description, held_out, exact)
+
+    def described(self, regression: str) -> str:
+        notes = [regression]
         if self.inputs.name != "plain":
             notes.append("logarithms of the inputs" if self.inputs.name == "log" else "normal scores of the inputs")
         if self.response.name != "plain":
             notes.append(f"{self.response.name} of the response")
-        return Fit(self.inputs, self.response, trained.regression, "; ".join(notes), held_out, exact)
+        return "; ".join(notes)
 
 
 def plain_training_set(x: Array, y: Array, scales: list[InputScale]) -> TrainingSet:
@@ -66,15 +120,27 @@ class Fit:
 
     @property
     def block(self) -> int:
-        """How many points to take at a time, so that the work stays in the processor's cache."""
         return max(80_000 // self.regression.width, 128)
 
     @property
     def validation(self) -> dict[str, float | str]:
-        actual, predicted = self.held_out
-        error = rms(predicted - actual)
-        q2 = 1 - (error / float(actual.std())) ** 2 if np.ptp(actual) > 0 else float(np.allclose(predicted, actual))
-        return {"kind": self.description, "rms": error, "max": float(np.abs(predicted - actual).max()), "q2": q2}
+        if not (noise := self.noise):
+            return validation(self.description, self.held_out)
+        return validation(f"{self.description}; noise of {noise:.2g} averaged out", self.held_out) | {"noise": noise}
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the solver's noise in a typical run, if it is left out of the band."""
+        if not (isinstance(process := self.regression, GaussianProcess) and process.noisy):
+            return 0.0
+        return process.noise * float(np.median(np.abs(self.response.slope(process.y))))
+
+    def of_single_runs(self) -> "Fit":
+        process = self.regression
+        return replace(self, regression=replace(process, noisy=False)) if isinstance(process, GaussianProcess) else self
+
+    def widened(self, factor: float) -> "Fit":
+        return replace(self, inflation=self.inflation * factor)
 
     def predict(self, x: Array) -> Array:
         return self.response.undo(self.regression.predict(self.inputs(x)))
@@ -84,16 +150,13 @@ class Fit:
         return self.inflation * spread * np.abs(self.response.slope(centre))
 
     def band(self, x: Array) -> Array:
-        """Three rows: the prediction, then the lower and upper edges of its 95% band."""
         centre, spread = self.regression.predict_with_spread(self.inputs(x))
         edges = self.response.edges(centre, Z95 * self.inflation * spread, trusted=self.exact)
         return np.stack([self.response.undo(centre), *edges])
 
     def error_correlation(self, x: Array) -> Array | None:
-        """Between the errors at every two points, where the regression has a theory of it."""
-        return (
-            self.regression.error_correlation(self.inputs(x)) if isinstance(self.regression, GaussianProcess) else None
-        )
+        process = self.regression.coefficients if isinstance(self.regression, ReducedBasis) else self.regression
+        return process.error_correlation(self.inputs(x)) if isinstance(process, GaussianProcess) else None
 
     def gradient(self, x: Array) -> Array:
         z = self.inputs(x)

@@ -11,6 +11,7 @@ from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.marginal import marginal_from_state
 
 SCORE_LIMIT = 9.0  # outside its support a variable has no finite normal score
+_BENDS: dict[str, Any] = {"plain": np.positive, "log": np.log, "asinh": np.arcsinh, "square": np.square}
 
 
 @dataclass(frozen=True)
@@ -87,27 +88,31 @@ def _scorable(name: str, inputs: Inputs, values: Array) -> Any:
 
 @dataclass(frozen=True)
 class ResponseScale:
-    name: Literal["plain", "log", "asinh"] = "plain"
-    unit: float = 1.0  # the response is divided by this first; negative for the logarithm of a negative response
-    centre: float = 0.0
-    width: float = 1.0
+    """For an array, the three numbers have a value for each place."""
+
+    name: Literal["plain", "log", "asinh", "square"] = "plain"
+    unit: Any = 1.0  # the response is divided by this first; negative for the logarithm of a negative response
+    centre: Any = 0.0
+    width: Any = 1.0
 
     def __call__(self, y: Array) -> Array:
-        ratio = y / self.unit
-        bent = np.log(ratio) if self.name == "log" else np.arcsinh(ratio) if self.name == "asinh" else ratio
-        return (bent - self.centre) / self.width
+        return (_BENDS[self.name](y / self.unit) - self.centre) / self.width
 
     def undo(self, t: Array) -> Array:
         bent = t * self.width + self.centre
         if self.name == "plain":
             return bent
+        if self.name == "square":
+            return self.unit * np.sqrt(np.maximum(bent, 0))
         bent = np.clip(bent, -100, 100)
         return self.unit * (np.exp(bent) if self.name == "log" else np.sinh(bent))
 
     def slope(self, t: Array) -> Array:
         """Of `undo`."""
         if self.name == "plain":
-            return np.full(len(t), self.width)
+            return np.full(t.shape, self.width)
+        if self.name == "square":
+            return self.unit * self.width / 2 / np.sqrt(np.maximum(t * self.width + self.centre, 1e-6 * self.width))
         bent = np.clip(t * self.width + self.centre, -100, 100)
         return self.unit * self.width * (np.exp(bent) if self.name == "log" else np.cosh(bent))
 
@@ -126,7 +131,14 @@ class ResponseScale:
         if self.name == "log" and not trusted:
             bent = (t - reach) * self.width + self.centre
             near = np.where(bent < 0, self.unit * (1 + bent), near)
-        return (near, far) if self.unit > 0 else (far, near)
+        return np.minimum(near, far), np.maximum(near, far)
+
+
+def place_scale(name: Any, y: Array) -> ResponseScale:
+    """The scale of this name for each column of y."""
+    unit = np.where(y[0] > 0, y.min(axis=0), y.max(axis=0)) if name == "log" else 1.0
+    t = ResponseScale(name, unit)(y)
+    return ResponseScale(name, unit, t.mean(axis=0), np.maximum(t.std(axis=0), 1e-14 * np.abs(t[0]) + 1e-150))
 
 
 def plain_response(y: Array) -> ResponseScale:

@@ -19,8 +19,8 @@ class Candidate:
     process: GaussianProcess
 
     @classmethod
-    def roughly_tuned(cls, trend: Trend, kernel: Kernel) -> "Candidate":
-        return cls(trend, tuned(untuned(kernel, trend.terms, trend.training.z, trend.training.t), steps=6))
+    def roughly_tuned(cls, trend: Trend, kernel: Kernel, *, noisy: bool = False) -> "Candidate":
+        return cls(trend, tuned(untuned(kernel, trend.terms, trend.training.z, trend.training.t, noisy=noisy), steps=6))
 
     @property
     def tilted(self) -> bool:
@@ -59,10 +59,10 @@ class Candidate:
         held_out, spread = np.full(len(t), np.nan), np.ones(len(t))
         for out in masks:
             trend = self.trend.without(out)
-            fold = tuned(untuned(process.kernel, trend, z[~out], t[~out]))
+            fold = tuned(untuned(process.kernel, trend, z[~out], t[~out], noisy=process.noisy))
             if self.tilted:
                 fold = tuned(fold, tilt=True)
-            held_out[out], spread[out] = fold.predict_with_spread(z[out])
+            held_out[out], spread[out] = replace(fold, noisy=False).predict_with_spread(z[out])
         errors, shares = process.leave_one_out
         # The process is wider than these folds already, by what picking its trend costs.
         spread *= np.sqrt(process.variances_seen.mean() / max(np.mean(errors**2 / shares), 1e-300))

@@ -3,6 +3,8 @@
 The prediction is f' b + r' R^-1 (y - F b), and its variance s^2 (1 - r' R^-1 r + v' (F' R^-1 F)^-1 v), where
 v = F' R^-1 r - f. Unlike the textbook model, s^2 varies with z: it follows the leave-one-out errors of the runs nearby.
 scikit-learn's regressor has no trend, and docs/benchmarks.md compares the two.
+
+y may have a column for each of several places, which then share all but b and s^2. So do the predictions.
 """
 
 from dataclasses import dataclass
@@ -19,6 +21,9 @@ from betaband.surrogates.regression import small_sample_factor, squared_distance
 Kernel = Literal["gaussian", "matern52", "matern32"]
 
 GLOBAL_SHARE = 0.2  # the share of the variance that all runs set alike; the rest is set by those nearby
+# Noise n raises Pf as a shift of the response by beta n^2 / 2 would, both in standard deviations of the response.
+# A spread of this times n^2 covers that shift up to a beta of 6, so large noise cannot vanish from the band.
+NOISE_EFFECT = 1.5
 
 
 def correlation(kernel: Kernel, squares: Array) -> Array:
@@ -50,9 +55,9 @@ class Solution:
         white = white - self.q @ (self.q.T @ white)
         self.weights = self.whiten.T @ white
         self.degrees_of_freedom = len(y) - terms.shape[1]
-        self.variance = max(float(white @ white) / self.degrees_of_freedom, 1e-30)
+        self.variance = np.maximum(np.sum(white**2, axis=0) / self.degrees_of_freedom, 1e-30)
         log_determinants = np.log(np.diag(factor)).sum() + np.log(np.abs(np.diag(r))).sum()
-        self.deviance = 0.5 * self.degrees_of_freedom * np.log(self.variance) + log_determinants
+        self.deviance = 0.5 * self.degrees_of_freedom * np.mean(np.log(self.variance)) + log_determinants
         self.contrasts = self.whiten - self.q @ (self.q.T @ self.whiten)
 
     def project(self, near: Array, terms: Array) -> tuple[Array, Array]:
@@ -71,10 +76,11 @@ class GaussianProcess:
     z: Array
     y: Array
     misses: Array | None = None  # squared errors over their variance shares, if leaving one out is no fair test
+    noisy: bool = False  # whether the nugget is a solver's noise, so that the spread is that of the noise-free mean
 
     @property
     def width(self) -> int:
-        return 2 * len(self.y)
+        return 2 * len(self.y) + self.y.size // len(self.y) - 1
 
     @cached_property
     def _metric(self) -> Array:
@@ -92,7 +98,7 @@ class GaussianProcess:
     @cached_property
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each run's error when predicted from the others, and its variance over the process's, in closed form."""
-        precision = np.maximum(np.sum(self._solution.contrasts**2, axis=0), 1e-12)
+        precision = self._for_places(np.maximum(np.sum(self._solution.contrasts**2, axis=0), 1e-12))
         return self._solution.weights / precision, 1 / precision
 
     @cached_property
@@ -100,6 +106,10 @@ class GaussianProcess:
         """The process variance as each run's error shows it."""
         errors, shares = self.leave_one_out
         return errors**2 / shares if self.misses is None else np.maximum(self.misses, errors**2 / shares)
+
+    def _for_places(self, values: Array) -> Array:
+        """A number for each point, shaped to serve every place."""
+        return values if self.y.ndim == 1 else values[:, None]
 
     def predict_with_share(self, z: Array) -> tuple[Array, Array]:
         """The prediction, and its error's variance over the process's."""
@@ -112,15 +122,24 @@ class GaussianProcess:
     def predict_with_spread(self, z: Array) -> tuple[Array, Array]:
         squares = squared_distances(z @ self._metric, self._sites)
         centre, share = self._predict(z, squares)
-        return centre, np.sqrt(share * self._local_variance(squares)) * small_sample_factor(
-            self._solution.degrees_of_freedom
-        )
+        variance = share * self._local_variance(squares)
+        if self.noisy:
+            variance = (
+                variance * np.maximum(1 - np.exp(self.log_nugget) / share, 0) + (NOISE_EFFECT * self.noise**2) ** 2
+            )
+        return centre, np.sqrt(variance) * small_sample_factor(self._solution.degrees_of_freedom)
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the nugget."""
+        return float(np.sqrt(np.exp(self.log_nugget) * np.mean(self._solution.variance)))
 
     def _predict(self, z: Array, squares: Array) -> tuple[Array, Array]:
         solution, terms, near = self._solution, self.trend(z), correlation(self.kernel, squares)
         white, unexplained = solution.project(near, terms)
         share = np.maximum(1 - np.einsum("ij,ij->i", white, white), 0) + np.einsum("ij,ij->i", unexplained, unexplained)
-        return terms @ solution.coefficients + near @ solution.weights, share + np.exp(self.log_nugget)
+        share = self._for_places(share + np.exp(self.log_nugget))
+        return terms @ solution.coefficients + near @ solution.weights, share
 
     def error_correlation(self, z: Array) -> Array:
         """Between the errors of the predictions at every two points."""
@@ -141,7 +160,8 @@ class GaussianProcess:
         seen = self.variances_seen
         closeness = 1 / (squares + 1e-3 * squares.mean(axis=1, keepdims=True) + 1e-100)
         closeness *= closeness
-        return GLOBAL_SHARE * seen.mean() + (1 - GLOBAL_SHARE) * (closeness @ seen) / closeness.sum(axis=1)
+        nearby = (closeness @ seen) / self._for_places(closeness.sum(axis=1))
+        return GLOBAL_SHARE * seen.mean(axis=0) + (1 - GLOBAL_SHARE) * nearby
 
     def gradient(self, z: Array) -> Array:
         moved = z @ self._metric

@@ -18,17 +18,17 @@ from betaband.surrogates.regression import squared_distances
 
 LOG_RATES = (-7.0, 3.0)  # bounds on the inverse correlation lengths, for standardised inputs
 LOG_NUGGET = (np.log(1e-11), np.log(1e-1))
+LOG_NOISY_NUGGET = (np.log(1e-11), np.log(1e2))  # noise may far exceed what the trend leaves of the response
 NUGGET_STRIDE = 4  # the likelihood is flat in the log of the nugget, so the search takes longer steps along it
 RATE_SCATTER = 1.5  # prior standard deviation of the log rates about their mean: few runs cannot fix many lengths
 TILT_SCATTER = 0.7  # and of each axis's share of the other inputs
 TUNING_RUNS = 400  # lengths are tuned on about this many runs at most, as each trial costs their cube
 
 
-def untuned(kernel: Kernel, trend: Basis, z: Array, y: Array) -> GaussianProcess:
+def untuned(kernel: Kernel, trend: Basis, z: Array, y: Array, *, noisy: bool = False) -> GaussianProcess:
     inputs = z.shape[1]
-    return GaussianProcess(
-        kernel, trend, np.eye(inputs), np.full(inputs, -0.5 * np.log(2 * inputs)), np.log(1e-7), z, y
-    )
+    log_rates = np.full(inputs, -0.5 * np.log(2 * inputs))
+    return GaussianProcess(kernel, trend, np.eye(inputs), log_rates, np.log(0.1 if noisy else 1e-7), z, y, noisy=noisy)
 
 
 def tuned(start: GaussianProcess, steps: int = 50, *, tilt: bool = False) -> GaussianProcess:
@@ -39,6 +39,7 @@ def tuned(start: GaussianProcess, steps: int = 50, *, tilt: bool = False) -> Gau
     if len(kept) < len(start.y) and not determines(terms):
         z, terms, y = start.z, start.trend(start.z), start.y
     free = ~np.eye(inputs, dtype=bool) & tilt
+    nuggets = LOG_NOISY_NUGGET if start.noisy else LOG_NUGGET
     weight = 4 / len(y)  # which gives the first step of the search a sensible length
 
     def unpack(parameters: Array) -> GaussianProcess:
@@ -59,7 +60,7 @@ def tuned(start: GaussianProcess, steps: int = 50, *, tilt: bool = False) -> Gau
         np.concatenate([start.log_rates, [start.log_nugget / NUGGET_STRIDE], start.axes[free]]),
         jac=True,
         method="L-BFGS-B",
-        bounds=[LOG_RATES] * inputs + [np.divide(LOG_NUGGET, NUGGET_STRIDE)] + [(-5, 5)] * int(free.sum()),
+        bounds=[LOG_RATES] * inputs + [np.divide(nuggets, NUGGET_STRIDE)] + [(-5, 5)] * int(free.sum()),
         options={"maxfun": steps, "maxiter": steps, "ftol": 1e-4, "gtol": 1e-2},
     )
     return solvable(unpack(found.x))
@@ -72,7 +73,8 @@ def deviance(process: GaussianProcess, z: Array, terms: Array, y: Array) -> tupl
     squares = squared_distances(sites, sites)
     solution = Solution(correlation(process.kernel, squares), nugget, terms, y)
     influence = solution.contrasts.T @ solution.contrasts
-    influence -= np.outer(solution.weights, solution.weights / solution.variance)
+    weights = solution.weights.reshape(len(y), -1)  # several places count as one, with their mean likelihood
+    influence -= weights @ (weights / solution.variance / weights.shape[1]).T
     by_nugget = 0.5 * nugget * np.trace(influence)
     influence *= correlation_slope(process.kernel, squares)
     by_axes = 2 * z.T @ (influence.sum(axis=1)[:, None] * sites - influence @ sites) * rates

@@ -1,5 +1,6 @@
 """`type: kriging`: a Gaussian process about a trend, with scales, trend and kernel chosen by cross-validation."""
 
+from functools import partial
 from operator import attrgetter
 from typing import Literal
 
@@ -12,6 +13,7 @@ from betaband.surrogates.fit import Fit, TrainingSet, all_training_sets
 from betaband.surrogates.kriging import trends
 from betaband.surrogates.kriging.candidate import Candidate
 from betaband.surrogates.kriging.gaussian_process import Kernel
+from betaband.surrogates.kriging.noise import LEAST_PAIRS, NOISE_SHARE, close_pairs, noise_between
 from betaband.surrogates.polynomials.pce import fit_chaos, selections
 from betaband.surrogates.regression import folds
 from betaband.surrogates.scales import InputScale
@@ -19,6 +21,7 @@ from betaband.surrogates.scales import InputScale
 MOST_RUNS = 2000  # the band of one prediction costs the square of the number of runs
 TREND_DEGREE = 6
 MOST_TILTED = 20  # variables
+AS_GOOD = 1.15  # times a validation error: the scatter of that error between two sets of folds
 
 _loss = attrgetter("loss")
 
@@ -34,17 +37,33 @@ class Kriging(SurrogateOptions):
             return f"kriging handles {MOST_RUNS} runs at most. Use the type auto, pce or neural_network."
         return super().refusal(runs, dimension, adaptive)
 
+    def shared_kernels(self) -> list[Kernel]:
+        return ["matern52", "gaussian", "matern32"] if self.kernel == "auto" else [self.kernel]
+
     def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> Fit:
+        """The fit that takes the runs as they are, unless close pairs of them show that its errors are noise."""
+        fit = self._best(x, y, scales, rng, noisy=False)
+        if fit.exact or (pairs := close_pairs(z := scales[0](x))).shape[1] < LEAST_PAIRS:
+            return fit
+        terms, error = np.column_stack([z, np.ones(len(y))]), float(fit.validation["rms"])
+        if noise_between(pairs, y - terms @ np.linalg.lstsq(terms, y)[0]) < NOISE_SHARE * error:
+            return fit
+        smooth = self._best(x, y, scales, rng, noisy=True)
+        confirmed = noise_between(pairs, y - smooth.predict(x)) >= NOISE_SHARE * smooth.noise > NOISE_SHARE**2 * error
+        return smooth if confirmed and float(smooth.validation["rms"]) < AS_GOOD * error else fit
+
+    def _best(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator, *, noisy: bool) -> Fit:
         """Quick leave-one-out losses narrow the field; folds tuned from scratch pick among the finalists."""
         training_sets, (runs, dimension) = all_training_sets(x, y, scales), x.shape
         found = selections(training_sets, TREND_DEGREE) if self.trend in ("auto", "pce") else []
         if found and found[0][1].exact:  # an exact trend leaves the process nothing to describe
             return fit_chaos(*found[0], rng)
         masks = folds(runs, 10 if runs < 150 else 5, rng)
-        picked = self._leaders(trends.chaos(found), masks)
-        plain = [] if picked and self.trend == "pce" else self._leaders(self._plain_trends(training_sets), masks)
+        leaders = partial(self._leaders, masks=masks, noisy=noisy)
+        picked = leaders(trends.chaos(found))
+        plain = [] if picked and self.trend == "pce" else leaders(self._plain_trends(training_sets))
         finalists = [min(picked + plain, key=_loss)]
-        rivals = self._leaders(trends.max_affine(training_sets), masks) if self.trend == "auto" else []
+        rivals = leaders(trends.max_affine(training_sets)) if self.trend == "auto" else []
         straight = min(plain or picked, key=_loss)
         if 2 <= dimension <= MOST_TILTED and runs >= len(straight.trend.terms) + 10 + 2 * dimension:
             rivals.append(straight.refined(tilt=True).checked(masks))
@@ -53,10 +72,8 @@ class Kriging(SurrogateOptions):
         validated = [self._with_best_kernel(each, masks).validated(fresh) for each in finalists]
         return min(validated, key=lambda pair: pair[0])[1]
 
-    def _leaders(self, offered: list[trends.Trend], masks: list[Mask]) -> list[Candidate]:
-        rough = [
-            Candidate.roughly_tuned(each, "matern52" if self.kernel == "auto" else self.kernel) for each in offered
-        ]
+    def _leaders(self, offered: list[trends.Trend], masks: list[Mask], noisy: bool) -> list[Candidate]:
+        rough = [Candidate.roughly_tuned(each, self.shared_kernels()[0], noisy=noisy) for each in offered]
         return [each.refined().checked(masks) for each in sorted(rough, key=_loss)[:2]]
 
     def _with_best_kernel(self, best: Candidate, masks: list[Mask]) -> Candidate:

@@ -1,0 +1,1 @@
+"""Responses with many places: arrays, and the parts of an extreme."""

@@ -1,0 +1,102 @@
+"""The fit of a response that is the extreme of its parts: the parts are learnt, and the extreme is taken afterwards.
+
+With each part's band low_j <= y_j <= high_j, the band of the greatest is max(low_j) <= max(y_j) <= max(high_j).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from betaband.columns import Array, Extreme, extreme
+from betaband.surrogates.arrays.array_fit import ArrayFit
+from betaband.surrogates.fit import ResponseFit, central_differences, validation
+from betaband.uncertainty.normal_space import Z95
+
+MOST_PLACES = 256  # that are learnt; neighbours in a finer mesh than that differ by little
+REACH = 8.0  # standard deviations of the runs: a place that is still short of the usual extreme there cannot govern
+PILOTS = 1000  # made-up runs, to find the places that govern further out than the real ones
+PILOT_SPREAD = 2.0  # times that of the runs
+MOST_PILOT_PLACES = 20_000
+
+
+@dataclass(frozen=True)
+class ExtremeFit:
+    parts: ArrayFit
+    extreme: Extreme
+    places: tuple[str, ...]  # those that can govern, which are the ones learnt
+    held_out: Array
+    direct: ResponseFit | None = (
+        None  # of the extreme itself, where it is smoother than its parts, as a peak in time is
+    )
+
+    @property
+    def block(self) -> int:
+        return self.parts.block
+
+    @property
+    def exact(self) -> bool:
+        return (self.direct or self.parts).exact
+
+    @property
+    def validation(self) -> dict[str, float | str]:
+        if self.direct:
+            return self.direct.validation
+        count = len(self.places)
+        return validation(f"extreme of {count} place{'s' * (count > 1)}: {self.parts.description}", self.held_out)
+
+    def predict(self, x: Array) -> Array:
+        return self.direct.predict(x) if self.direct else extreme(self.parts.predict(x), self.extreme)
+
+    def spread(self, x: Array) -> Array:
+        _, low, high = self.band(x)
+        return self.direct.spread(x) if self.direct else (high - low) / (2 * Z95)
+
+    def band(self, x: Array) -> Array:
+        if self.direct:
+            return self.direct.band(x)
+        centre, low, high = self.parts.band(x)
+        return np.stack([extreme(centre, self.extreme), *_edges(low, high, self.extreme)])
+
+    def gradient(self, x: Array) -> Array:
+        return self.direct.gradient(x) if self.direct else central_differences(self.predict, x, self.parts.widths)
+
+    def error_correlation(self, x: Array) -> Array | None:
+        return (self.direct or self.parts).error_correlation(x)
+
+    def widened(self, factor: float) -> "ExtremeFit":
+        return replace(self, parts=self.parts.widened(factor), direct=self.direct and self.direct.widened(factor))
+
+
+def _edges(low: Array, high: Array, kind: Extreme) -> tuple[Array, Array]:
+    if kind in ("max", "min"):
+        return extreme(low, kind), extreme(high, kind)
+    upward, downward = high.max(axis=1), -low.min(axis=1)
+    least = np.maximum(np.maximum(low.max(axis=1), -high.min(axis=1)), 0)
+    if kind == "max_abs":
+        return least, np.maximum(upward, downward)
+    # Where a place of either sign may be the greatest, the band spans both signs.
+    return np.where(downward >= least, -downward, least), np.where(upward >= least, upward, -least)
+
+
+def governing_places(values: Array, kind: Extreme, rng: np.random.Generator) -> NDArray[np.intp]:
+    """The places that are the extreme in some run, or could be in a run further out."""
+    sizes = _sizes(values, kind)
+    mean, spread = sizes.mean(axis=0), sizes.std(axis=0)
+    distance = (np.median(sizes.max(axis=1)) - mean) / np.maximum(spread, 1e-300)
+    votes = PILOTS * np.bincount(sizes.argmax(axis=1), minlength=len(mean))
+    near = np.flatnonzero((distance < REACH) | (votes > 0))
+    if len(near) <= MOST_PLACES:
+        return near
+    near = near[np.lexsort((distance[near], -votes[near]))[:MOST_PILOT_PLACES]]
+    centre = values[:, near].mean(axis=0)
+    departures = (values[:, near] - centre) * (PILOT_SPREAD / np.sqrt(len(values)))
+    for mixes in np.split(rng.normal(size=(PILOTS, len(values))), 10):
+        np.add.at(votes, near[_sizes(centre + mixes @ departures, kind).argmax(axis=1)], 1)
+    chosen = near[np.argsort(-votes[near], kind="stable")[:MOST_PLACES]]
+    return np.sort(chosen[votes[chosen] > 0])
+
+
+def _sizes(values: Array, kind: Extreme) -> Array:
+    """Values of which the extreme is the greatest."""
+    return values if kind == "max" else -values if kind == "min" else np.abs(values)

@@ -1,0 +1,63 @@
+"""How an array, or the extreme of one, is learnt."""
+
+import numpy as np
+
+from betaband.columns import Array, Extreme, extreme
+from betaband.errors import AnalysisError
+from betaband.surrogates.arrays.array_fit import ArrayFit
+from betaband.surrogates.arrays.extremes import ExtremeFit, governing_places
+from betaband.surrogates.arrays.shared_kriging import fit_shared
+from betaband.surrogates.base import SurrogateOptions
+from betaband.surrogates.regression import rms
+from betaband.surrogates.scales import InputScale
+
+MOST_ALONE = 4  # places that each get a fit of their own, with the full choice of trends, which takes far longer
+MOST_UNSHARED = 64  # places, for a kind of surrogate that cannot share its work between them
+MOST_SHARED_RUNS = 1000  # as for one response
+GOOD_PARTS = 0.02  # of the extreme's standard deviation: with errors below this, a direct fit is not worth trying
+DIRECT_ADVANTAGE = 2.0  # a direct fit must be this much better, as it cannot foresee a place that has yet to govern
+
+
+def fit_array(
+    options: SurrogateOptions, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator
+) -> tuple[ArrayFit, Array | None]:
+    """The fit, and each run's prediction from the others, where that is at hand."""
+    if y.shape[1] > MOST_ALONE and (kernels := options.shared_kernels()):
+        rows = np.unique(np.linspace(0, len(y) - 1, MOST_SHARED_RUNS).astype(int))
+        if len(rows) == len(y):
+            return fit_shared(x, y, scales, kernels, rng)
+        return fit_shared(x[rows], y[rows], scales, kernels, rng)[0], None
+    if y.shape[1] > MOST_UNSHARED:
+        raise AnalysisError(
+            f"An array response has {y.shape[1]:,} places, and this type of surrogate learns {MOST_UNSHARED} at most. "
+            "Use the type auto or kriging, or let the model reduce the array."
+        )
+    fits = tuple(options.fit(x, column, scales, rng) for column in y.T)
+    worst = max(fits, key=lambda fit: float(fit.validation["rms"]))
+    kind = str(worst.validation["kind"])
+    complete = all(fit.held_out.shape[1] == len(y) for fit in fits)
+    held_out = np.column_stack([fit.held_out[1] for fit in fits]) if complete else None
+    return ArrayFit(fits, tuple(np.arange(len(fits))[:, None]), worst.held_out, kind, scales[0].width), held_out
+
+
+def fit_extreme(
+    options: SurrogateOptions,
+    x: Array,
+    values: Array,
+    kind: Extreme,
+    names: tuple[str, ...],
+    scales: list[InputScale],
+    rng: np.random.Generator,
+) -> ExtremeFit:
+    """`names` are those of the places, or empty if they are numbered."""
+    y, kept = extreme(values, kind), governing_places(values, kind, rng)
+    places = tuple(names[place] if names else str(place) for place in kept.tolist())
+    parts, predicted = fit_array(options, x, values[:, kept], scales, rng)
+    held_out = parts.held_out if predicted is None else np.stack([y, extreme(predicted, kind)])
+    sizes = np.abs(held_out) if kind == "signed_max_abs" else held_out
+    error, direct = rms(sizes[0] - sizes[1]), None
+    if len(kept) > 1 and error > GOOD_PARTS * sizes[0].std():
+        rival = options.fit(x, y, scales, rng)
+        if DIRECT_ADVANTAGE * float(rival.validation["rms"]) < error:
+            direct, held_out = rival, rival.held_out
+    return ExtremeFit(parts, kind, places, held_out, direct)
