@@ -25,7 +25,7 @@ from betaband.reliability.estimators.auto import Auto
 def solve(case, seed, peers):
     problem, start = open_problem(case), time.process_time()
     proposal, runs = learn(problem, seed)
-    row = assess(problem.on(proposal.surrogate), Auto(), [{}], seed).rows[-1]
+    row = assess(problem.on(proposal.surrogate), Auto(), [{}], seed)[-1]
     return {
         "runs": len(runs),
         "error": row.pf_upper / case["pf"] - 1,

@@ -28,7 +28,7 @@ SEEDS = range(1, 6)
 
 
 def system_rows(problem, designs, seed, cov=None):
-    rows = assess(problem, Auto(target_cov=cov), designs, seed).rows
+    rows = assess(problem, Auto(target_cov=cov), designs, seed)
     return [row for row in rows if row.limit_state == "system"]
 
 

@@ -113,8 +113,8 @@ def coverage():
             for case, pf in zip(cases, truths, strict=True):
                 opened, runs = sobol_runs(case, size, size)
                 found = assess(opened.on(train(SURROGATES[kind](), runs, opened.inputs, 1)), Auto(), [{}], 1)
-                holds = found.rows[-1].ci_lower <= pf <= found.rows[-1].ci_upper
-                held, silent = held + holds, silent + (not holds and not found.warnings)
+                holds = found[-1].ci_lower <= pf <= found[-1].ci_upper
+                held, silent = held + holds, silent + (not holds and not found[-1].notices)
             cells.append(f"{held}/{len(cases)}")
         print(f"| `{kind}` | {' | '.join(cells)} | {silent} |", flush=True)
 

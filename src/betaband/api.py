@@ -64,7 +64,7 @@ class Result:
 
     @property
     def sensitivity(self) -> "DataFrame":
-        columns = ["response", "variable", "first_order", "total"]
+        columns = ["response", "variable", "first_order", "total", "first_order_ci", "total_ci"]
         return _pandas().DataFrame(self.summary.get("sensitivity", []), columns=columns)
 
     @property

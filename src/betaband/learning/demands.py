@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from betaband.reliability.case import Case, Coordinate, alpha_cut
+from betaband.reliability.problem import Problem
 from betaband.study.types import SYSTEM
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.random_variable import Ranges
@@ -22,10 +23,12 @@ class Demands:
     """Further places to serve, each with the fuzzy variables at their widest."""
     targeted: frozenset[str] = frozenset()
     """Limit states that need accuracy however little they add to the system's Pf."""
+    problems: tuple[Problem, ...] = ()
+    """Further problems on the same surrogate, whose systems are served likewise: evidence, or a quantile."""
 
     def __add__(self, other: "Demands") -> "Demands":
         designs, coordinates = self.designs + other.designs, self.coordinates + other.coordinates
-        return Demands(designs, coordinates, self.targeted | other.targeted)
+        return Demands(designs, coordinates, self.targeted | other.targeted, self.problems + other.problems)
 
     def cases(self, inputs: Inputs) -> list[Case]:
         """The system's cases, the most different first, so that any leading few stand for them all."""

@@ -15,7 +15,7 @@ from betaband.learning.demands import Demands
 from betaband.learning.scenarios import Bound, bounds
 from betaband.reliability.case import Case
 from betaband.reliability.problem import Problem
-from betaband.reliability.surrogate_error import MarginBand, sample_band
+from betaband.reliability.surrogate_error import BORDER, MarginBand, sample_band
 from betaband.surrogates.base import Surrogate
 from betaband.uncertainty.normal_space import Z95
 
@@ -23,7 +23,6 @@ SMALLEST_PF = 1e-9  # a beta of 6, beyond any code's target: a smaller probabili
 NEGLIGIBLE = 1e-3  # and so does a limit state with less than this share of the system's probability
 MOST_MODE_CASES = 24  # over all limit states together
 PROBES = 5  # on each side of the border of failed runs
-BORDER = 0.1  # of the way between a sound run and a failed one, from either: the border may lie anywhere between
 PROBED_FROM = 0.03  # of Pf: a region of failed runs that holds less cannot move it by a third of the usual tolerance
 NEAREST_SHARE = 0.3  # of the failures, nearest the limit state, that are candidates even if their sign is sure
 TOKEN_CHANCE = 1e-4  # given to those, far below that of any sample within the band, which has at least 0.025
@@ -53,16 +52,19 @@ def pf_bands(problem: Problem, demands: Demands, seed: int) -> Iterator[PfBand]:
     surrogate = problem.surrogate
     assert surrogate is not None
 
-    def both(case: Case, floors: list[float]) -> list[PfBand]:
+    def both(case: Case, floors: list[float], of: Problem = problem) -> list[PfBand]:
         rng = np.random.default_rng(seed)
-        found = bounds(problem, case, rng)
+        found = bounds(of, case, rng)
         return [_pf_band(bound, surrogate, floor, rng) for bound, floor in zip(found, floors, strict=False)]
 
     systems = []
-    for case in demands.cases(problem.inputs):
+    cases = demands.cases(problem.inputs)
+    for case in cases if problem.limit_states else ():
         systems.append((case, both(case, [SMALLEST_PF, SMALLEST_PF])))
         yield from systems[-1][1]
-    if len(problem.limit_states) == 1:
+    for further in demands.problems:
+        yield from both(cases[0], [SMALLEST_PF, SMALLEST_PF], further)
+    if len(problem.limit_states) <= 1:
         return
     for case, system in systems[: max(MOST_MODE_CASES // len(problem.limit_states), 2)]:
         for name in problem.limit_states:

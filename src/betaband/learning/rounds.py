@@ -54,7 +54,7 @@ class Learner:
         if 0 < np.count_nonzero(~runs.failed & ~runs.collapsed) < LEAST_RUNS and room > 0:
             return Proposal(take(near_sound_runs(runs, names, rng), slice(room)), state, None)
 
-        limit_states, inputs = self.problem.limit_states.values(), self.problem.inputs
+        limit_states, inputs = self.problem.expressions, self.problem.inputs
         trained = train(self.surrogate_options, runs, inputs, self.seed, limit_states, only_read=True)
         observed = with_reductions(runs, limit_states, inputs.constants)[0]
         latest = calibration.standardised_errors(trained, state["forecasts"], observed)

@@ -14,7 +14,7 @@ from betaband.reliability.case import Case
 from betaband.reliability.event import Event
 from betaband.reliability.problem import Problem
 from betaband.reliability.simulation.subset_simulation import subset_simulation
-from betaband.reliability.surrogate_error import MarginBand, limit_state_band, margin_band
+from betaband.reliability.surrogate_error import MarginBand, band_at, margin_band
 from betaband.uncertainty.random_variable import Ranges
 from betaband.uncertainty.sample import Sample
 
@@ -38,7 +38,7 @@ class Bound:
 
     def band_at(self, points: Columns) -> Array:
         """Three rows: the margin, and its low and high edges."""
-        return _band_at(self.event, points)
+        return band_at(self.event, points)
 
 
 def bounds(problem: Problem, case: Case, rng: np.random.Generator) -> list[Bound]:
@@ -80,7 +80,7 @@ class _ScenarioSearch:
         """The commonest places of the extreme of this edge of the band."""
 
         def objective(rows: Rows, shares: Array) -> Array:
-            return np.asarray(sign * _band_at(self._event, self._points(self._probes[rows], shares))[edge])
+            return np.asarray(sign * band_at(self._event, self._points(self._probes[rows], shares))[edge])
 
         _, shares = minimise(objective, PROBES, len(self._spans), COARSE)
         distinct, counts = np.unique(np.round(shares * SCENARIO_STEPS) / SCENARIO_STEPS, axis=0, return_counts=True)
@@ -96,7 +96,3 @@ class _ScenarioSearch:
 def _sample(event: Event, u: Array) -> Sample:
     """`u` may have further columns: a problem with no random variable is sampled in one that nothing reads."""
     return event.sample(u[:, : event.dimension])
-
-
-def _band_at(event: Event, points: Columns) -> Array:
-    return np.array([event.combine(edge) for edge in limit_state_band(event.problem, points)])
