@@ -3,6 +3,21 @@
 from collections.abc import Iterable
 from difflib import SequenceMatcher, get_close_matches
 
+# Words that look alike and mean different things. Whoever typed one of a group did not misspell another.
+_FALSE_FRIENDS = (
+    {"mean", "median", "mode", "log_mean"},
+    {"std", "log_std"},
+    {"min", "max"},
+    {"minimum", "maximum", "minimum_of", "maximum_of"},
+    {"minimize", "maximize", "maximise"},
+    {"lower", "upper"},
+    {"pearson", "spearman", "kendall"},
+    {"theta", "tau", "beta"},
+    {"normal", "lognormal"},
+    {"gumbel_max", "gumbel_min"},
+    {"data", "date"},
+)
+
 
 class BetabandError(Exception):
     """An error whose message is written for the user."""
@@ -25,7 +40,8 @@ def suggest(name: object, known: Iterable[object]) -> str:
     names = [str(each) for each in known]
     folded = {each.casefold(): each for each in names}
     given = str(name).casefold()
-    if close := get_close_matches(given, folded, n=5):
+    other_meanings = {word for group in _FALSE_FRIENDS if given in group for word in group} - {given}
+    if close := get_close_matches(given, [each for each in folded if each not in other_meanings], n=5):
         best = max(close, key=lambda each: (SequenceMatcher(None, each, given).ratio(), each[:1] == given[:1]))
         return f"Did you mean '{folded[best]}'?"
     if not names:

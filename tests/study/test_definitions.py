@@ -45,3 +45,28 @@ def test_a_step_may_read_a_response_but_not_hide_one():
 def test_a_study_must_ask_something():
     with pytest.raises(InputError, match="'limit_states' is missing"):
         build_study({"variables": {"u": U}})
+
+
+def test_constants_follow_from_constants_and_keep_their_units():
+    found = study(variables={"u": U, "W": "L^2 / 8", "L": {"value": "2 * half", "unit": "m"}, "half": 2})
+    assert (found.variables["W"], found.variables["L"]) == (2.0, 4.0)
+    assert (found.described("L").unit, found.described("W").unit) == ("m", "")
+
+
+@pytest.mark.parametrize(
+    ("formula", "said"),
+    [
+        ("2 * u", "'u' is not a constant.*under `let`"),
+        ("W + 1", "by itself"),
+        ("1 / (L - 4)", "undefined"),
+        ("LL", "'L'"),
+    ],
+)
+def test_a_faulty_constant_is_named(formula, said):
+    with pytest.raises(InputError, match=f"variables.W: .*{said}"):
+        study(variables={"u": U, "L": 4, "W": formula})
+
+
+def test_words_about_a_variable_are_no_part_of_what_is_computed():
+    described = study(variables={"u": U | {"unit": "kN", "description": "Load", "source": "Tests"}, "L": 4})
+    assert described.model_dump() == study().model_dump()

@@ -98,8 +98,8 @@ def test_nataf_matches_the_closed_form_at_each_parameter_value():
     found = inputs({"a": LOGNORMAL | {"cov": [0.2, 1]}, "b": LOGNORMAL}, correlation=[["a", "b", 0.5]])
     cov = np.array([0.2, 1.0, 0.2])
     expected = np.log1p(0.5 * cov) / np.sqrt(np.log1p(cov**2) * math.log(2))
-    assert found.normal_factor({"a.cov": cov})[:, 1, 0] == pytest.approx(expected)
-    assert found.normal_factor({"a.cov": 1.0})[1, 0] == pytest.approx(expected[1])
+    assert found.transform.normal_factor({"a.cov": cov})[:, 1, 0] == pytest.approx(expected)
+    assert found.transform.normal_factor({"a.cov": 1.0})[1, 0] == pytest.approx(expected[1])
 
 
 def test_samples_have_the_stated_correlation_and_marginals():

@@ -83,15 +83,20 @@ def design_points(sampling: Sampling, inputs: Inputs, names: tuple[str, ...], se
     if sampling.method == "axial":
         points = _axial(size, inputs, names, lower, upper)
     else:
-        points = lower + IN_CUBE[sampling.method](size, len(names), np.random.default_rng(seed)) * (upper - lower)
-    return dict(zip(names, np.ascontiguousarray(points.T), strict=True))
+        cube = IN_CUBE[sampling.method](size, len(names), np.random.default_rng(seed))
+        points = lower + cube * (upper - lower)
+        for column, name in enumerate(names):
+            if name in inputs.listed:  # each value gets the same share of the runs, however they are spaced
+                points[:, column] = inputs.listed[name][(cube[:, column] * len(inputs.listed[name])).astype(int)]
+    return inputs.admissible(dict(zip(names, np.ascontiguousarray(points.T), strict=True)))
 
 
 def _axial(size: int, inputs: Inputs, names: tuple[str, ...], lower: Array, upper: Array) -> Array:
     """The nominal point, and evenly spaced steps from it each way along each axis (Peng et al. 2015)."""
     nominal = inputs.nominal()
     centre = np.clip([nominal[name] for name in names], lower, upper)
-    reach = np.array([AXIAL_REACH * inputs.marginal(n).std if n in inputs.random else np.inf for n in names])
+    continuous = [name for name in inputs.random if name not in inputs.discrete]
+    reach = np.array([AXIAL_REACH * inputs.marginal(n).std if n in continuous else np.inf for n in names])
     arms = np.vstack(
         [np.diag(np.fmax(lower, centre - reach) - centre), np.diag(np.fmin(upper, centre + reach) - centre)]
     )

@@ -9,12 +9,13 @@ from typing import Any
 
 from betaband.errors import suggest
 from betaband.study import limits
-from betaband.study.definitions import expand, written_out
+from betaband.study.definitions import expand, in_order, written_out
+from betaband.study.dependence import dependence
 from betaband.study.document import Document
 from betaband.study.expressions import Expression
 from betaband.study.options import Misfit
 from betaband.study.types import Grid, Study, System
-from betaband.study.variables import Interval, Random
+from betaband.study.variables import Constant, Fuzzy, Interval, Random
 
 
 def load_study(path: Path) -> Study:
@@ -38,12 +39,35 @@ def parse_study(document: Document) -> Study:
         }
     )
     study._document = document
-    study = _with_steps_written_out(study)
+    study = _with_steps_written_out(_with_constants_worked_out(study))
     for check in (_check_question, _check_parameters, _check_correlation, _check_system, _check_designs, _check_sweep):
         check(study)
     if study.model is None:
         check_limit_states(study, ())
     return study
+
+
+def _with_constants_worked_out(study: Study) -> Study:
+    formulas = {
+        name: kind.value if isinstance(kind, Constant) else kind
+        for name, kind in study.variables.items()
+        if isinstance(kind, Constant | Expression)
+    }
+    study._described = {name: kind for name, kind in study.variables.items() if isinstance(kind, Constant)}
+    values = {name: kind for name, kind in study.variables.items() if isinstance(kind, float)}
+    with faults_under(study, "variables"):
+        for name in in_order({name: formula.names for name, formula in formulas.items()}):
+            formula = formulas[name]
+            if message := formula.unknown(study.variables):
+                raise Misfit([name], f"a number, or an expression of constants, is needed here; {message}")
+            if varying := sorted(formula.names - values.keys()):
+                raise Misfit(
+                    [name], f"'{varying[0]}' is not a constant, so neither is {name}. Define {name} under `let`."
+                )
+            values[name] = float(formula(values))
+            if not math.isfinite(values[name]):
+                raise Misfit([name], f"'{formula.text[:80]}' is too large or undefined. Check its constants.")
+    return study.model_copy(update={"variables": study.variables | values})
 
 
 def _with_steps_written_out(study: Study) -> Study:
@@ -110,24 +134,49 @@ def _check_question(study: Study) -> None:
 
 
 def _check_parameters(study: Study) -> None:
-    for name, variable in study.variables.items():
-        for key, value in variable.parameters.items() if isinstance(variable, Random) else ():
-            if isinstance(value, Expression):
-                check_deterministic(study, ["variables", name, key], value)
+    random = {name: kind for name, kind in study.variables.items() if isinstance(kind, Random)}
+    imprecise = [name for name, kind in study.variables.items() if isinstance(kind, Interval | Fuzzy)]
+    known = [name for name in study.variables if name not in imprecise]
+    for name, variable in random.items():
+        for key, value in variable.parameters.items():
+            for other in sorted(value.names) if isinstance(value, Expression) else ():
+                keys = ["variables", name, key]
+                if other in imprecise:
+                    remedy = f"For a parameter that is known only as a range, write {key}: [lower, upper]."
+                    raise study.error(keys, f"'{other}' is not a design variable or a constant, nor random. {remedy}")
+                require_name(study, keys, other, known, "a design variable or a constant, nor a random variable")
+        if variable.characteristic is not None and (conditions := sorted(variable.reads & random.keys())):
+            reason = f"the law of {name} depends on {conditions[0]}, so it has no one characteristic value."
+            raise study.error(["variables", name, "characteristic"], f"{reason} Remove this key.")
+    with faults_under(study, "variables"):
+        in_order({name: variable.reads for name, variable in random.items()})
 
 
 def _check_correlation(study: Study) -> None:
-    random = [name for name, kind in study.variables.items() if isinstance(kind, Random)]
-    seen = set()
+    random = {name: kind for name, kind in study.variables.items() if isinstance(kind, Random)}
+    seen, links = set(), {}
     for index, (a, b, value) in enumerate(study.correlation):
         keys = ["correlation", index]
         for name in (a, b):
             require_name(study, keys, name, random, "a random variable")
         if a == b or frozenset((a, b)) in seen:
             raise study.error(keys, f"the correlation of {a} and {b} is already fixed. Remove this entry.")
-        if not -1 < value < 1:
+        if isinstance(value, float) and not -1 < value < 1:
             raise study.error(keys, f"a correlation lies strictly between -1 and 1, not at {value:g}.")
         seen.add(frozenset((a, b)))
+        link = dependence(value)
+        for name in () if link.is_independence else (a, b):
+            if conditions := sorted(random[name].reads & random.keys()):
+                reason = f"the law of {name} is conditional on {conditions[0]}, which fixes how it depends on others."
+                raise study.error(
+                    keys, f"{reason} Correlate {conditions[0]}, or let the parameters of {name} read more."
+                )
+            if name in links and (joint := {link.copula, links[name].copula} - {"gaussian"}):
+                reason = f"a {min(joint)} copula joins two variables alone, and {name} stands in another entry too."
+                raise study.error(
+                    keys, f"{reason} Give rank correlations, as in {{spearman: 0.5}}, or a conditional law."
+                )
+            links[name] = link
 
 
 def _check_system(study: Study) -> None:

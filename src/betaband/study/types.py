@@ -20,11 +20,12 @@ from pydantic import (
 from betaband.errors import InputError
 from betaband.study import limits
 from betaband.study.analyses import ANALYSES
+from betaband.study.dependence import Link
 from betaband.study.document import Document
 from betaband.study.execution import Execution
 from betaband.study.expressions import RESERVED, Expression
 from betaband.study.options import Count, Misfit, Number, Options, Positive, keyword
-from betaband.study.variables import Design, Variable, check_kind
+from betaband.study.variables import Described, Design, Variable, check_kind
 
 SYSTEM = "system"
 
@@ -103,7 +104,7 @@ class Study(Options):
     reference_period: str = Field("", description="The period that the loads, and so Pf, refer to, such as 50 years.")
     seed: int = Field(1, ge=0, lt=2**63)
     variables: dict[str, Variable] = Field(min_length=1, max_length=limits.VARIABLES)
-    correlation: list[tuple[str, str, Number]] = Field([], description="Pearson correlations of pairs of variables.")
+    correlation: list[tuple[str, str, Link]] = Field([], description="Pairs of variables, and how they depend.")
     model: dict[str, Any] | None = None
     let: dict[str, Expression] = Field({}, description="Steps that limit states share; they may read responses.")
     limit_states: dict[str, Expression] = Field({}, description="Failure is g <= 0.")
@@ -126,6 +127,7 @@ class Study(Options):
     execution: Execution = Field(default_factory=Execution)
 
     _document: Document = PrivateAttr(Document(Path("study"), {}))
+    _described: dict[str, Described] = PrivateAttr({})
 
     @field_validator("sampling", "surrogate", "reliability", mode="before")
     @classmethod
@@ -165,6 +167,11 @@ class Study(Options):
         """The sections that ask for an analysis, as they were typed and in the order of `ANALYSES`."""
         given = self.model_extra or {}
         return {key: given[key] for key in ANALYSES.built_in if given.get(key) is not None}
+
+    def described(self, name: str) -> Described:
+        """The unit, description and source of a variable."""
+        kind = self.variables[name]
+        return kind if isinstance(kind, Described) else self._described.get(name, Described())
 
     def expanded(self, expression: Expression) -> Expression:
         """The expression with the steps of `let` written out. Those in `limit_states` already are."""

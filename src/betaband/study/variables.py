@@ -1,26 +1,57 @@
 """The kinds of variable that a study may declare."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Discriminator, Field, Tag, field_validator, model_validator
 
 from betaband.errors import suggest
+from betaband.study import limits
 from betaband.study.expressions import Expression
 from betaband.study.options import Misfit, Number, OpenSpan, Options, Probability, Span, WideSpan, keyword
+from betaband.study.yaml_reader import scalar
 
 Parameter = Annotated[
     Annotated[Span, Tag("<range>")] | Annotated[Expression, Tag("<value>")],
     Discriminator(lambda value: "<range>" if isinstance(value, list | tuple) else "<value>"),
 ]
+_ROUNDING = 2e-3  # by which probabilities may miss a total of 1, as 0.333 three times does
 
 
-class Random(Options):
+class Described(Options):
+    """What the report says of a variable. It changes no result, and so is no part of a digest."""
+
+    unit: str = Field("", exclude=True, description="Shown beside its values. Nothing is converted.")
+    description: str = Field("", exclude=True, description="What the variable is.")
+    source: str = Field("", exclude=True, description="Where its values come from.")
+
+
+class DataFile(Options):
+    """A column of a CSV file or xlsx workbook."""
+
+    file: str = Field(description="The table, relative to the study.")
+    column: str | None = Field(None, description="By default the variable's name, or else the only column.")
+    sheet: str | None = Field(None, description="The sheet of a workbook, if several have this column.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if the numbers leave it open.")
+
+
+Data = Annotated[
+    Annotated[Annotated[tuple[Number, ...], Field(max_length=limits.TEST_RESULTS)], Tag("<list>")]
+    | Annotated[DataFile, Tag("<file>")],
+    Discriminator(lambda value: "<file>" if isinstance(value, dict | DataFile) else "<list>"),
+]
+
+
+class Random(Described):
     """A random variable. Its other keys are the parameters of its distribution."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Parameter] = Field(init=False)
 
     distribution: str = Field(description="A built-in family, or the name of a continuous law in scipy.stats.")
+    fractile: tuple[Probability, Parameter] | None = Field(
+        None, description="A probability and the value that is not exceeded with it, in place of one parameter."
+    )
+    data: Data | None = Field(None, description="Test results, in place of the parameters.")
     truncate: OpenSpan | None = Field(None, description="The support; .inf leaves a side open.")
     sample_range: WideSpan | None = Field(None, description="The range that a design of experiments covers.")
     characteristic: Probability | None = Field(
@@ -29,25 +60,88 @@ class Random(Options):
 
     @property
     def parameters(self) -> dict[str, float | tuple[float, float] | Expression]:
-        """Each a number, a range (a probability box), or an expression of design variables and constants."""
+        """Each a number, a range (a probability box), or an expression of other variables."""
+        given = (self.__pydantic_extra__ or {}) | ({"fractile": self.fractile[1]} if self.fractile else {})
         return {
             key: value.constant if isinstance(value, Expression) and value.constant is not None else value
-            for key, value in self.__pydantic_extra__.items()
+            for key, value in given.items()
         }
+
+    @property
+    def reads(self) -> frozenset[str]:
+        """The variables in its parameters."""
+        return frozenset(n for value in self.parameters.values() if isinstance(value, Expression) for n in value.names)
 
     @model_validator(mode="before")
     @classmethod
     def _named_parameters(cls, data: Any) -> Any:
         return {str(key): value for key, value in data.items()} if isinstance(data, dict) else data
 
+    @field_validator("fractile", mode="before")
+    @classmethod
+    def _pair(cls, fractile: Any) -> Any:
+        if fractile is not None and not (isinstance(fractile, list | tuple) and len(fractile) == 2):
+            raise ValueError("a fractile is a probability and its value, as in [0.98, 9].")
+        return fractile
 
-class Interval(Options):
+    @field_validator("data", mode="before")
+    @classmethod
+    def _list_or_file(cls, data: Any) -> Any:
+        if not isinstance(data, list | tuple | dict | DataFile):
+            raise ValueError("give test results as a list, [31.2, 35.8, 28.9], or as {file: tests.csv, column: fc}.")
+        return data
+
+
+class Discrete(Random):
+    """A random variable that takes only the listed values."""
+
+    distribution: Literal["discrete"] = "discrete"
+    values: tuple[Number, ...] = Field(min_length=2, max_length=limits.DISCRETE_VALUES)
+    probabilities: tuple[Expression, ...] | None = Field(None, description="One for each value; by default equal.")
+
+    @property
+    def masses(self) -> dict[float, float]:
+        """The probability of each value that can occur, from the least value to the greatest."""
+        given = (
+            [each.constant or 0.0 for each in self.probabilities] if self.probabilities else [1.0] * len(self.values)
+        )
+        total = sum(given)
+        return {value: mass / total for value, mass in sorted(zip(self.values, given, strict=True)) if mass}
+
+    @model_validator(mode="after")
+    def _a_distribution(self) -> Self:
+        for key in ("fractile", "data", "truncate", "sample_range"):
+            if getattr(self, key) is not None:
+                raise Misfit([key], f"'{key}' does not go with 'values', which are the whole law. Remove it.")
+        if len(set(self.values)) < len(self.values):
+            raise Misfit(["values"], "a value is listed twice. List it once, with the sum of its probabilities.")
+        if self.probabilities is not None:
+            _check_probabilities([each.constant for each in self.probabilities], len(self.values))
+        return self
+
+
+def _check_probabilities(given: list[float | None], count: int) -> None:
+    numbers = [each for each in given if each is not None and each >= 0]
+    if len(given) != count:
+        fault = f"there are {count} values and {len(given)} probabilities. Give one for each value."
+    elif len(numbers) < count:
+        fault = "each probability is a plain number from 0 to 1."
+    elif abs(sum(numbers) - 1) > _ROUNDING:
+        fault = f"the probabilities add up to {sum(numbers):g}. They must add up to 1."
+    elif sum(each > 0 for each in numbers) < 2:
+        fault = "only one value can occur. Make this variable a constant."
+    else:
+        return
+    raise Misfit(["probabilities"], fault)
+
+
+class Interval(Described):
     """A value of which only a range is known."""
 
     interval: Span
 
 
-class Fuzzy(Options):
+class Fuzzy(Described):
     """A triangular (three numbers) or trapezoidal (four) fuzzy number."""
 
     fuzzy: tuple[Number, ...] = Field(min_length=3, max_length=4)
@@ -60,18 +154,29 @@ class Fuzzy(Options):
         return corners
 
 
-class Design(Options):
+class Design(Described):
     """A value that the engineer chooses within a range."""
 
     design: WideSpan
 
 
-KINDS = ("distribution", "interval", "fuzzy", "design")
+class Constant(Described):
+    """A number, or an expression of other constants. A loaded study holds its value in its place."""
+
+    value: Expression
+
+
+KINDS = ("distribution", "interval", "fuzzy", "design", "values", "value")
 
 
 def _kind(value: Any) -> str:
+    if isinstance(value, str):
+        return "<expression>" if isinstance(scalar(value.strip()), str) else "<constant>"
     keys = value if isinstance(value, dict) else getattr(type(value), "model_fields", ())
-    return next((f"<{kind}>" for key in keys if (kind := keyword(key, KINDS)) in KINDS), "<constant>")
+    named = [kind for key in keys if (kind := keyword(key, KINDS)) in KINDS]
+    if "values" in named:
+        return "<values>"
+    return f"<{min(named, key=lambda kind: kind == 'value')}>" if named else "<constant>"
 
 
 def check_kind(name: Any, value: Any) -> None:
@@ -80,13 +185,21 @@ def check_kind(name: Any, value: Any) -> None:
         hints = [hint for key in value if (hint := suggest(key, KINDS)).startswith("Did")]
         message = f"a variable is a number, or has one of the keys {', '.join(KINDS)}; found {str(value)[:80]}."
         raise Misfit([name], " ".join([message, *hints[:1]]))
+    if isinstance(value, dict) and _kind(value) == "<values>":
+        for key, family in value.items():
+            if keyword(key, KINDS) == "distribution" and keyword(family, ["discrete"]) != "discrete":
+                remedy = "For test results write 'data'. For a discrete variable leave 'distribution' out."
+                raise Misfit([name, "values"], f"'values' does not go with a {family} distribution. {remedy}")
 
 
 Variable = Annotated[
     Annotated[Number, Tag("<constant>")]
     | Annotated[Random, Tag("<distribution>")]
+    | Annotated[Discrete, Tag("<values>")]
     | Annotated[Interval, Tag("<interval>")]
     | Annotated[Fuzzy, Tag("<fuzzy>")]
-    | Annotated[Design, Tag("<design>")],
+    | Annotated[Design, Tag("<design>")]
+    | Annotated[Constant, Tag("<value>")]
+    | Annotated[Expression, Tag("<expression>")],
     Discriminator(_kind),
 ]

@@ -3,12 +3,14 @@
 import numpy as np
 
 from betaband.columns import Array, Columns
+from betaband.study.definitions import in_order
 from betaband.study.options import keyword
 from betaband.study.types import Study
-from betaband.study.variables import Fuzzy, Interval, Random
+from betaband.study.variables import Discrete, Fuzzy, Interval, Random
 from betaband.uncertainty.families.base import ParameterError
+from betaband.uncertainty.families.discrete import nearest
 from betaband.uncertainty.marginal import Marginal
-from betaband.uncertainty.random_variable import RandomVariable, Ranges, Values, between
+from betaband.uncertainty.random_variable import RandomVariable, Ranges, Values, between, where_valid
 from betaband.uncertainty.transform import Transform
 
 
@@ -23,12 +25,16 @@ class Inputs:
         self.names = tuple(study.variables)
         self.design = study.design_ranges
         self.constants = {name: kind for name, kind in study.variables.items() if isinstance(kind, float)}
-        self.variables = {
-            name: self._random_variable(name, kind)
-            for name, kind in study.variables.items()
-            if isinstance(kind, Random)
-        }
+        declared = {name: kind for name, kind in study.variables.items() if isinstance(kind, Random)}
+        made: dict[str, RandomVariable] = {}
+        for name in in_order({name: kind.reads for name, kind in declared.items()}):
+            made[name] = self._random_variable(name, declared[name], made)
+        self.variables = {name: made[name] for name in declared}
         self.random = tuple(self.variables)
+        self.discrete = tuple(name for name in self.random if made[name].nominal.has_atoms)
+        """The variables of which some value has a probability of its own: those with `values` or `present`."""
+        self.listed = {name: np.array(list(k.masses)) for name, k in declared.items() if isinstance(k, Discrete)}
+        """The values, in ascending order, of the variables that take no others."""
         self.fuzzy = tuple(name for name, kind in study.variables.items() if isinstance(kind, Fuzzy))
         self.parameter_ranges: Ranges = {
             key: span for variable in self.variables.values() for key, span in variable.parameter_ranges.items()
@@ -63,9 +69,13 @@ class Inputs:
             for name in self.names
         }
 
+    def admissible(self, points: Columns) -> Columns:
+        """Return the points with each discrete variable at its nearest listed value, where a model may be run."""
+        return {name: nearest(self.listed[name], x) if name in self.listed else x for name, x in points.items()}
+
     def nominal(self, fixed: Values | None = None) -> dict[str, float]:
-        """Return the mean (after truncation), midpoint or peak of each variable."""
-        means = {name: np.array([self.marginal(name, fixed).mean]) for name in self.random}
+        """Return each variable's midpoint, its peak, or the typical value of its law, which is mostly the mean."""
+        means = {name: np.array([float(self.marginal(name, fixed).typical)]) for name in self.random}
         return {name: float(column[0]) for name, column in self.complete(means, 1, fixed or {}).items()}
 
     def box(self) -> Ranges:
@@ -80,19 +90,19 @@ class Inputs:
         """Return an interval with this full width about its midpoint."""
         return self._middles[name] - width / 2, self._middles[name] + width / 2
 
-    def _random_variable(self, name: str, declared: Random) -> RandomVariable:
+    def _random_variable(self, name: str, declared: Random, others: dict[str, RandomVariable]) -> RandomVariable:
         try:
-            return RandomVariable(name, declared, self.design, self.constants)
+            return RandomVariable(name, declared, self.design, self.constants, others)
         except ParameterError as fault:
             keys = [
                 key
-                for key in [*declared.parameters, "truncate", "distribution"]
+                for key in [*declared.parameters, "truncate", "distribution", "data"]
                 if keyword(key, [fault.key or ""]) == fault.key
             ]
             varies = any(not isinstance(value, float) for value in declared.parameters.values())
             message = str(fault) if str(fault).endswith((".", "?")) else f"{fault}."
-            if varies and "unknown key" not in message and fault.key != "distribution":
-                message += " This must hold for every value that its ranges and design variables allow."
+            if varies and "unknown key" not in message and fault.key not in ("distribution", "data"):
+                message += f" {where_valid(sorted(declared.reads & others.keys()))}"
             raise self._study.error(["variables", name, *keys[:1]], message) from None
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from betaband.columns import Array
 from betaband.uncertainty import normal_space
 from betaband.uncertainty.families import build
-from betaband.uncertainty.families.base import Parameters, require
+from betaband.uncertainty.families.base import Law, Lists, Parameters, require
+from betaband.uncertainty.families.periods import PERIOD_KEYS, over_periods
 from betaband.uncertainty.normal_space import Number
 
 UNTRUNCATED = (-math.inf, math.inf)
@@ -19,11 +20,28 @@ class Marginal:
     """A law and its map to standard normal space. Parameters are the parent's, before truncation.
 
     Truncation is done on the parent's own standard normal variable, so one piece of tail arithmetic serves all laws.
+    `present` applies after it, and `maximum_of` or `minimum_of` last.
     """
 
-    def __init__(self, family: str, parameters: Parameters, truncate: tuple[float, float] | None = None) -> None:
+    def __init__(
+        self,
+        family: str,
+        parameters: Parameters,
+        truncate: tuple[float, float] | None = None,
+        lists: Lists | None = None,
+    ) -> None:
         self.family, self.parameters, self.truncate = family, parameters, truncate or UNTRUNCATED
-        self.parent = build(family, parameters)
+        self.lists = lists or {}
+        self.has_atoms = "values" in self.lists or "present" in parameters
+        """Whether some value has a probability of its own."""
+        self._single: Marginal | None = None
+        own = {key: value for key, value in parameters.items() if key not in PERIOD_KEYS}
+        if len(own) < len(parameters):
+            self._single = Marginal(family, own, truncate, lists)
+            self.parent = over_periods(_AsLaw(self._single), parameters)
+            self.support, self.truncated = self.parent.support, False
+            return
+        self.parent = build(family, parameters, self.lists)
         lower, upper = self.parent.support
         self.support = (np.maximum(lower, self.truncate[0]), np.minimum(upper, self.truncate[1]))
         self.truncated = bool(np.any(self.support[0] > lower) or np.any(self.support[1] < upper))
@@ -32,6 +50,11 @@ class Marginal:
             "truncate",
             f"truncate leaves nothing of this {family} law, which runs from {np.max(lower):g} to {np.min(upper):g}",
         )
+
+    @property
+    def single(self) -> "Marginal":
+        """The law of one period in which the variable is present: before `maximum_of`, `minimum_of` and `present`."""
+        return self._single or self
 
     @cached_property
     def window(self) -> tuple[Array, Array]:
@@ -68,7 +91,9 @@ class Marginal:
     @cached_property
     def moments(self) -> tuple[Number, Number]:
         """Mean and standard deviation after truncation; the median and its like for a law that has none."""
-        known = None if self.truncated else self.parent.moments()
+        known = self.parent.moments() if not self.truncated or self._has_heavy_tail else None
+        if self.truncated and known is not None:
+            known = (np.nan, np.nan)
         if known is not None and np.all(np.isfinite(known[0])) and np.all(np.isfinite(known[1])):
             return known
         shape = np.broadcast(0.0, *self.parameters.values()).shape
@@ -81,6 +106,27 @@ class Marginal:
         # Summing mirrored nodes first keeps the mean of a symmetric law exact.
         mean = median + np.tensordot(weights, (values + values[::-1]) / 2 - median, 1)
         return mean, np.sqrt(np.tensordot(weights, (values - mean) ** 2, 1))
+
+    @property
+    def _has_heavy_tail(self) -> bool:
+        """Whether test results leave the law without a variance, which truncation on one side does not cure."""
+        return "data" in self.lists and not self.has_moments
+
+    @property
+    def has_moments(self) -> bool:
+        """Whether the mean and the variance exist, so that `moments` are what their names say."""
+        if np.isfinite(self.support[0]).all() and np.isfinite(self.support[1]).all():
+            return True
+        return all(np.isfinite(moment).all() for moment in self.parent.moments() or ())
+
+    @property
+    def typical(self) -> Number:
+        """The nominal value: the mean; but the most probable of listed values, and the median after test results."""
+        if "values" in self.lists:
+            return self.lists["values"][int(np.argmax(self.lists["probabilities"]))]
+        if "data" in self.lists:
+            return self.tabulate(np.zeros(1))[0]  # type: ignore[no-any-return]
+        return self.moments[0]
 
     @property
     def mean(self) -> float:
@@ -103,11 +149,27 @@ class Marginal:
             "distribution": self.family,
             "parameters": {key: float(value) for key, value in self.parameters.items()},
             "truncate": [end if math.isfinite(end) else None for end in self.truncate],
-        }
+        } | ({"lists": {key: list(values) for key, values in self.lists.items()}} if self.lists else {})
+
+
+class _AsLaw(Law):
+    """A marginal, truncated as it may be, as the law from which another is derived."""
+
+    def __init__(self, marginal: Marginal) -> None:
+        self._marginal, self.support = marginal, marginal.support
+
+    def from_normal(self, z: Array) -> Array:
+        return self._marginal.from_normal(z)
+
+    def to_normal(self, x: Array) -> Array:
+        return self._marginal.to_normal(x)
+
+    def moments(self) -> tuple[Number, Number]:
+        return self._marginal.moments if self._marginal.has_moments else (np.nan, np.nan)
 
 
 def marginal_from_state(state: dict[str, Any]) -> Marginal:
     """Rebuild a law from `Marginal.state`."""
     lower, upper = state["truncate"]
     truncate = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
-    return Marginal(state["distribution"], state["parameters"], truncate)
+    return Marginal(state["distribution"], state["parameters"], truncate, state.get("lists"))

@@ -6,6 +6,7 @@ textbooks give fitted formulae for pairs of families or a double integral.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,15 @@ from betaband.columns import Array
 from betaband.uncertainty.marginal import Marginal
 from betaband.uncertainty.normal_space import hermite, quadrature
 
-Pair = tuple[str, str, float]
-
 _TERMS = 48  # of Mehler's series; the rest is of the order of the correlation to this power
+
+
+class Pair(NamedTuple):
+    first: str
+    second: str
+    correlation: float
+    of_scores: bool = False
+    """Whether it is already that of the normal scores, as follows from a rank correlation."""
 
 
 class UnattainableError(ValueError):
@@ -32,18 +39,21 @@ def normal_factor(marginals: Mapping[str, Marginal], pairs: Sequence[Pair]) -> A
     With arrays for parameters, there is one factor for each of their rows.
     """
     names = list(marginals)
-    series = {name: _hermite_series(marginal) for name, marginal in marginals.items()}
+    by_pearson = {name for pair in pairs if not pair.of_scores for name in pair[:2]}
+    series = {name: _hermite_series(marginals[name]) for name in names if name in by_pearson}
     rows = np.broadcast_shapes(*(terms.shape[:-1] for terms in series.values()))
     matrix = np.tile(np.eye(len(names)), (*rows, 1, 1))
     stated = np.eye(len(names))
-    for index, (first, second, pearson) in enumerate(pairs):
+    for index, (first, second, pearson, of_scores) in enumerate(pairs):
+        i, j = names.index(first), names.index(second)
+        matrix[..., i, j] = matrix[..., j, i] = stated[i, j] = stated[j, i] = pearson
+        if of_scores:
+            continue
         terms = series[first] * series[second]
         least, most = np.max(_pearson(terms, np.array(-1.0))), np.min(_pearson(terms, np.array(1.0)))
         if not least < pearson < most:
             raise UnattainableError(index, _beyond_reach(first, second, pearson, least, most))
-        i, j = names.index(first), names.index(second)
         matrix[..., i, j] = matrix[..., j, i] = _solve(terms, pearson)
-        stated[i, j] = stated[j, i] = pearson
     if np.min(np.linalg.eigvalsh(matrix)) < 1e-10:
         raise UnattainableError(None, _contradiction(names, stated, matrix))
     return np.asarray(np.linalg.cholesky(matrix), dtype=float)

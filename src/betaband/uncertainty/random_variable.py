@@ -1,16 +1,20 @@
-"""A random variable whose parameters may depend on the design, or be known only as ranges."""
+"""A random variable whose parameters may depend on the design or on other variables, or be known only as ranges."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 import scipy
 
-from betaband.columns import Columns
+from betaband.columns import Array, Columns
 from betaband.study.expressions import Expression
-from betaband.study.variables import Random
+from betaband.study.variables import DataFile, Discrete, Random
 from betaband.uncertainty.families import family_name, parameter_names
+from betaband.uncertainty.families.base import Lists, ParameterError, require
+from betaband.uncertainty.families.fractiles import PROBABILITY
+from betaband.uncertainty.families.predictive import Predictive
 from betaband.uncertainty.marginal import Marginal
 from betaband.uncertainty.normal_space import Number
 
@@ -19,63 +23,130 @@ Ranges = dict[str, tuple[float, float]]
 
 BOX_REACH = 4.5  # the sampled box of an unbounded variable, in standard normal space
 _MOST_TRIALS = 729
+# A conditional law must exist while the variables that it reads lie within the last of these normal scores, which
+# leaves out a probability of 2e-9. Beyond the furthest at which it does, it stays as it is there.
+_CONDITION_REACHES = (12.0, 9.0, 8.0, 7.0, 6.0)
 
 
 class RandomVariable:
-    """Raises `ParameterError` unless the law exists wherever its ranges and design variables may lie."""
+    """Raises `ParameterError` unless the law exists wherever the values that it depends on may lie.
 
-    def __init__(self, name: str, declared: Random, design: Ranges, constants: Mapping[str, float]) -> None:
-        self.name, self._declared, self._constants = name, declared, constants
-        self._family = family_name(declared.distribution)
-        keys = parameter_names(self._family, list(declared.parameters))
+    `others` holds the random variables that its parameters may read.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        declared: Random,
+        design: Ranges,
+        constants: Mapping[str, float],
+        others: Mapping[str, "RandomVariable"] | None = None,
+    ) -> None:
+        self.name, self.declared, self._constants = name, declared, constants
+        self.family = "discrete" if isinstance(declared, Discrete) else family_name(declared.distribution)
+        self._lists = _lists(declared)
+        keys = parameter_names(self.family, list(declared.parameters), from_data="data" in self._lists)
         self._parameters = dict(sorted(zip(keys, declared.parameters.values(), strict=True)))
         self.parameter_ranges: Ranges = {
             f"{name}.{key}": value for key, value in self._parameters.items() if isinstance(value, tuple)
         }
-        named = {n for value in self._parameters.values() if isinstance(value, Expression) for n in value.names}
-        self.depends_on: Ranges = self.parameter_ranges | {n: span for n, span in design.items() if n in named}
-        self._everywhere = self._build(trials(self.depends_on))
-        if self._everywhere.truncated:
-            _ = self._everywhere.window
+        self.depends_on: Ranges = self.parameter_ranges | {n: s for n, s in design.items() if n in declared.reads}
+        self.conditions = {n: other for n, other in sorted((others or {}).items()) if n in declared.reads}
+        """The random variables on which its law is conditional."""
+        self._held_within: Ranges = {}
+        self._tried: dict[float, Marginal] = {}
+        for reach in _CONDITION_REACHES[:-1] if self.conditions else ():
+            with suppress(ParameterError):
+                self._try_out(reach)
+                break
+        else:
+            self._try_out(_CONDITION_REACHES[-1])
 
     @cached_property
     def nominal(self) -> Marginal:
-        """The law with every range and design variable at its midpoint."""
+        """The law with every range and design variable at its midpoint, and its conditions at their nominal values."""
         return self._build({})
 
     def marginal(self, fixed: Values) -> Marginal:
-        return self._build(fixed) if any(name in fixed for name in self.depends_on) else self.nominal
+        """Return the law at these values. Those of its `conditions` may be among them, and are otherwise nominal."""
+        return self._build(fixed) if self.conditions or any(n in fixed for n in self.depends_on) else self.nominal
 
     def characteristic(self, fixed: Values) -> tuple[float, float] | None:
         """Return the probability of the characteristic fractile and its value, if the study gives one."""
-        if (probability := self._declared.characteristic) is None:
+        if (probability := self.declared.characteristic) is None:
             return None
-        return probability, float(self.marginal(fixed).from_normal(scipy.special.ndtri(probability)))
+        return probability, float(self.marginal(fixed).single.from_normal(scipy.special.ndtri(probability)))
 
     def box(self) -> tuple[float, float]:
         """Return the range that a design of experiments covers."""
-        law = self._everywhere
+        law = self._everywhere(BOX_REACH)
         lower, upper = float(np.min(law.support[0])), float(np.max(law.support[1]))
-        if self._declared.sample_range is not None:
-            low, high = self._declared.sample_range
+        if self.declared.sample_range is not None:
+            low, high = self.declared.sample_range
             return (max(low, lower), min(high, upper)) if low < upper and high > lower else (low, high)
         if np.isfinite([lower, upper]).all():
             return lower, upper
-        low, high = np.asarray(law.tabulate(np.array([-BOX_REACH, 0, BOX_REACH])))[[0, 2]]
+        lows, middle, highs = np.asarray(law.tabulate(np.array([-BOX_REACH, 0, BOX_REACH])))
+        low, high = float(np.min(lows)), float(np.max(highs))
+        if isinstance(tested := law.single.parent, Predictive):
+            least, most = tested.plausible()
+            low, high = (
+                (max(low, least), min(high, most)) if least < np.min(middle) and np.max(middle) < most else (low, high)
+            )
+        if law.has_atoms:  # a load that is seldom present must still be run over its own range
+            low, high = min(low, 0), max(high, float(np.max(law.single.tabulate(np.array([0.0, 0.0, 2.0])))))
         return (
-            lower if np.isfinite(lower) and lower == law.truncate[0] else float(np.min(low)),
-            upper if np.isfinite(upper) and upper == law.truncate[1] else float(np.max(high)),
+            lower if np.isfinite(lower) and lower == law.truncate[0] else low,
+            upper if np.isfinite(upper) and upper == law.truncate[1] else high,
         )
+
+    def spread(self, reach: float) -> Array:
+        """Return values, in ascending order, that span all that the variable takes within this normal score."""
+        values = np.sort(self._everywhere(reach).tabulate(np.linspace(-reach, reach, 97)), axis=None)
+        return np.asarray(values, dtype=float)
+
+    def _try_out(self, reach: float) -> None:
+        spreads = {name: other.spread(reach) for name, other in self.conditions.items()}
+        self._held_within = {name: (values[0], values[-1]) for name, values in spreads.items()}
+        if (law := self._everywhere(reach).single).truncated:
+            _ = law.window
+
+    def _everywhere(self, reach: float) -> Marginal:
+        """Return the law at trial values of all that it depends on, with its conditions within this normal score."""
+        reach = reach if self.conditions else 0.0
+        if reach not in self._tried:
+            tried = trials(self.depends_on | dict.fromkeys(self.conditions, (0.0, 1.0)))
+            for name, other in self.conditions.items():
+                tried[name] = np.quantile(other.spread(reach), tried[name], method="nearest")
+            self._tried[reach] = self._build(tried)
+        return self._tried[reach]
 
     def _build(self, fixed: Values) -> Marginal:
         values = {name: fixed.get(name, (lower + upper) / 2) for name, (lower, upper) in self.depends_on.items()}
-        parameters: dict[str, Number] = {}
-        for key, value in self._parameters.items():
-            if isinstance(value, Expression):
-                parameters[key] = value({**self._constants, **values})
+        for name, other in self.conditions.items():
+            value = fixed[name] if name in fixed else other.marginal(fixed).typical
+            values[name] = np.clip(value, *self._held_within[name])
+        parameters: dict[str, Number] = {PROBABILITY: self.declared.fractile[0]} if self.declared.fractile else {}
+        for key, given in self._parameters.items():
+            if isinstance(given, Expression):
+                parameters[key] = given({**self._constants, **values})
             else:
-                parameters[key] = values[f"{self.name}.{key}"] if isinstance(value, tuple) else value
-        return Marginal(self._family, parameters, self._declared.truncate)
+                parameters[key] = values[f"{self.name}.{key}"] if isinstance(given, tuple) else given
+        return Marginal(self.family, parameters, self.declared.truncate, self._lists)
+
+
+def where_valid(conditions: Iterable[str]) -> str:
+    """Return a sentence on the values for which a law must exist."""
+    if not (names := " and ".join(conditions)):
+        return "This must hold for every value that its ranges and design variables allow."
+    return f"This must hold for every value of {names}, far into the tails. Truncate {names}, or change the formula."
+
+
+def _lists(declared: Random) -> Lists:
+    if isinstance(declared, Discrete):
+        return {"values": tuple(declared.masses), "probabilities": tuple(declared.masses.values())}
+    require(not isinstance(declared.data, DataFile), "data", "test results cannot come from a file here; list them")
+    return {"data": tuple(sorted(declared.data))} if isinstance(declared.data, tuple) else {}
 
 
 def trials(ranges: Ranges) -> Columns:

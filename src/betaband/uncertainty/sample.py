@@ -30,14 +30,8 @@ class Sample:
     @classmethod
     def at(cls, inputs: Inputs, u: Array, direct: tuple[str, ...] = ()) -> "Sample":
         """Return the sample at these points of standard normal space."""
-        scores, steady = inputs.transform.scores(u, {}), {}
-        reshaped = any(inputs.variables[name].depends_on for name in inputs.transform.correlated)
-        for name, variable in inputs.variables.items():
-            if name in direct:
-                steady[name] = variable.nominal.from_parent_normal(scores[name])
-            elif not variable.depends_on and not (reshaped and name in inputs.transform.correlated):
-                steady[name] = variable.nominal.from_normal(scores[name])
-        return cls(inputs, u, steady, direct)
+        known = {name: inputs.marginal(name).from_parent_normal(u[:, inputs.random.index(name)]) for name in direct}
+        return cls(inputs, u, inputs.transform.steady_inputs(u, known), direct)
 
     @classmethod
     def draw(cls, inputs: Inputs, count: int, rng: Generator) -> "Sample":
@@ -47,7 +41,8 @@ class Sample:
         for column, (name, variable) in zip(normal, inputs.variables.items(), strict=True):
             if (
                 not variable.depends_on
-                and name not in inputs.transform.correlated
+                and not variable.conditions
+                and name not in (*inputs.transform.correlated, *inputs.transform.coupled)
                 and _LEAST_ACCEPTANCE < variable.nominal.kept < 1
             ):
                 lower, upper = variable.nominal.window
@@ -81,9 +76,7 @@ class Sample:
 
     def points(self, fixed: Values) -> Columns:
         """Return every variable's column."""
-        random = dict(self.steady)
+        random = self.steady
         if len(random) < len(self.inputs.random):
-            for name, score in self.inputs.transform.scores(self.normal, fixed).items():
-                if name not in random:
-                    random[name] = self.inputs.marginal(name, fixed).from_normal(score)
+            random = self.inputs.transform.to_inputs(self.normal, fixed, known=random)
         return self.inputs.complete(random, len(self), fixed)

@@ -1,7 +1,7 @@
 """What a family of distributions provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import scipy
@@ -10,6 +10,8 @@ from betaband.columns import Array
 from betaband.uncertainty.normal_space import Number
 
 Parameters = Mapping[str, Number]
+Lists = Mapping[str, Sequence[float]]
+"""What defines a law in place of parameters: `data`, or `values` and `probabilities`."""
 
 
 class ParameterError(ValueError):
@@ -20,18 +22,10 @@ class ParameterError(ValueError):
         self.key = key
 
 
-class Family(ABC):
-    """An untruncated distribution, as an increasing map from a standard normal variable.
+class Law(ABC):
+    """A distribution, as a map from a standard normal variable that never decreases."""
 
-    Parameters may be arrays, one value for each sample. `forms` lists the sets of parameters that define the law,
-    optional ones in brackets; `cov` is accepted wherever `std` is. A constructor raises `ParameterError`.
-    """
-
-    forms: tuple[str, ...]
     support: tuple[Number, Number] = (-np.inf, np.inf)
-
-    @abstractmethod
-    def __init__(self, given: Parameters) -> None: ...
 
     @abstractmethod
     def from_normal(self, z: Array) -> Array:
@@ -44,6 +38,27 @@ class Family(ABC):
     def moments(self) -> tuple[Number, Number] | None:
         """Return the mean and standard deviation, or None to have them found by quadrature."""
         return None
+
+
+class Family(Law):
+    """A law that is given by parameters, which may be arrays with one value for each sample.
+
+    `forms` lists the sets of parameters that define the law, optional ones in brackets; `cov` is accepted wherever
+    `std` is. A constructor raises `ParameterError`.
+    """
+
+    forms: tuple[str, ...]
+    location_scale = False
+    """Whether `mean` and `std` only shift and stretch the law."""
+
+    @abstractmethod
+    def __init__(self, given: Parameters) -> None: ...
+
+    @classmethod
+    def takes(cls, keys: set[str]) -> bool:
+        """Return whether these parameters make one of the forms."""
+        forms = (form.split() for form in cls.forms)
+        return any({k for k in form if k[0] != "["} <= keys <= {k.strip("[]") for k in form} for form in forms)
 
 
 def require(condition: bool | np.bool_ | np.ndarray, key: str | None, message: str) -> None:
@@ -70,6 +85,14 @@ def mean_above_location(given: Parameters) -> Number:
     distance = given["mean"] - given.get("location", 0.0)
     require(distance > 0, "mean", f"mean must be above {'location' if 'location' in given else 'zero'}")
     return distance
+
+
+def bisect(rising: Callable[[Array], Number], lower: Number, upper: Number) -> Array:
+    """Return, to rounding, the roots of a function that is negative at `lower` and positive at `upper`."""
+    middle, step = np.asarray((lower + upper) / 2), (upper - lower) / 4
+    for _ in range(52):
+        middle, step = middle - step * np.sign(rising(middle)), step / 2
+    return middle
 
 
 def by_tail(z: Array, below: Callable[..., Array], above: Callable[..., Array], *shapes: Number) -> Array:

@@ -9,6 +9,7 @@ from betaband.uncertainty.normal_space import Number, from_log_hazard, hazard
 
 class Exponential(Family):
     forms = ("mean [location]", "mean std", "rate [location]", "scale [location]")
+    location_scale = True
 
     def __init__(self, given: Parameters) -> None:
         self.location = given.get("location", 0.0)

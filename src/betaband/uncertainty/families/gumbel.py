@@ -13,6 +13,7 @@ _STD_PER_SCALE = math.pi / math.sqrt(6)
 
 class Gumbel(Family):
     forms = ("mean std", "location scale")
+    location_scale = True
     long_tail = 1
 
     def __init__(self, given: Parameters) -> None:

@@ -7,6 +7,7 @@ from betaband.uncertainty.normal_space import Number
 
 class Normal(Family):
     forms = ("mean std",)
+    location_scale = True
 
     def __init__(self, given: Parameters) -> None:
         self.mean, self.std = given["mean"], positive(given, "std")

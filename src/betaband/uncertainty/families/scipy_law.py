@@ -14,6 +14,7 @@ _TABLE_REACH = 7.0
 
 
 class ScipyLaw(Family):
+    location_scale = True
     law: ClassVar[Any]
     shape_names: ClassVar[list[str]]
 

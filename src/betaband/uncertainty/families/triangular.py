@@ -12,6 +12,7 @@ from betaband.uncertainty.normal_space import Number, from_tails
 
 class Triangular(Family):
     forms = ("lower upper [mode]", "mean std")
+    location_scale = True
 
     def __init__(self, given: Parameters) -> None:
         if "mean" in given:

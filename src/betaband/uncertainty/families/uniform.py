@@ -12,6 +12,7 @@ from betaband.uncertainty.normal_space import Number, from_tails
 
 class Uniform(Family):
     forms = ("lower upper", "mean std")
+    location_scale = True
 
     def __init__(self, given: Parameters) -> None:
         if "mean" in given:
