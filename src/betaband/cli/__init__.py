@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from betaband import __version__
-from betaband.cli import cache, check, evaluate, init, points, run
+from betaband.cli import cache, check, evaluate, init, points, run, status
 from betaband.errors import BetabandError
 
 
@@ -13,7 +13,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="betaband", description="How likely is this structure to fail?")
     parser.add_argument("--version", action="version", version=f"betaband {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in (init, check, evaluate, run, points, cache):
+    for module in (init, check, evaluate, run, status, points, cache):
         module.add_parser(commands)
     return parser
 

@@ -22,6 +22,7 @@ def handle(arguments: Namespace) -> int:
     from betaband.runner.plan import DEFAULT_CACHE
     from betaband.setup.checks import cautions, check
     from betaband.setup.methods import methods
+    from betaband.setup.points import advice
     from betaband.setup.setup import Setup
     from betaband.study.load import load_study
 
@@ -43,7 +44,7 @@ def handle(arguments: Namespace) -> int:
             print(f"Adaptive rounds follow, up to {setup.adaptive.budget(len(setup.varying))} runs in all.")
     for line in setup.backend.describe(setup.inputs.nominal()) if setup.model else []:
         print(printable(line))
-    for notice in cautions(setup):
+    for notice in [*cautions(setup), *advice(setup)]:
         print(f"warning: {notice.message}")
     return 0
 

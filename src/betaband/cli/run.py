@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from betaband.runner.progress import Progress
 
-_DOING = {
+DOING = {
     "plan": "planning",
     "sample": "choosing points",
     "evaluate": "running the model",
@@ -74,7 +74,7 @@ class _StatusLine:
     def show(self, progress: "Progress") -> None:
         if progress.stage is None:
             return
-        doing, now = _DOING[progress.stage], time.monotonic()
+        doing, now = DOING[progress.stage], time.monotonic()
         planned = f" of {self.planned} planned" if self.planned and progress.stage == "evaluate" else ""
         runs = f" ({progress.new_runs}{planned} made)" if progress.new_runs else ""
         line = f"[{now - self.started:4.0f} s] {doing}{runs}"

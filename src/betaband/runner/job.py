@@ -15,6 +15,7 @@ from betaband.runner.plan import CACHE_MARK, COPIES, FROZEN, Plan
 from betaband.runner.progress import Reporter
 
 if TYPE_CHECKING:
+    from betaband.learning.rounds import Learner
     from betaband.runner.evaluator import Evaluator
     from betaband.setup.setup import Setup
 
@@ -52,6 +53,10 @@ class Job:
             on_start=self.reporter.starting,
             on_runs=lambda runs: self.reporter.ran(len(runs), len(runs.failures), point_keys(runs.points)),
         )
+
+    @cached_property
+    def learner(self) -> "Learner":
+        return self.setup.learner()
 
     @property
     def notices(self) -> list[str]:

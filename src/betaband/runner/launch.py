@@ -17,7 +17,7 @@ from betaband.runner.freeze import current_plan, folder_name, forget_failures, f
 from betaband.runner.lock import claimed
 from betaband.runner.plan import DEFAULT_CACHE, FROZEN, RESULTS
 from betaband.runner.progress import Progress
-from betaband.runner.used_runs import following_cache
+from betaband.runner.used_runs import finished, following_cache
 
 LOG = Path("logs/snakemake.log")
 _LOOKING = """-n --dry-run --dryrun --dag --rulegraph --filegraph --d3dag --summary -S --detailed-summary -D
@@ -53,9 +53,7 @@ class Launch:
 
     @property
     def finished(self) -> bool:
-        """Whether the output folder holds this plan's results. Flags such as --until stop short of them."""
-        part, summary = self.out / self.plan.part("estimate"), self.out / "summary.json"
-        return part.exists() and summary.exists() and summary.stat().st_mtime >= part.stat().st_mtime
+        return finished(self.plan, self.out)
 
     def look(self) -> int:
         with TemporaryDirectory() as scratch:

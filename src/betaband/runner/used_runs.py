@@ -32,6 +32,12 @@ def following_cache(plan: Plan, out: Path) -> Plan:
     return plan if not files or _all_cached(plan, files) else replace(plan, generation=plan.generation + 1)
 
 
+def finished(plan: Plan, out: Path) -> bool:
+    """Whether the output folder holds this plan's results. Flags such as --until stop short of them."""
+    part, summary = out / plan.part("estimate"), out / "summary.json"
+    return part.exists() and summary.exists() and summary.stat().st_mtime >= part.stat().st_mtime
+
+
 def cached_runs(plan: Plan, out: Path, made: set[str]) -> int:
     """How many of the runs behind a finished result are not among those that were `made` for it."""
     from betaband.runner.round_files import load_points

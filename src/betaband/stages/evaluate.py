@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from betaband.columns import Runs, take
+from betaband.columns import Runs, length, take
 from betaband.runner.failing import BrokenModel, describe, refuse_mostly_failed
 from betaband.runner.job import Job
 from betaband.runner.plan import BROKEN, WORK
@@ -10,15 +10,25 @@ from betaband.runner.round_files import load_points, load_runs, save_runs
 
 
 def evaluate(job: Job, folder: str, start: str, stop: str) -> None:
-    rows, given = slice(int(start), int(stop)), job.setup.backend.given
-    points = load_points(Path(folder, "points.npz"))
-    design = points if Path(folder).parent == WORK else None
+    batch, rows = Path(folder, f"batch-{start}-{stop}.npz"), range(int(start), int(stop))
     try:
-        runs = job.evaluator.run(take(points, rows), design) if given is None else given.take(rows)
+        save_runs(batch, _runs(job, batch, rows))
     except BrokenModel:
         BROKEN.touch()
         raise
-    save_runs(Path(folder, f"batch-{start}-{stop}.npz"), runs)
+
+
+def _runs(job: Job, batch: Path, rows: range) -> Runs:
+    if job.setup.backend.given is not None:
+        return job.setup.backend.given.take(rows)
+    folder = batch.parent
+    points = load_points(folder / "points.npz")
+    if job.plan.remote and not folder.match("probe-*/*"):
+        from betaband.runner.pilot import Pilot, takes_part
+
+        if takes_part(job, points):
+            return Pilot(job, folder, rows, job.plan.batches(folder, length(points)).index(batch)).run()
+    return job.evaluator.run(take(points, rows), points if folder.parent == WORK else None)
 
 
 def gather(job: Job) -> None:

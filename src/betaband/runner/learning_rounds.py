@@ -1,0 +1,63 @@
+"""Where an adaptive study stands between two rounds, and the step to the next."""
+
+import json
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from betaband.atomic import write_json
+from betaband.columns import Columns, Runs, length
+from betaband.runner.failing import refuse_mostly_failed
+from betaband.runner.job import Job
+from betaband.runner.plan import FORMAT
+from betaband.runner.round_files import load_points, load_runs, save_points, save_runs
+from betaband.surrogates.storage import save
+
+
+class Round(NamedTuple):
+    runs: Runs | None
+    """All runs before it."""
+    points: Columns | None
+    """The points that it asks for; None if it is the last."""
+    state: Any
+
+    def save(self, folder: Path) -> None:
+        """The proposal is written last, and so says that the rest is there."""
+        if self.runs:
+            save_runs(folder / "runs.npz", self.runs)
+        save_points(folder / "points.npz", self.points or {})
+        write_json(folder / "proposal.json", {"format": FORMAT, "runs": length(self.points or {}), "state": self.state})
+
+    @staticmethod
+    def load(folder: Path) -> "Round":
+        """The first design counts as a round, with no runs before it and no state."""
+        if not (folder / "proposal.json").exists():
+            return Round(None, load_points(folder / "points.npz"), None)
+        runs = load_runs(folder / "runs.npz") if (folder / "runs.npz").exists() else None
+        state = json.loads((folder / "proposal.json").read_bytes())["state"]
+        return Round(runs, load_points(folder / "points.npz") or None, state)
+
+    def joined(self, made: Runs) -> Runs:
+        return Runs.join([self.runs, made]) if self.runs else made
+
+
+def next_round(job: Job, runs: Runs, state: Any, folder: Path) -> Round:
+    """Train on `runs`, and pick the next points. After the last round, the surrogate is left in `folder`."""
+    refuse_mostly_failed(runs, job.plan.execution["max_failed"])
+    proposal = job.learner.propose(runs, state)
+    job.reporter.tell(history=proposal.state["history"][-1:], runs=len(runs))
+    if proposal.points is not None:
+        return Round(runs, job.setup.model_points(proposal.points), proposal.state)
+    assert proposal.surrogate is not None
+    save(proposal.surrogate, folder / "surrogate.json")
+    notices = [asdict(notice) for notice in proposal.notices]
+    return Round(runs, None, {"notices": notices, "history": proposal.state["history"]})
+
+
+def take_over(source: Path, folder: Path) -> Round:
+    """The round in `source`, as if it had been worked out for `folder`."""
+    if (source / "surrogate.json").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / "surrogate.json", folder / "surrogate.json")
+    return Round.load(source)
