@@ -23,5 +23,7 @@ def print_results(summary: dict[str, Any], new: int, cached: int, notices: list[
     print(f"Model runs: {new} new, {cached} cached, {evaluations['failed']} of them failed.")
     for message in [*(warning["message"] for warning in summary["warnings"]), *notices]:
         print(f"warning: {printable(message.replace(CACHE_MARK, cache))}")
-    verdict = verdict_text.verdict(summary)
+    if on_target := verdict_text.on_target(summary):
+        print(f"{on_target.headline}. {on_target.reason}")
+    verdict = verdict_text.on_trust(summary)
     print(f"{verdict.headline}. {verdict.reason}\nReport: {printable(str(out / 'report.html'))}")
