@@ -85,10 +85,10 @@ def fixed_points(kind, size, inputs, seed):
         return design_points(Sampling(method=kind, size=1 + 2 * size * len(names)), inputs, names, seed)
     if kind == "factorial":  # out to three standard deviations; a random fraction where the whole is too large
         levels = np.linspace(-3, 3, size)
-        whole = size ** len(names) <= 125
-        return inputs.points(
-            np.array([*product(levels, repeat=len(names))]) if whole else rng.choice(levels, (81, len(names)))
-        )
+        if size ** len(names) > 125:
+            return inputs.points(rng.choice(levels, (81, len(names))))
+        u = np.array([*product(levels, repeat=len(names))])
+        return inputs.points(u if len(u) > 4 else np.vstack([u, 0 * u[0]]))  # four runs are refused, so add the centre
     # Old runs: some cases about the nominal point, each run a few times with small changes.
     cases = size * rng.normal(size=(max(16, 2 * len(names)), len(names)))
     return inputs.points(np.repeat(cases, 3, axis=0) + 0.02 * rng.normal(size=(3 * len(cases), len(names))))

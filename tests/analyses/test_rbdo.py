@@ -72,3 +72,52 @@ def test_no_feasible_design_is_said_so(optimum):
 def test_a_random_objective_is_refused(optimum):
     with pytest.raises(InputError, match=r"optimize\.minimize: 'u'"):
         optimum({"d": D, "u": U}, {"g": "d - u"}, "u", {"g": {"pf": 0.1}})
+
+
+SECTION = {"b": {"design": [1, 6]}, "h": {"design": [1, 12]}, "u": U}
+
+
+@pytest.mark.parametrize("as_limit_state", [False, True])
+@pytest.mark.parametrize("method", ["auto", "form"])
+def test_a_rule_without_scatter(summary, as_limit_state, method):
+    """The least b h with b h^2 >= 32 and h <= 2 b is at b = 2 and h = 4."""
+    optimize = {"minimize": "b*h", "subject_to": {"system": {"beta": 3}}}
+    limit_states = {"bending": "b*h^2 - 29 - u"} | ({"shape": "2*b - h"} if as_limit_state else {})
+    optimize |= {} if as_limit_state else {"constraints": ["h <= 2*b"]}
+    found = summary(variables=SECTION, limit_states=limit_states, optimize=optimize, reliability=method)
+    design = found["optimum"]["design"]
+    assert design == pytest.approx({"b": 2, "h": 4}, rel=2e-3) and design["h"] < 2 * design["b"]
+    assert found["optimum"]["feasible"] and found["verdict"]["target"] == "met"
+
+
+def test_rules_that_cannot_be_kept_are_infeasible(summary):
+    optimize = {"minimize": "b*h", "subject_to": {"g": {"beta": 1}}, "constraints": ["h >= 20"]}
+    found = summary(variables=SECTION, limit_states={"g": "b*h - u"}, optimize=optimize)
+    assert not found["optimum"]["feasible"] and "infeasible" in found["codes"]
+
+
+@pytest.mark.parametrize("rule", ["h", "h == b", "h < u", "1 < h < 2"])
+def test_a_bad_rule_is_refused(summary, rule):
+    optimize = {"minimize": "b*h", "subject_to": {"g": {"beta": 1}}, "constraints": [rule]}
+    with pytest.raises(InputError, match=r"optimize\.constraints\.0"):
+        summary(variables=SECTION, limit_states={"g": "b*h - u"}, optimize=optimize)
+
+
+@pytest.mark.parametrize("loss", [100, 1e6])
+def test_the_least_expected_cost(summary, loss):
+    """d + L Phi(-d) is least where L phi(d) = 1."""
+    found = summary(variables={"d": D, "u": U}, limit_states={"g": "d - u"}, optimize={"minimize": f"d + {loss}*pf(g)"})
+    best = math.sqrt(2 * math.log(loss / math.sqrt(2 * math.pi)))
+    lower, upper = found["optimum"]["objective_ci"]
+    assert found["optimum"]["design"]["d"] == pytest.approx(best, rel=0.015)
+    assert found["optimum"]["objective"] == pytest.approx(best + loss * norm.sf(best), rel=0.003) and lower < upper
+
+
+def test_the_optimum_carries_the_error_of_the_surrogate(summary):
+    model = {"backend": "formula", "responses": {"y": "u + 0.3*sin(2*v)"}}
+    optimize = {"minimize": "d", "subject_to": {"system": {"pf": 1e-3}}}
+    keys = {"model": model, "limit_states": {"g": "d - y"}, "surrogate": "quadratic", "sampling": {"size": 16}}
+    found = summary(variables={"d": D, "u": U, "v": U}, optimize=optimize, **keys)
+    lower, upper = found["optimum"]["objective_ci"]
+    assert lower < 3.157 < upper and upper - lower > 0.3  # 3.157 by quadrature
+    assert found["verdict"]["target"] == "unproven" and "optimum_uncertain" in found["codes"]

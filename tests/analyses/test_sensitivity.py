@@ -45,3 +45,15 @@ def test_pinching_ranks_the_imprecise_inputs(influence):
 
     expected = {"wide": share(0.3), "u": share(0.6), "soft": share(0.7)}
     assert {each.variable: each.share for each in found} == pytest.approx(expected, abs=0.04)
+
+
+@pytest.mark.parametrize(("size", "widest"), [(16, 1), (256, 0.25)])
+def test_indices_carry_the_error_of_the_surrogate(summary, size, widest):
+    angle = {"distribution": "uniform", "lower": -math.pi, "upper": math.pi}
+    model = {"backend": "formula", "responses": {"y": "sin(a) + 7*sin(b)^2 + 0.1*c^4*sin(a)"}}
+    keys = {"model": model, "sampling": {"size": size}, "surrogate": "pce", "sensitivity": {"samples": 2048}}
+    found = summary(variables=dict.fromkeys("abc", angle), limit_states={"g": "10 - y"}, **keys)
+    for each, first, total in zip(found["sensitivity"], [0.3139, 0.4424, 0], [0.5576, 0.4424, 0.2437], strict=True):
+        assert each["first_order_ci"][0] <= first <= each["first_order_ci"][1]
+        assert each["total_ci"][0] <= total <= each["total_ci"][1] <= each["total_ci"][0] + widest
+    assert ("rough_sensitivity" in found["codes"]) == (size == 16)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, ClassVar
 
-from betaband.columns import Model, Notice
+from betaband.columns import Columns, Model, Notice, Runs
 from betaband.learning.adequacy.findings import Adequacy
 from betaband.learning.demands import Demands
 from betaband.reliability.estimators.base import Estimator
@@ -27,6 +27,8 @@ class Means:
     """The model itself. A costly one raises `Pending`, and the analyses start again once those points are run."""
     adequacy: Adequacy = field(default_factory=Adequacy)
     """What the surrogate's runs cannot show."""
+    free_runs: Callable[[Columns], Runs] | None = None
+    """Whole runs, with their parts, of a model that costs next to nothing."""
 
 
 @dataclass(frozen=True)

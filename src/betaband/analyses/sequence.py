@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from betaband.analyses.base import Analysis, Answers, Means
 from betaband.analyses.blind_spots import BlindSpots
 from betaband.analyses.bounds_sweep import BoundsSweep
+from betaband.analyses.critical import Critical
 from betaband.analyses.design_values import DesignValues
 from betaband.learning.demands import Demands
 from betaband.reliability.problem import Problem
@@ -22,7 +23,7 @@ class Analyses:
         }
 
     def __iter__(self) -> Iterator[Analysis]:
-        return iter([BoundsSweep(), *self.asked.values(), DesignValues(), BlindSpots()])
+        return iter([BoundsSweep(), *self.asked.values(), DesignValues(), Critical(), BlindSpots()])
 
     @property
     def testing_surrogate(self) -> list[str]:

@@ -16,7 +16,7 @@ from betaband.reliability.problem import Problem
 from betaband.surrogates.regression import rms
 from betaband.uncertainty.normal_space import Z95
 
-_BLOCKS = 16  # of the Sobol sequence. Their scatter overstates the sampling error, as the whole is more even than they
+_BLOCKS = 16  # of samples in random order. Their scatter is that of plain sampling, which a Sobol sequence seldom has
 _NOTABLE_UNKNOWN = 0.01  # of the samples: fewer cannot move an index by more than its sampling error
 _ROUGH = 0.1  # an error this large beside the response's scatter leaves an index of 0.5 open from about 0.3 to 0.8
 
@@ -79,7 +79,8 @@ def sobol_indices(
 def _with_sampling_error(values: Array) -> tuple[Array, Array]:
     """The indices, (first and total, outputs, groups), and the half-widths of their 95% intervals."""
     matrices, outputs, count = values.shape
-    blocks = _pick_freeze(values.reshape(matrices, outputs * _BLOCKS, count // _BLOCKS)).reshape(
+    shuffled = np.random.default_rng(0).permutation(values, axis=2)
+    blocks = _pick_freeze(shuffled.reshape(matrices, outputs * _BLOCKS, count // _BLOCKS)).reshape(
         2, outputs, _BLOCKS, -1
     )
     reach = scipy.special.stdtrit(_BLOCKS - 1, 0.975) * blocks.std(axis=2, ddof=1) / math.sqrt(_BLOCKS)

@@ -1,8 +1,10 @@
 """The whole analysis of a study, on its trained surrogate or on the model itself."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import gettempdir
 from typing import Any
 
 import numpy as np
@@ -55,12 +57,18 @@ def analyse(job: Job, model: Ledger | Tally) -> Outcome:
             fields["history"] = learning["history"]
             notices += [Notice(**notice) for notice in learning["notices"]]
 
-    means = Means(study, problem, setup.estimator, model, adequacy)
+    means = Means(study, problem, setup.estimator, model, adequacy, _free_runs(setup))
     answers = setup.analyses.run(means, Answers(fields, tuple(notices)))
     runs, account = _account(model, training)
     failed = account["evaluations"]["failed"]
     first = [_failure_notice(failed, account, problem.on_failure)] if failed else []
     return Outcome(summary.answer_fields(Answers(account | answers.fields, (*first, *answers.notices))), runs)
+
+
+def _free_runs(setup: Setup) -> Callable[[Columns], Runs] | None:
+    if setup.model is None or setup.cost != "free" or not setup.varying or setup.backend.given is not None:
+        return None
+    return lambda points: Runs.join(list(setup.backend.run(setup.model_points(points), Path(gettempdir()))))
 
 
 def _once(setup: Setup, model: Model) -> Model:
@@ -70,7 +78,7 @@ def _once(setup: Setup, model: Model) -> Model:
     def repeated(points: Columns) -> Columns:
         if not known:
             known.update(model(single(setup.inputs.nominal())))
-        return {name: np.repeat(value, length(points)) for name, value in known.items()}
+        return {name: np.repeat(value, length(points), axis=0) for name, value in known.items()}
 
     return repeated
 

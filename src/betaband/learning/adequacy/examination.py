@@ -7,7 +7,7 @@ import numpy as np
 
 from betaband.columns import Runs
 from betaband.learning.adequacy.findings import Adequacy
-from betaband.learning.adequacy.layout import few_levels, one_at_a_time, repeated_runs
+from betaband.learning.adequacy.layout import empty_middle, few_levels, one_at_a_time, repeated_runs
 from betaband.learning.adequacy.scattered_failures import scattered_failures
 from betaband.reliability.coverage import Coverage, Ellipsoid
 from betaband.reliability.problem import Problem
@@ -15,6 +15,7 @@ from betaband.reliability.results import Row
 from betaband.surrogates import train
 from betaband.surrogates.auto import AutoSurrogate
 from betaband.surrogates.base import Surrogate
+from betaband.surrogates.responses import with_reductions
 
 _SPREAD_SAMPLES = 500  # of the inputs, at which two fits' spreads are compared
 
@@ -32,21 +33,23 @@ def examine(
     surrogate, inputs = problem.surrogate.only(problem.names_read), problem.inputs
     if not fixed or not surrogate.responses:
         return found
-    read = {name: column for name, column in runs.responses.items() if name in problem.names_read}
-    sound = replace(runs, responses=read, parts={}).take(~runs.failed)
+    learnt, _ = with_reductions(runs, problem.expressions, inputs.constants)
+    learnt = replace(learnt, responses={name: learnt.responses[name] for name in surrogate.responses})
+    sound = learnt.take(~runs.failed & ~runs.collapsed)
 
     def refit(some: Runs) -> Surrogate:
         return train(AutoSurrogate(), some, inputs, seed)
 
     if given:
         found += Adequacy(ellipsoid=Ellipsoid.around(runs.points, surrogate.inputs))
-    found += one_at_a_time(sound.points, list(surrogate.inputs))
+    found += one_at_a_time(runs.take(~runs.failed).points, list(surrogate.inputs))
     if not found.blind_spots:
         between = [name for name in surrogate.box if _asked_between_levels(name, problem, sound, designs)]
         found += few_levels(surrogate, sound, between, refit)
     if not found.blind_spots:
         u = np.random.default_rng(seed).normal(size=(_SPREAD_SAMPLES, inputs.transform.dimension))
-        found += repeated_runs(surrogate, sound, inputs.points(u), refit)
+        likely = inputs.points(u)
+        found += repeated_runs(surrogate, sound, likely, refit) + empty_middle(surrogate, sound, likely)
     return found
 
 

@@ -1,9 +1,10 @@
-"""Layouts of runs that fool cross-validation: few levels of an input, inputs moved one at a time, and repeated runs.
+"""Layouts of runs that fool cross-validation: few levels, inputs moved one at a time, repeats, and an empty middle.
 
 A run that is left out shares its levels, or its place, with runs that stay in, and those vouch for it. On k levels a
 polynomial of degree k - 1 is exact whatever the response. So here whole levels, and all repeats, are left out.
 """
 
+import math
 from collections.abc import Callable
 from itertools import combinations
 
@@ -15,6 +16,7 @@ from betaband.errors import AnalysisError
 from betaband.learning.adequacy.findings import REMEDY, Adequacy, blind_spot
 from betaband.surrogates.base import Surrogate
 from betaband.surrogates.regression import rms
+from betaband.uncertainty.normal_space import Z95
 
 SAME_LEVEL = 0.02  # of an input's range in the runs: values this close test nothing that lies between levels
 FEW_LEVELS = 9  # the degree of polynomial that more levels would need is beyond what a saturated fit picks by chance
@@ -109,6 +111,21 @@ def repeated_runs(surrogate: Surrogate, runs: Runs, at: Columns, refit: Refit) -
     factors = {name: _ratio(honest[name], claimed[name]) for name in honest.keys() & claimed.keys()}
     scales = {name: surrogate.resolution(runs.responses[name]) for name in factors if name in runs.responses}
     return _widening("repeated_runs", cause, {n: f for n, f in factors.items() if rms(honest[n]) > scales.get(n, 0)})
+
+
+def empty_middle(surrogate: Surrogate, runs: Runs, at: Columns) -> Adequacy:
+    """In many variables, points that fill a box all lie near one sphere, and the likely inputs `at` far inside it.
+
+    Curvature that the fit lacks then biases it there, by the same amount at all points. Cross-validation sees of that
+    only what the runs' own radii scatter by. At worst all its error is such curvature, and the bias is that error times
+    the distance from the runs' squared radii, in their standard deviations.
+    """
+    x, likely = matrix(runs.points, surrogate.inputs), matrix(at, surrogate.inputs)
+    centre, width = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-300)
+    of_runs, of_likely = (np.sum(((each - centre) / width) ** 2, axis=1) for each in (x, likely))
+    least_scatter = math.sqrt(0.2 * x.shape[1])  # half of that in a uniform design; a factorial one may have none
+    distance = max(of_runs.mean() - np.median(of_likely), 0) / max(of_runs.std(), least_scatter)
+    return Adequacy(widenings=dict.fromkeys(surrogate.responses, math.hypot(1, distance / Z95)))
 
 
 def _ratio(errors: Array, spreads: Array) -> float:
