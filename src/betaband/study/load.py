@@ -10,7 +10,7 @@ from typing import Any
 from betaband.errors import suggest
 from betaband.study import limits
 from betaband.study.definitions import expand, in_order, written_out
-from betaband.study.dependence import dependence
+from betaband.study.dependence import Dependence, dependence
 from betaband.study.document import Document
 from betaband.study.expressions import Expression
 from betaband.study.options import Misfit
@@ -154,7 +154,8 @@ def _check_parameters(study: Study) -> None:
 
 def _check_correlation(study: Study) -> None:
     random = {name: kind for name, kind in study.variables.items() if isinstance(kind, Random)}
-    seen, links = set(), {}
+    seen = set()
+    links: dict[str, Dependence] = {}
     for index, (a, b, value) in enumerate(study.correlation):
         keys = ["correlation", index]
         for name in (a, b):

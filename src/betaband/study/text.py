@@ -35,14 +35,21 @@ def read_text(path: Path, shown: Path | None = None) -> str:
 
 def decode(content: bytes) -> str:
     """Text with plain newlines from UTF-8, -16 or -32 or, failing those, the Western Windows code page."""
+    text = content.decode(unicode_encoding(content) or "cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def unicode_encoding(content: bytes) -> str | None:
+    """The encoding of Unicode that the text is in, if any."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and content[:400].count(0) > len(content[:400]) // 4:
         encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = content.decode(encoding or "cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if encoding is None and not content.isascii():
+        try:
+            content.decode("utf-8")
+        except UnicodeDecodeError:
+            return None
+    return encoding or "utf-8"
 
 
 def plain_signs(text: str) -> str:

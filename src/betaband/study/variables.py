@@ -24,6 +24,10 @@ class Described(Options):
     description: str = Field("", exclude=True, description="What the variable is.")
     source: str = Field("", exclude=True, description="Where its values come from.")
 
+    @property
+    def words(self) -> tuple[str, str, str]:
+        return self.unit, self.description, self.source
+
 
 class DataFile(Options):
     """A column of a CSV file or xlsx workbook."""

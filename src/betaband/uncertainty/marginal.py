@@ -125,7 +125,7 @@ class Marginal:
         if "values" in self.lists:
             return self.lists["values"][int(np.argmax(self.lists["probabilities"]))]
         if "data" in self.lists:
-            return self.tabulate(np.zeros(1))[0]  # type: ignore[no-any-return]
+            return self.tabulate(np.zeros(1))[0]
         return self.moments[0]
 
     @property

@@ -169,7 +169,7 @@ class Transform:
                 if law.has_atoms:
                     message = f"{name} takes some values with a probability of their own, so {ranks}."
                     raise self._study.error(["correlation", index], message)
-                if not np.isfinite(law.support).all() and not np.isfinite(np.array(law.parent.moments() or 0)).all():
+                if not law.has_moments:
                     message = f"{name} has no finite variance, so no Pearson correlation. Truncate it on both sides"
                     raise self._study.error(["correlation", index], f"{message}, or {ranks}.")
         self._solve(trials(self._depends_on))

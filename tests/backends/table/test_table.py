@@ -122,3 +122,23 @@ def test_a_mangled_table_is_read_or_refused(mangle, content):
             sheet = read_sheet(changed, ["y"])
             lines, values = sheet.numbers({"y": sheet.find("y")}, None)
             assert values["y"].shape == np.shape(lines)
+
+
+@pytest.mark.parametrize(
+    ("titles", "places"),
+    [
+        ("y1,y2,y10", ("1", "2", "10")),
+        ("y[0],y[1],y[2]", ("0", "1", "2")),
+        ("y_left [mm],Y_mid [mm],y_right [mm]", ("left", "mid", "right")),
+        ("y 1 (MPa),y 2 (MPa),y 3 (MPa)", ("1", "2", "3")),
+    ],
+)
+def test_a_prefix_of_columns_is_an_array(models, titles, places):
+    content = f"x,{titles},year,y_max,y_2nd\n0,1,2,3,1999,3,7\n1,4,5,6,1999,6,8\n2,7,,9,1999,9,9\n"
+    runs = models.open(table(models, content, responses=["y", "y_max"]), ["x", "y_2nd"]).given
+    assert runs.responses["y"][:2].tolist() == [[1, 2, 3], [4, 5, 6]] and runs.places == {"y": places}
+    assert runs.responses["y_max"][:2].tolist() == [3, 6] and list(runs.failures) == [2]
+
+
+def test_a_column_of_its_own_name_is_no_array(models):
+    assert models.open(table(models, "x,y [1],y1,y2\n0,1,2,3\n1,4,5,6\n")).given.responses["y"].tolist() == [1, 4]

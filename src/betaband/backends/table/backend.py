@@ -1,6 +1,7 @@
 """Runs that were made elsewhere, read from a table."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterator
 from difflib import get_close_matches
 from pathlib import Path
@@ -22,7 +23,7 @@ class Table(BackendOptions):
     """A CSV file or xlsx workbook with a row for each run, and a column for each input and response."""
 
     file: str = Field(description="The table.")
-    responses: list[str] = Field(min_length=1, description="The columns that hold responses.")
+    responses: list[str] = Field(min_length=1, description="The columns of responses; for an array, their prefix.")
     inputs: list[str] | None = Field(None, description="The variables that the runs varied; by default those found.")
     sheet: str | None = Field(None, description="The sheet of a workbook, if several have these columns.")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if the numbers leave it open.")
@@ -42,9 +43,12 @@ class Table(BackendOptions):
     def _runs(self, sheet: Sheet, responses: tuple[str, ...], context: Context) -> Runs:
         inputs = context.variables if self.inputs is None else context.inputs(self.inputs, ["inputs"])
         names = [*inputs, *responses]
-        columns = {name: index for name in names if (index := sheet.find(name, names)) is not None}
-        self._require_columns(sheet, names, columns, context)
-        lines, values = sheet.numbers(columns, self.decimal)
+        arrays = _arrays(sheet, responses, [*context.variables, *responses])
+        columns = {n: index for n in names if n not in arrays and (index := sheet.find(n, names)) is not None}
+        elements = {f"{name}[{place}]": index for name in arrays for index, place in arrays[name].items()}
+        self._require_columns(sheet, [name for name in names if name not in arrays], columns | elements, context)
+        lines, values = sheet.numbers(columns | elements, self.decimal)
+        values |= {name: matrix(values, [f"{name}[{place}]" for place in arrays[name].values()]) for name in arrays}
         if not lines:
             raise TableError(sheet.line, "there are no runs below this header. Add a row for each.")
         points = _varied({name: values[name] for name in inputs if name in values}, lines, context)
@@ -52,12 +56,13 @@ class Table(BackendOptions):
         failures = {
             row: f"line {lines[row]} of {Path(self.file).name} has no value of {name}"
             for name in reversed(responses)
-            for row in np.flatnonzero(~np.isfinite(values[name])).tolist()
+            for row in np.flatnonzero(~np.isfinite(values[name]).reshape(len(lines), -1).all(axis=1)).tolist()
         }
         if len(failures) == len(lines):
             remedy = "Fill them in. Formulas have values only once a spreadsheet has saved the workbook."
             raise TableError(lines[0], f"no run has all of the responses {', '.join(responses)}. {remedy}")
-        return checked_runs(points, {name: values[name] for name in responses}, failures)
+        places = {name: tuple(found.values()) for name, found in arrays.items()}
+        return checked_runs(points, {name: values[name] for name in responses}, failures, places=places)
 
     def _require_columns(self, sheet: Sheet, names: list[str], columns: dict[str, int], context: Context) -> None:
         """A misnamed column would pass for a variable without effect, and its scatter would be lost unseen."""
@@ -101,6 +106,21 @@ class TableBackend(Backend):
                 "Use `betaband run`, which trains a surrogate on the runs that there are."
             )
         yield self._runs.take(np.array(found, dtype=int))
+
+
+def _arrays(sheet: Sheet, responses: tuple[str, ...], names: list[str]) -> dict[str, dict[int, str]]:
+    """The columns and places of each response that has no column of its own, and is the prefix of several."""
+    arrays: dict[str, dict[int, str]] = {}
+    for name in sorted(responses, key=len, reverse=True):  # s_top_1 belongs to s_top rather than to s
+        claimed = {index for found in arrays.values() for index in found}
+        found = sheet.prefixed(name, [other for other in names if other != name])
+        found = {index: place for index, place in found.items() if index not in claimed}
+        if len(found) < 2 or sheet.without(found).find(name, names) is not None:
+            continue
+        if twice := [place for place, count in Counter(found.values()).items() if count > 1]:
+            raise TableError(sheet.line, f"two columns of {name} have the place '{twice[0]}'. Rename one.")
+        arrays[name] = found
+    return arrays
 
 
 def _varied(points: Columns, lines: list[int], context: Context) -> Columns:

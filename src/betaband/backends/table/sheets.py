@@ -8,7 +8,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -66,7 +66,23 @@ class Sheet:
                 remedy = "If its numbers have decimal commas, save the table with semicolons between the columns."
                 raise TableError(line, f"this row has more cells than the header. {remedy}")
 
-    def numbers(self, columns: dict[str, int], decimal: str | None) -> tuple[list[int], Columns]:
+    def prefixed(self, prefix: str, taken: Collection[str]) -> dict[int, str]:
+        """The columns of an array and their places: after the prefix comes a number, or a separator and a name."""
+        pattern = re.compile(rf"{re.escape(prefix)}(?:[\[(](\d+)[\])].*|[ _.:@]?(\d.*)|[_.:@](\S.*))", re.IGNORECASE)
+        matches = {index: pattern.fullmatch(title) for index, title in enumerate(self.header)}
+        return {
+            index: _UNIT.sub("", match[match.lastindex or 0])
+            for index, match in matches.items()
+            if match and not any(_is_called(match.string, name) for name in taken)
+        }
+
+    def without(self, columns: Collection[int]) -> "Sheet":
+        """The table with these columns' titles blanked."""
+        return replace(self, header=["" if index in columns else title for index, title in enumerate(self.header)])
+
+    def numbers(
+        self, columns: dict[str, int], decimal: str | None, on_gaps: str = "leave a cell empty where a run failed"
+    ) -> tuple[list[int], Columns]:
         """The lines that have anything in `columns`, and their values: NaN where a cell says that there is none."""
         lines, cells = [], []
         self.refuse_long_rows()
@@ -82,7 +98,9 @@ class Sheet:
             cells.append(picked)
         has_commas = any(isinstance(cell, str) and "," in cell for row in cells for cell in row)
         marks = decimal or (".," if has_commas or self.delimiter == ";" else ".")
-        values = np.array(_one_reading(lines, cells, list(columns), marks), dtype=float).reshape(-1, len(columns))
+        values = np.array(_one_reading(lines, cells, list(columns), marks, on_gaps), dtype=float).reshape(
+            -1, len(columns)
+        )
         return lines, dict(zip(columns, np.ascontiguousarray(values.T), strict=True))
 
 
@@ -92,7 +110,7 @@ def read_sheet(content: bytes, required: Sequence[str], tab: str | None = None) 
         raise TableError(1, "this is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV.")
     if not content.startswith(b"PK\x03\x04"):
         if not (text := decode(content)).strip():
-            raise TableError(1, "the file is empty. It needs a header, and a row for each run.")
+            raise TableError(1, "the file is empty. It needs a header, and rows of numbers.")
         return _search({mark: partial(_text_rows, text, mark) for mark in _DELIMITERS}, required)[0][1]
     tabs = _workbook(content)
     if tab is not None and tab not in tabs:
@@ -116,13 +134,14 @@ def _search(
             titles = sum(bool(title) and title[0].isalpha() for title in sheet.header)
             present = sum(_mentions(sheet, name) for name in required)
             nearest = max(nearest, ((present, titles if key != " " else 0), sheet), key=lambda each: each[0])
-            if present == len(required) and (best is None or titles > best[0]):
+            if present == len(required) and any(sheet.header) and (best is None or titles > best[0]):
                 best = titles, sheet
         if best and (workbook or key != " " or not found):
             found.append((best[0], key, best[1]))
     if not found:
         sheet = nearest[1]
-        lacking = next(name for name in required if not _mentions(sheet, name))
+        if (lacking := next((name for name in required if not _mentions(sheet, name)), None)) is None:
+            raise TableError(1, "the table is empty. It needs a header, and rows of numbers.")
         raise TableError(sheet.line, f"no column is called '{lacking}'. {suggest(lacking, filter(None, sheet.header))}")
     found.sort(key=lambda each: -each[0])
     for _, key, sheet in found[: None if workbook else 1]:
@@ -131,7 +150,11 @@ def _search(
 
 
 def _mentions(sheet: Sheet, name: str) -> bool:
-    return any(name.casefold() in (title.casefold(), _UNIT.sub("", title).casefold()) for title in sheet.header)
+    return any(_is_called(title, name) for title in sheet.header) or len(sheet.prefixed(name, ())) > 1
+
+
+def _is_called(title: str, name: str) -> bool:
+    return name.casefold() in (title.casefold(), _UNIT.sub("", title).casefold())
 
 
 def _until_error(rows: Iterable[Row]) -> Iterator[Row]:
@@ -184,7 +207,9 @@ def _cell(value: Any) -> Cell:
     return "" if value is None else str(value).strip()
 
 
-def _one_reading(lines: list[int], cells: list[list[Cell]], names: list[str], marks: str) -> list[list[float]]:
+def _one_reading(
+    lines: list[int], cells: list[list[Cell]], names: list[str], marks: str, on_gaps: str
+) -> list[list[float]]:
     """The values under the one decimal mark that suits every cell."""
     readings, faults = [], []
     for mark in marks:
@@ -199,12 +224,12 @@ def _one_reading(lines: list[int], cells: list[list[Cell]], names: list[str], ma
             faults.append((len(values) - 1, len(values[-1]), str(error)))
     if not readings:
         at, column, fault = max(faults)
-        remedy = "Give plain numbers with one kind of decimal mark, and leave a cell empty where a run failed."
+        remedy = f"Give plain numbers with one kind of decimal mark, and {on_gaps}."
         raise TableError(lines[at], f"in column {names[column]}, {fault}. {remedy}")
     for line, row, point, comma in zip(lines, cells, readings[0], readings[-1], strict=True):
         for cell, a, b in zip(row, point, comma, strict=True):
             if a != b and not math.isnan(a):
-                raise TableError(line, f"'{cell}' may mean {a:g} or {b:g}. Give the model `decimal: '.'` or `','`.")
+                raise TableError(line, f"'{cell}' may mean {a:g} or {b:g}. Say which by `decimal: '.'` or `','`.")
     return readings[0]
 
 

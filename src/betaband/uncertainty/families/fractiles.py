@@ -71,6 +71,7 @@ def _shifted_and_stretched(family: type[Family], rest: Parameters, fractiles: li
     """Every fractile is mean + k std, where k depends on its probability alone."""
     unit = family({**rest, "mean": 0.0, "std": 1.0})
     (k, x), *others = [(unit.from_normal(np.asarray(z)), value) for z, value in fractiles]
+    std: Number
     if others:
         std = (others[0][1] - x) / (others[0][0] - k)
     elif "mean" in rest:
@@ -104,7 +105,7 @@ def _by_cov(family: type[Family], rest: Parameters, fractiles: list[Fractile]) -
 
 def _least_root(misfit: Callable[[Number], Number]) -> Array:
     """A mean and an upper fractile fit two skewed laws; the one with less scatter is the one that people mean."""
-    signs = np.sign([misfit(cov) for cov in _COVS])
+    signs = np.sign(np.array([misfit(cov) for cov in _COVS]))
     crossing = signs[1:] * signs[:-1] <= 0
     if not crossing.any(axis=0).all():
         raise ParameterError(None, _NO_LAW.format("median or fractile"))

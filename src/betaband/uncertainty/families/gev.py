@@ -17,6 +17,8 @@ _AS_GUMBEL = 1e-5  # for a smaller xi the formulae of the moments lose more digi
 class GeneralisedExtremeValue(Family):
     forms = ("location scale xi", "mean std xi")
     location_scale = True
+    scale: Number
+    location: Number
 
     def __init__(self, given: Parameters) -> None:
         self.xi = given["xi"]

@@ -13,6 +13,7 @@ _LEAST_TAIL = 1e-100  # SciPy's quantile is not to be trusted much further out
 class StudentT(Family):
     forms = ("df [location] [scale]", "df mean std")
     location_scale = True
+    scale: Number
 
     def __init__(self, given: Parameters) -> None:
         self.df = positive(given, "df")
