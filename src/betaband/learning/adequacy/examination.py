@@ -47,9 +47,9 @@ def examine(
         between = [name for name in surrogate.box if _asked_between_levels(name, problem, sound, designs)]
         found += few_levels(surrogate, sound, between, refit)
     if not found.blind_spots:
-        u = np.random.default_rng(seed).normal(size=(_SPREAD_SAMPLES, inputs.transform.dimension))
-        likely = inputs.points(u)
-        found += repeated_runs(surrogate, sound, likely, refit) + empty_middle(surrogate, sound, likely)
+        rng = np.random.default_rng(seed)
+        likely = inputs.points(rng.normal(size=(_SPREAD_SAMPLES, inputs.transform.dimension)))
+        found += repeated_runs(surrogate, sound, likely, refit) + empty_middle(surrogate, sound, likely, rng)
     return found
 
 

@@ -113,7 +113,7 @@ def repeated_runs(surrogate: Surrogate, runs: Runs, at: Columns, refit: Refit) -
     return _widening("repeated_runs", cause, {n: f for n, f in factors.items() if rms(honest[n]) > scales.get(n, 0)})
 
 
-def empty_middle(surrogate: Surrogate, runs: Runs, at: Columns) -> Adequacy:
+def empty_middle(surrogate: Surrogate, runs: Runs, at: Columns, rng: np.random.Generator) -> Adequacy:
     """In many variables, points that fill a box all lie near one sphere, and the likely inputs `at` far inside it.
 
     Curvature that the fit lacks then biases it there, by the same amount at all points. Cross-validation sees of that
@@ -125,7 +125,15 @@ def empty_middle(surrogate: Surrogate, runs: Runs, at: Columns) -> Adequacy:
     of_runs, of_likely = (np.sum(((each - centre) / width) ** 2, axis=1) for each in (x, likely))
     least_scatter = math.sqrt(0.2 * x.shape[1])  # half of that in a uniform design; a factorial one may have none
     distance = max(of_runs.mean() - np.median(of_likely), 0) / max(of_runs.std(), least_scatter)
-    return Adequacy(widenings=dict.fromkeys(surrogate.responses, math.hypot(1, distance / Z95)))
+    like_the_runs = {name: rng.choice(column, len(likely)) for name, column in runs.points.items()}
+    outer, inner = surrogate.of_single_runs().spread(like_the_runs), surrogate.spread(at)
+    ratios = {name: _typical(outer[name]) / max(_typical(inner[name]), 1e-300) for name in inner}
+    return Adequacy(widenings={name: math.hypot(1, distance * ratio / Z95) for name, ratio in ratios.items()})
+
+
+def _typical(spreads: Array) -> float:
+    finite = spreads[np.isfinite(spreads)]
+    return float(np.median(finite)) if finite.size else 0.0
 
 
 def _ratio(errors: Array, spreads: Array) -> float:
