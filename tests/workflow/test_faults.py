@@ -182,7 +182,7 @@ def test_a_full_disk_is_named_and_no_run_is_blamed_for_it(project, full):
     project.write("study.yaml", study(project, fill, execution={"batch_size": RUNS}))
     script = f"""
         mkdir -p scratch {full} && mount -t tmpfs -o size=1m small {full} || exit 99
-        TMPDIR=$PWD/scratch betaband run study.yaml --out first > first.log 2>&1
+        TMPDIR=$PWD/scratch betaband run study.yaml --out first --cores 1 > first.log 2>&1
         rm {full}/filler
         betaband run study.yaml --out out
     """

@@ -1,10 +1,10 @@
 """A model behind its cache: the one way in which a stage pays for runs."""
 
-import time
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
+from time import monotonic, perf_counter, sleep
 
 import numpy as np
 
@@ -111,7 +111,7 @@ class Evaluator:
         with Writer(self._cache) as writer, closing(self._attempts(take(points, order))) as stream:
             for lot, seconds in stream:
                 if lot.failures and self._remote and seconds > _GRACE_SECONDS:
-                    time.sleep(_GRACE_SECONDS)
+                    sleep(_GRACE_SECONDS)
                 writer.add(lot, seconds)
                 lots.append(replace(lot, outputs={}))
                 self._on_runs(lot)
@@ -121,9 +121,9 @@ class Evaluator:
                 if not self._has_succeeded and failures >= FIRST_RUNS and self._is_broken():
                     broken = lot
                     break
-                if lot.failures and self._has_succeeded and among and time.monotonic() > looked + _GRACE_SECONDS:
+                if lot.failures and self._has_succeeded and among and monotonic() > looked + _GRACE_SECONDS:
                     refuse_early(*self.stored(among), self._execution.max_failed)
-                    looked = time.monotonic()
+                    looked = monotonic()
         if broken is not None:
             # The cause is seldom in the points (a licence server, a library), so its cure needs no --retry-failed.
             with suppress(OSError):
@@ -145,12 +145,12 @@ class Evaluator:
                 if attempt >= self._execution.attempts or (self._remote and interruption.cause in ("memory", "time")):
                     raise
                 # A licence comes free when another run ends, which may take long: 2 s, 8 s, 32 s and so on.
-                time.sleep(min(4**attempt / 2, _LONGEST_PAUSE) if interruption.cause == "licence" else _GRACE_SECONDS)
+                sleep(min(4**attempt / 2, _LONGEST_PAUSE) if interruption.cause == "licence" else _GRACE_SECONDS)
                 attempt += 1
 
     def _stream(self, points: Columns) -> Generator[tuple[Runs, float]]:
         """The backend's runs, each lot with the seconds that it took."""
-        done, start, root = 0, time.perf_counter(), str(self._cache.folder.parent)
+        done, start, root = 0, perf_counter(), str(self._cache.folder.parent)
         for lot in self.backend.run(points, self._cache.kept, self._execution.threads):
             if not len(lot):
                 continue
@@ -162,8 +162,8 @@ class Evaluator:
                 places=lot.places,
                 may_collapse=self.backend.may_collapse,
             )
-            yield replace(checked, outputs=lot.outputs, crashed=lot.crashed), time.perf_counter() - start
-            start = time.perf_counter()
+            yield replace(checked, outputs=lot.outputs, crashed=lot.crashed), perf_counter() - start
+            start = perf_counter()
         if done != length(points):
             raise AnalysisError(f"The backend {self.backend.label} gave {done} runs for {length(points)} points.")
 

@@ -161,11 +161,15 @@ def end_with_run(out: Path, how: signal.Signals = signal.SIGTERM) -> None:
             if time.monotonic() - heard > PATIENCE:
                 break
             time.sleep(0.1 if held else HEARTBEAT)
-        os.kill(os.getpid(), how)
+        _end(how)
 
     with suppress(OSError):
         if claim := latest_claim(out):
             threading.Thread(target=watch, args=(claim, os.environ.get(TOKEN)), daemon=True).start()
+
+
+def _end(how: signal.Signals) -> None:
+    os.kill(os.getpid(), how)
 
 
 def _numbers(claims: Path) -> list[int]:

@@ -27,7 +27,7 @@ class Reporter:
     """The job's side. What it tells depends on the cache and the clock, so none of it goes into a result."""
 
     def __init__(self, out: Path, stage: str, *arguments: str) -> None:
-        self._path = out / PROGRESS / f"{time.time_ns()}-{os.urandom(4).hex()}.json"
+        self._path = out.absolute() / PROGRESS / f"{time.time_ns()}-{os.urandom(4).hex()}.json"
         self._news: News = {"stage": stage, "new": 0, "failed": 0, "left": 0, "notices": [], "error": None}
         self._made: list[str] = []
         self._timer: threading.Timer | None = None
@@ -65,7 +65,9 @@ class Reporter:
 
     def _write(self) -> None:
         with self._writing, suppress(OSError):
-            self._timer = None
+            if timer := self._timer:
+                self._timer = None
+                timer.cancel()
             write_json(self._path, dict(self._news))
             if made := self._made[:]:
                 with self._path.with_suffix(".made").open("a") as file:

@@ -1,0 +1,83 @@
+"""Pilot jobs, the resources of further attempts, and `betaband status`."""
+
+import json
+import shutil
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from betaband.cli import main
+from betaband.runner import pilot, resources
+from betaband.runner.evaluator import Evaluator
+from betaband.runner.lock import claimed
+from betaband.runner.progress import Progress, Reporter
+
+Y = {"regex": r"y (\S+)"}
+ADAPTIVE = {"surrogate": None, "sampling": {"size": 4}, "adaptive": {"batch": 2}, "limit_states": {"g": "2.5 - y"}}
+
+
+@pytest.mark.parametrize("cluster", ["roomy", "one job at a time", "a job died"])
+def test_pilot_jobs_change_no_number_and_repeat_no_run(lab, monkeypatch, cluster):
+    monkeypatch.setattr(pilot, "_HEAD_START", 0.01)
+    study = lab.study(lab.script("echo y $x", y=Y), **ADAPTIVE)
+    alone, calls = lab.stages(lab.plan(study)), lab.calls()
+    shutil.rmtree(lab.cache)
+    plan = lab.plan(study, remote=True, slots=4)
+    if cluster == "a job died":
+        monkeypatch.setattr(pilot, "IDLE", 0.5)
+        (pilot.AHEAD / "4").mkdir(parents=True)
+        (pilot.AHEAD / "4/run-1.job").symlink_to("a dead job")
+    with ThreadPoolExecutor(1 if cluster == "one job at a time" else 4) as pool:
+        assert lab.stages(plan, pool.map) == alone and lab.calls() == calls
+    assert len(alone["history"]) > 1 and plan.folder("learn", 1).exists() == (cluster == "a job died")
+
+
+@pytest.mark.parametrize(
+    ("attempts", "expected"),
+    [
+        ([{"cause": "memory"}, {"cause": "memory"}], (8000, 60)),
+        ([{"slurm": "TIMEOUT"}, {"slurm": "OUT_OF_MEMORY"}], (4000, 120)),
+        ([{"slurm": "NODE_FAIL"}, {"cause": "licence"}, {"started": 0, "ended": 100}], (2000, 60)),
+        ([{"started": 0, "ended": 3590}, {"started": 0, "ended": 3590}], (2000, 120)),
+    ],
+)
+def test_a_further_attempt_gets_more_of_what_it_lacked(lab, monkeypatch, attempts, expected):
+    monkeypatch.setattr(resources, "_slurm_state", lambda state: state)
+    plan = lab.plan(lab.study(lab.script("", y=Y)))
+    Reporter(Path(), "evaluate", "another").tell(cause="memory")
+    for news in attempts:
+        Reporter(Path(), "evaluate", "this").tell(**news)
+    allowed = resources.allowance(plan, Path(), "evaluate this", len(attempts) + 1)
+    assert (allowed["mem_mb"], allowed["runtime"]) == expected
+
+
+def test_status_tells_of_a_study_before_during_and_after_its_run(lab, capsys, monkeypatch):
+    def status(*flags):
+        assert main(["status", "study.yaml", "--out", ".", *flags]) == 0
+        return capsys.readouterr().out
+
+    def before_each_run(evaluator, points):
+        while len(jobs := Progress(Path()).refresh().jobs) and not jobs[-1]["left"]:
+            threading.Event().wait(0.02)
+        seen.append((json.loads(status("--json")), status()))
+        return stream(evaluator, points)
+
+    study = lab.study(lab.script("case $x in -0.[0-4]*) exit 1;; esac; echo y $x", y=Y), **ADAPTIVE)
+    study.write_text(study.read_text().replace("batch: 2", "batch: 2\n  max_evaluations: 6"))
+    assert "has not been started" in status()
+    seen, stream = [], Evaluator._stream
+    monkeypatch.setattr(Evaluator, "_stream", before_each_run)
+    with claimed(Path()):
+        plan = lab.plan(study)
+    assert "has stopped before its end" in status()
+    with claimed(Path()):
+        evaluations = lab.stages(plan)["evaluations"]
+
+    counts = [(found["state"], found["done"], found["running"], found["waiting"]) for found, _ in seen]
+    assert counts == [("running", done, 1, waiting) for done, waiting in enumerate([3, 2, 1, 0, 1, 0])]
+    assert "not known" in seen[0][1] and "no estimate" in seen[0][1]
+    assert "Estimate so far: Pf = " in seen[-1][1] and "Time left: about" in seen[-1][1]
+    assert seen[1][0]["seconds_at_most"] / seen[1][0]["seconds_left"] == pytest.approx(5 / 3)
+    assert f"has finished.\nModel runs: 6 done, 0 running, {evaluations['failed']} failed" in status()
