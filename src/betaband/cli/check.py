@@ -18,9 +18,11 @@ def add_parser(commands: Any) -> None:
 
 
 def handle(arguments: Namespace) -> int:
+    from betaband.report import variables
     from betaband.report.words import methods_text
     from betaband.runner.plan import DEFAULT_CACHE
     from betaband.setup.checks import cautions, check
+    from betaband.setup.input_warnings import hints
     from betaband.setup.methods import methods
     from betaband.setup.points import advice
     from betaband.setup.setup import Setup
@@ -42,10 +44,14 @@ def handle(arguments: Namespace) -> int:
         _tell_of_repeats(setup, cache)
         if setup.adaptive:
             print(f"Adaptive rounds follow, up to {setup.adaptive.budget(len(setup.varying))} runs in all.")
+    for line in variables.lines(setup.study, setup.inputs):
+        print(printable(line))
     for line in setup.backend.describe(setup.inputs.nominal()) if setup.model else []:
         print(printable(line))
     for notice in [*cautions(setup), *advice(setup)]:
         print(f"warning: {notice.message}")
+    for hint in hints(setup):
+        print(f"hint: {hint}")
     return 0
 
 

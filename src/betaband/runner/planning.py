@@ -10,13 +10,14 @@ from betaband.backends.base import fingerprint, response_keys
 from betaband.runner.plan import Plan, digest
 from betaband.runner.rereading import former_keys
 from betaband.setup.checks import check
+from betaband.setup.input_warnings import input_warnings
 from betaband.setup.setup import Setup
 from betaband.study.document import Document
 from betaband.study.files import absolute
 from betaband.study.load import parse_study
 
 _NO_OUTSIDE_SOLVER = ("betaband.backends.formula", "betaband.backends.frame", "betaband.backends.python")
-_HEADING = ("name", "author", "project", "date")
+_HEADING = ("name", "author", "project", "date", "reference_period")
 _NOT_LEARNT = (*_HEADING, "title", "target", "sampling", "adaptive")
 
 
@@ -88,8 +89,9 @@ def _parts(setup: Setup, code: str) -> dict[str, Any]:
     analysis |= {"model": model, "after": digest(parts.get("train"))}
     if setup.analyses.testing_surrogate if setup.surrogate else setup.model and setup.cost != "free":
         parts["probe"] = analysis
-    parts["estimate"] = analysis | pick(*_HEADING)
+    parts["estimate"] = analysis | pick(*_HEADING) | {"warnings": [each.message for each in input_warnings(setup)]}
     parts["report"] = {"after": digest(parts["estimate"])} | pick("title")
+    parts["report"]["variables"] = {name: study.described(name).words for name in study.variables}
     return dict(json.loads(json.dumps(parts)))
 
 
