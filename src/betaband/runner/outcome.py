@@ -19,6 +19,7 @@ from betaband.runner.job import Job
 from betaband.runner.models import LISTED_FAILURES, Ledger, Tally
 from betaband.runner.round_files import load_runs, save_runs
 from betaband.setup.checks import cautions
+from betaband.setup.input_warnings import hints
 from betaband.setup.methods import methods
 from betaband.setup.setup import Setup
 from betaband.surrogates.storage import load
@@ -45,7 +46,7 @@ def analyse(job: Job, model: Ledger | Tally) -> Outcome:
     setup, study = job.setup, job.setup.study
     problem = setup.problem(_once(setup, model) if setup.model and not setup.varying else model)
     notices = cautions(setup) + (setup.backend.cautions(setup.inputs.nominal()) if setup.model else [])
-    fields: dict[str, Any] = {"methods": methods(setup)}
+    fields: dict[str, Any] = {"methods": methods(setup)} | ({"hints": found} if (found := hints(setup)) else {})
     training, adequacy = None, Adequacy()
     if setup.surrogate is not None:
         folder = job.plan.folder("train")

@@ -6,6 +6,7 @@ from betaband.columns import Notice
 from betaband.doe.designs import smallest_size
 from betaband.reliability.effort import NO_COST
 from betaband.setup.batches import default_batch_size
+from betaband.setup.input_warnings import input_warnings
 from betaband.setup.setup import Setup
 from betaband.study import limits
 
@@ -77,7 +78,7 @@ def _check_design(setup: Setup) -> None:
 
 def cautions(setup: Setup) -> list[Notice]:
     """Warnings that follow from the study alone."""
-    study, notices = setup.study, []
+    study, notices = setup.study, input_warnings(setup)
     if setup.surrogate is None:
         unused = [key for key in ("sampling", "adaptive") if getattr(study, key) is not None]
         unused += setup.analyses.testing_surrogate

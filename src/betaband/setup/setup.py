@@ -17,6 +17,7 @@ from betaband.learning.start import starting_size
 from betaband.reliability.effort import Effort
 from betaband.reliability.estimators import ESTIMATORS
 from betaband.reliability.problem import Problem, no_model
+from betaband.setup.data_files import with_data
 from betaband.study.files import Files
 from betaband.study.load import check_limit_states
 from betaband.study.options import Options, keyword
@@ -40,8 +41,8 @@ class Setup:
     """Raises InputError for any section that is wrong in itself; `checks` looks at how they go together."""
 
     def __init__(self, study: Study, files: Files | None = None, *, open_model: bool = True) -> None:
-        self.study = study
         self.files = files or Files()
+        self.study = study = with_data(study, self.files)
         self.analyses = Analyses(study)
         self.inputs = Inputs(study)
         self.model: OpenModel | None = None
@@ -117,7 +118,7 @@ class Setup:
 
     def model_points(self, points: Columns) -> Columns:
         """Exactly the columns that the backend reads; constants are filled in."""
-        count, constants = length(points), self.inputs.constants
+        count, constants, points = length(points), self.inputs.constants, self.inputs.admissible(points)
         return {n: points[n] if n in points else np.full(count, constants[n]) for n in self.backend.inputs}
 
     @cached_property
