@@ -48,7 +48,7 @@ def advice(setup: Setup) -> list[Notice]:
         return []
     if setup.backend.given is None and setup.sampling and setup.sampling.method not in ("axial", "grid"):
         return []
-    points, discrete = planned_points(setup), getattr(setup.inputs, "discrete", ())
+    points, discrete = planned_points(setup), setup.inputs.discrete
     names = [name for name in setup.varying if name in setup.inputs.random and name not in discrete]
     varied = [name for name in setup.varying if np.ptp(points[name]) > 0]
     return list((one_at_a_time(points, varied) + two_levels(points, names)).blind_spots)
@@ -60,4 +60,4 @@ def next_points(setup: Setup, runs: Runs) -> Columns:
     batch = 2 * starting_size(len(setup.varying))  # half explore, and half go to the limit state
     options = Adaptive(max_evaluations=len(runs) + batch, batch=batch)
     learner = Learner(setup.problem(), AutoSurrogate(), options, setup.analyses.demands, setup.study.seed)
-    return learner.propose(runs, None).points or {}
+    return setup.inputs.admissible(learner.propose(runs, None).points or {})

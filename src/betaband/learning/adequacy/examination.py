@@ -57,7 +57,7 @@ def _asked_between_levels(name: str, problem: Problem, runs: Runs, designs: Sequ
     if name in problem.inputs.design and designs is not None:
         return not all(np.isclose(runs.points[name], design[name]).any() for design in designs)
     lower, upper = problem.inputs.box()[name]
-    return lower < upper and name not in getattr(problem.inputs, "discrete", ())
+    return lower < upper and name not in problem.inputs.discrete
 
 
 def allowing_for(adequacy: Adequacy, problem: Problem) -> Problem:

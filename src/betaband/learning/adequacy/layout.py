@@ -9,6 +9,7 @@ from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from betaband.columns import Array, Columns, Mask, Notice, Runs, matrix
@@ -125,6 +126,8 @@ def empty_middle(surrogate: Surrogate, runs: Runs, at: Columns, rng: np.random.G
     of_runs, of_likely = (np.sum(((each - centre) / width) ** 2, axis=1) for each in (x, likely))
     least_scatter = math.sqrt(0.2 * x.shape[1])  # half of that in a uniform design; a factorial one may have none
     distance = max(of_runs.mean() - np.median(of_likely), 0) / max(of_runs.std(), least_scatter)
+    spare = max(len(x) - x.shape[1] - 1, 2)
+    distance *= math.sqrt(spare / scipy.special.chdtri(spare, 0.975))  # that error's own upper limit, at 95%
     like_the_runs = {name: rng.choice(column, len(likely)) for name, column in runs.points.items()}
     outer, inner = surrogate.of_single_runs().spread(like_the_runs), surrogate.spread(at)
     ratios = {name: _typical(outer[name]) / max(_typical(inner[name]), 1e-300) for name in inner}
