@@ -10,13 +10,15 @@ import pytest
 from scipy.special import ndtr
 
 from betaband.backends import fingerprint
-from betaband.backends.calculix import output
+from betaband.backends.base import NotKept
+from betaband.backends.calculix.log import read_increments, read_log
 from betaband.backends.external.failures import RunFailed
 from betaband.errors import InputError
 
 pytestmark = pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX (ccx) on PATH")
 ROOT = Path(__file__).parents[3]
 TIP = {"y": {"quantity": "uy", "node": 3}}
+SECOND_MODE = {"quantity": "buckling_factor", "mode": 2}
 
 # Two bars of area 2 and modulus 1000 hold node 3, which x pulls down. By statics N1 = -4x/3 and N2 = 5x/3.
 TRUSS = """\
@@ -112,7 +114,7 @@ def test_few_digits_are_declared_for_finite_differences(models):
     [
         ("*CLOAD", "*CLAOD", "*CLAOD"),
         ("*STEP\n*", "*STEP, NLGEON\n*", "NLGEON"),
-        ("*END STEP", "*NODE PRINT, NSET=NOPE\nU\n*END STEP", "NOPE does not exist"),
+        ("*MATERIAL", "*INSTANCE, NAME=A, PART=B\n1, 0, 0\n*MATERIAL", "*INSTANCE"),
         ("{{ -x }}", "{{ -x }}\n3, 1, nan", "NaN"),
         ("1000, 0.3", "{{ -x }}, 0.3", "exit status 201: *ERROR reading *ELASTIC"),
         ("1, 2\n*M", "1, 2" + ", 2" * 15 + "\n*M", "more than 16 entries"),
@@ -151,16 +153,17 @@ def test_the_end_of_the_last_step_is_read(models):
 
 
 def test_a_harmless_warning_can_be_allowed(models):
-    text = TRUSS.replace("*MATERIAL", "*PREPRINT, ECHO=NO\n*MATERIAL")
+    text = TRUSS.replace("*MATERIAL", "*PRINT, SOLVE=NO\n*MATERIAL")
     assert "allow_warnings" in models.run(models.open(deck(models, text)), x=1).failures[0]
-    assert solve(models, deck(models, text, allow_warnings=["*Preprint"]))["y"] == pytest.approx(-DROP)
+    assert solve(models, deck(models, text, allow_warnings=["*Print"]))["y"] == pytest.approx(-DROP)
     assert models.run(
-        models.open(deck(models, text.replace("*CLOAD", "*CLAOD"), allow_warnings=["*PREPRINT"])), x=1
+        models.open(deck(models, text.replace("*CLOAD", "*CLAOD"), allow_warnings=["*PRINT"])), x=1
     ).failures
 
 
 def test_one_thread_is_used_whatever_the_environment_says(models, monkeypatch):
-    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    for name in ("OMP_NUM_THREADS", "CCX_NPROC_RESULTS", "CCX_NPROC_EQUATION_SOLVER"):
+        monkeypatch.setenv(name, "2")
     models.run(models.open(deck(models, TRUSS.replace("*CLOAD", "*CLAOD"))), x=1)
     log = next(models.kept.glob("*/betaband.log")).read_text()
     assert "up to 1 cpu" in log and "up to 2 cpu" not in log
@@ -197,7 +200,7 @@ def test_the_solvers_version_is_in_the_fingerprint_and_its_path_is_not(models):
     [
         (TRUSS.replace("*STEP\n*STATIC", "").replace("*END STEP", ""), {}, "needs a *STEP"),
         (TRUSS.replace("*END STEP", ""), {}, "*END STEP"),
-        (TRUSS.replace("*STATIC", "*BUCKLE\n1"), {}, "last step is not"),
+        (TRUSS.replace("*STATIC", "*BUCKLE\n1"), {}, "uy needs a static or dynamic step"),
         (TRUSS.replace("1000,", "-1.23456789012345e-05,"), {}, "job.inp, line 12: CalculiX would read only"),
         (TRUSS.replace("3, 2, {{", "9, 2, {{").replace("*ELEM", "9, 1, 1\n*ELEM"), {}, "would drop its load"),
         ("** x\n*INCLUDE, INPUT=none.inp\n" + TRUSS, {}, "line 2: the included file 'none.inp' was not found"),
@@ -208,7 +211,15 @@ def test_the_solvers_version_is_in_the_fingerprint_and_its_path_is_not(models):
         (TRUSS, {"responses": {"y": {"quantity": "uy", "node": 4}}}, "no node 4"),
         (TRUSS, {"responses": {"y": {"quantity": "uy", "node": "HLED"}}}, "Did you mean 'HELD'"),
         (TRUSS, {"responses": {"y": {"quantity": "uy", "member": 1}}}, "belongs to a node"),
-        (cube(), {"responses": {"y": {"quantity": "N", "member": 1}}}, "no T3D2 bar"),
+        (TRUSS, {"responses": {"y": {"quantity": "uy", "node": 3, "step": 2}}}, "no step 2 that gives uy. Choose 1"),
+        (TRUSS, {"responses": {"y": {"quantity": "uy", "node": 3, "time": 2}}}, "ends at time 1"),
+        (TRUSS, {"responses": {"y": {"quantity": "uy", "node": 3, "time": "all", "reduce": "none"}}}, "DIRECT"),
+        (TRUSS, {"responses": {"y": {"quantity": "peeq", "member": 1}}}, "a material that yields"),
+        (TRUSS, {"responses": {"y": {"quantity": "My", "member": 1}}}, "no beam"),
+        (TRUSS, {"responses": {"y": {"quantity": "frequency", "node": 1}}}, "belongs to a whole step"),
+        (TRUSS.replace("*STATIC", "*BUCKLE\n1"), {"responses": {"y": SECOND_MODE}}, "finds 1 mode"),
+        (TRUSS.replace("*CLOAD", "*CLOAD, AMPLITUDE=A"), {"responses": {"y": {"quantity": "limit_factor"}}}, "evenly"),
+        (cube(), {"responses": {"y": {"quantity": "N", "member": 1}}}, "element 1 is no bar or beam"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
@@ -227,26 +238,58 @@ def test_a_mangled_deck_is_accepted_or_refused(models, mangle):
             assert np.isfinite(runs.responses["a"][0]) != bool(runs.failures)
 
 
+@pytest.mark.parametrize("name", ["betaband.dat", "betaband.frd", "betaband.json"])
+def test_kept_results_that_are_cut_short_never_give_another_value(models, name):
+    asked = {"a": {"quantity": "N", "member": 2}, "b": {"quantity": "mises", "node": 1}}
+    backend = models.open(deck(models, responses=asked))
+    (output,) = models.run(backend, x=1).outputs.values()
+    for end in np.linspace(0, len(output[name]), 60, dtype=int):
+        with suppress(RunFailed, NotKept):
+            found = backend.reread({"x": 1.0}, output | {name: output[name][:end]}, ["a", "b"])
+            assert [found["a"], found["b"].values.max()] == pytest.approx([5 / 3, 2 / 3], rel=1e-4), f"cut at {end}"
+    assert found
+
+
 def test_mangled_results_are_read_or_refused(models, mangle):
-    asked = {"a": {"quantity": "mises", "member": 1}, "b": {"quantity": "mises", "node": 3}}
-    models.run(models.open(deck(models, responses=asked, executable=wrapper(models, 'ccx "$@"; exit 1'))), x=1)
-    readers = {
-        "dat": lambda text: (
-            output.dat_field(text, "U", "BETABAND", 1) and output.dat_field(text, "S", "BETABAND0", 1).values
-        ),
-        "frd": lambda text: output.frd_field(text, "S", [3], 1).values,
-        "sta": lambda text: output.final_time(text, 1, 1),
-        "log": lambda text: len(output.complaint(text)),
-    }
-    for suffix, read in readers.items():
-        whole = next(models.kept.glob(f"*/betaband.{suffix}")).read_bytes()
-        expected = read(whole.decode())
-        for content in mangle(whole, 1500):
-            with suppress(RunFailed):
-                assert np.isfinite(read(content.decode("latin-1"))).all()
-        for end in range(len(whole)):
-            with suppress(RunFailed):
-                assert np.array_equal(read(whole[:end].decode()), expected), f"{suffix} cut at {end}"
+    asked = {"a": {"quantity": "mises", "member": 1, "reduce": "mean"}, "b": {"quantity": "mises", "node": 1}}
+    backend = models.open(deck(models, responses=asked))
+    (output,) = models.run(backend, x=1).outputs.values()
+    for name in ("betaband.dat", "betaband.frd"):
+        for content in mangle(output[name], 150):
+            with suppress(RunFailed, NotKept):
+                assert np.isfinite(backend.reread({"x": 1.0}, output | {name: content}, ["a"])["a"])
+                backend.reread({"x": 1.0}, output | {name: content}, ["b"])
+    for content in mangle(b" *WARNING reading *STEP. Card image:\n *STEP\n\n 1 2 1U 4 0.5E+00 0.5E+00 0.1E+00\n", 500):
+        with suppress(RunFailed):
+            assert len(read_log(text := content.decode("latin-1")).complaint) <= 500
+            assert all(each.step >= 0 for each in read_increments(text))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("*NODE,", "*PREPRINT, ECHO=NO\n*PART, NAME=P\n*\n*NODE,"),
+        ("*NSET, NSET=HELD\n1, 2", "*NSET, NSET=HELD, INTERNAL, GENERATE\n1, 2, 1\n*END PART"),
+        ("*BOUNDARY", "*MATERIAL, NAME=UNUSED\n*DENSITY\n1\n*BOUNDARY"),
+        ("*STEP\n*STATIC", "*STEP, NLGEOM, NAME=One\n*STATIC"),
+        ("*END STEP", "*NODE PRINT, NSET=NOPE\nU\n*OUTPUT, FIELD, VARIABLE=PRESELECT\n*END STEP"),
+    ],
+)
+def test_a_harmless_warning_does_not_alarm(models, old, new):
+    backend = models.open(deck(models, TRUSS.replace(old, new)))
+    runs = models.run(backend, x=1e-3)
+    assert runs.responses["y"] == pytest.approx([-DROP / 1000], rel=1e-4)
+    assert not backend.review(runs.outputs.values())
+
+
+def test_a_warning_that_may_do_harm_goes_with_the_result(models):
+    text = TRUSS.replace("*CLOAD", "*DLOAD\nBARS, GRAV, 10, 0, -1, 0\n*CLOAD")
+    text = text.replace("*MATERIAL", "*MATERIAL, NAME=SPARE\n*ELASTIC\n1, 0\n*DENSITY\n1\n*MATERIAL")
+    backend = models.open(deck(models, text))
+    (notice,) = backend.review(models.run(backend, x=[1, 2]).outputs.values())
+    assert "no density was assigned to material M" in notice.message
+    backend = models.open(deck(models, text, allow_warnings=["no density"]))
+    assert not backend.review(models.run(backend, x=1).outputs.values())
 
 
 def test_the_truss_example_gives_what_the_built_in_solver_gives(project):

@@ -1,102 +1,197 @@
-"""Runs `ccx` on a deck template. Its exit status proves little, so the log and the results are checked too."""
+"""Runs `ccx` on a deck template, and reads responses from what it writes."""
 
+import copy
 import re
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
+from typing import Self
 
-import numpy as np
 from pydantic import Field
 
-from betaband.backends.base import Backend, Context
-from betaband.backends.calculix import output
-from betaband.backends.calculix.deck import Deck, label
-from betaband.backends.calculix.responses import DeckResponse
+from betaband.backends.base import Backend, Context, Former, NotKept, Value
+from betaband.backends.calculix import checks, release, vtu
+from betaband.backends.calculix.deck import Deck
+from betaband.backends.calculix.describe import describe_deck
+from betaband.backends.calculix.job import Job, read_text, thread_limits
+from betaband.backends.calculix.log import read_log
+from betaband.backends.calculix.modes import eigenvalue
+from betaband.backends.calculix.quantities import Reader, reader_for
+from betaband.backends.calculix.record import JOB, RECORD, RunRecord
+from betaband.backends.calculix.reduction import value_of
+from betaband.backends.calculix.requests import Request, add_whole_model
+from betaband.backends.calculix.responses import EIGENVALUES, OF_STEPS, DeckResponse
+from betaband.backends.calculix.results import Results
+from betaband.backends.calculix.review import review_records
 from betaband.backends.calculix.source import Source
+from betaband.backends.calculix.spelling import with_real_stiffnesses
+from betaband.backends.calculix.steps import Step
 from betaband.backends.external.failures import RunFailed, last_words, one_line
-from betaband.backends.programs import LOG, ProgramBackend, ProgramOptions, find_program
+from betaband.backends.programs import ProgramBackend, ProgramOptions, find_program
+from betaband.columns import Notice
 from betaband.errors import InputError
 from betaband.study.options import Misfit
+from betaband.uncertainty.inputs import Inputs
 
-REVISION = 1
-_JOB = "betaband"
-_WATCHED = "BETABAND"
-_SINGULAR = 1e3  # displacement over the size of the model; round-off lets a mechanism move some 1e11 times too far
+REVISION = 2
+_REVIEWED_RUNS = 200
 
 
 class Calculix(ProgramOptions):
-    """A CalculiX deck with {{ variables }} in it. The requests for output are added to it."""
+    """A CalculiX deck with {{ variables }} in it. Its requests for output are replaced."""
 
     deck: str = Field(description="The deck. Files that it includes are found, and may hold variables too.")
     responses: dict[str, DeckResponse] = Field(min_length=1, description="What is read for each response.")
     executable: str = Field("ccx", description="The program's name or path.")
-    allow_warnings: list[str] = Field([], description="A warning of skipped input is accepted if it holds such a text.")
+    allow_warnings: list[str] = Field([], description="A warning of the solver is accepted if it holds such a text.")
 
     def open(self, context: Context) -> Backend:
         return CalculixBackend(self, context)
 
 
 class CalculixBackend(ProgramBackend):
+    kept_files = (RECORD, f"{JOB}.dat", f"{JOB}.frd")
+
     def __init__(self, options: Calculix, context: Context) -> None:
         super().__init__(options, context)
         self._context, self._allowed = context, options.allow_warnings
         self._source = Source(context.path(options.deck, ["deck"]), context)
         self._program = str(find_program(options.executable, context, ["executable"]))
+        self._vtu: Path | None = None
         self.inputs = context.inputs(self._source.names, ["deck"])
         self.responses = context.responses(options.responses)
         self._asked = {name: options.responses[name] for name in self.responses}
-        self.digits = 6 if any(response.file == "frd" for response in self._asked.values()) else 7
-        reads = [
-            [each.quantity, each.node is None, each.target, each.reduce, each.file] for each in self._asked.values()
-        ]
-        files = [self._source.digests, self.places.digests]
-        self.identity = ["calculix", REVISION, self._version(), files, reads, sorted(self._allowed)]
+        self.digits = min(response.digits for response in self._asked.values())
+        self.readings = {name: response.reading() for name, response in self._asked.items()}
+        self._solver_and_files = [self._version(), [self._source.digests, self.places.digests]]
+        # An increment is made to end at each time that is asked for, which changes the analysis a little.
+        times = {(each.step or 0, each.quantity == "temperature", str(each.time)) for each in self._asked.values()}
+        timed = sorted(times) if any(isinstance(each.time, float) for each in self._asked.values()) else []
+        timed = [time for time in timed if time[2] != "None"]
+        self.identity = ["calculix", REVISION, *self._solver_and_files, sorted(self._allowed), timed]
 
     @property
     def label(self) -> str:
         return f"calculix {self._source.path.name}"
 
     def check(self, nominal: dict[str, float]) -> None:
-        try:
-            deck = Deck(self._source.render(nominal))
-        except RunFailed as failure:
-            raise self._context.error(["deck"], f"{failure}. Mend the deck.") from None
-        if dropped := sorted(deck.loose_nodes().intersection(map(label, deck.loaded))):
+        deck = self._checked_deck(nominal)
+        if len(dropped := deck.loose(deck.loaded)):
             fault = f"node {dropped[0]} is loaded but belongs to no element, so CalculiX would drop its load"
             raise InputError(f"{self._source.path}: {fault}. Move the load or connect the node.")
         for name, response in self._asked.items():
             try:
-                response.check(deck)
+                checks.check_response(response, deck)
             except Misfit as misfit:
                 raise self._context.error(["responses", name, *misfit.keys], str(misfit)) from None
 
-    def solve(self, point: dict[str, float], folder: Path, threads: int) -> Mapping[str, float]:
-        deck = Deck(self._source.render(point))
-        sample = deck.nodes(sample=True)
-        sets = {f"{_WATCHED}{index}": response for index, response in enumerate(self._asked.values())}
-        watched = "".join(f"{node}\n" for node in [*sample, *deck.loaded[:100]])
-        cards = [response.cards(name) for name, response in sets.items()]
-        cards.append((f"*NSET, NSET={_WATCHED}\n{watched}", f"*NODE PRINT, NSET={_WATCHED}, GLOBAL=YES\nU\n"))
-        text = deck.extended(*("".join(part) for part in zip(*cards, strict=True)))
-        (folder / f"{_JOB}.inp").write_text(text, encoding="utf-8")
-        self.execute([self._program, "-i", _JOB], folder, threads)
+    def describe(self, nominal: dict[str, float]) -> list[str]:
+        return describe_deck(self._source.path.name, self._checked_deck(nominal))
 
-        log = _text(folder / LOG)
-        if said := output.complaint(log, self._allowed):
-            hint = "" if said.startswith("*ERROR") else "; if that does no harm, name it under allow_warnings"
-            raise RunFailed(f"CalculiX skipped part of its work: {said}{hint}")
-        if "Job finished" not in log:
-            raise RunFailed(f"CalculiX did not finish: {last_words(folder / LOG)}")
-        time = output.final_time(_text(folder / f"{_JOB}.sta"), len(deck.steps), deck.period)
-        dat = _text(folder / f"{_JOB}.dat")
-        frd = _text(folder / f"{_JOB}.frd") if any(each.file == "frd" for each in sets.values()) else ""
-        # The watched nodes are printed last, so finding them also shows that the blocks before them are whole.
-        _refuse_singular(output.dat_field(dat, "U", _WATCHED, time), list(sample.values()))
-        values = [response.value(name, deck, dat, frd, time) for name, response in sets.items()]
-        return dict(zip(self._asked, values, strict=True))
+    def cautions(self, nominal: dict[str, float]) -> list[Notice]:
+        deck = self._checked_deck(nominal)
+        return [notice for name, each in self._asked.items() for notice in checks.response_cautions(name, each, deck)]
+
+    def review(self, outputs: Iterable[Mapping[str, bytes]]) -> list[Notice]:
+        records = []
+        for output in islice(outputs, _REVIEWED_RUNS):
+            with suppress(NotKept):
+                records.append(RunRecord.load(output.get(RECORD)))
+        deck = self._nominal_deck
+        records = [record for record in records if len(record.eigenvalues) == len(deck.steps)]
+        return review_records(records, {name: (each, _step(each, deck).number) for name, each in self._asked.items()})
+
+    def former(self) -> Sequence[Former]:
+        return self._former
+
+    def solve(self, point: dict[str, float], folder: Path, threads: int) -> Mapping[str, Value]:
+        deck = self._deck(point)
+        readers = self._readers(deck, self.responses)
+        requests = {step.number: Request() for step in deck.steps}
+        for reader in readers.values():
+            reader.ask_in_time(requests[reader.step.number])
+        for step in deck.steps:
+            add_whole_model(requests[step.number], deck, step)
+        if self._vtu:
+            vtu.ask(requests, deck)
+
+        def execute(name: str) -> None:
+            self.execute([self._program, "-i", name], folder, threads, thread_limits(threads))
+
+        asked = self._asked.values()
+        record = Job(deck, folder, execute, self._allowed).run(
+            requests,
+            factors=[_step(each, deck).number for each in asked if each.quantity == "buckling_factor"],
+            may_diverge=any(each.quantity == "limit_factor" for each in asked),
+        )
+        results = Results(deck, folder, record)
+        try:
+            values = {name: self._value(name, readers, results) for name in self.responses}
+            if self._vtu:
+                vtu.write_results(results, self._vtu)
+        except NotKept as missing:
+            raise RunFailed(f"CalculiX wrote no {missing}") from None
+        return values
+
+    def read(self, point: dict[str, float], folder: Path, names: Sequence[str]) -> Mapping[str, Value]:
+        record = RunRecord.load(read_text(folder / RECORD).encode())
+        results = Results(deck := self._deck(point), folder, record)
+        if record.completed < len(deck.steps) and all(each.quantity != "limit_factor" for each in self._asked.values()):
+            raise RunFailed(f"the analysis diverged at {record.share:.4g} of step {record.completed + 1}")
+        readers = self._readers(deck, names)
+        return {name: self._value(name, readers, results) for name in names}
+
+    def exporting(self, path: Path) -> Self:
+        """This model, which also writes the results of a run as a VTU file."""
+        twin = copy.copy(self)
+        twin._vtu = path.absolute()
+        return twin
+
+    def export_places(self, point: dict[str, float], fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
+        """Write values by the names of places, such as shares of failures, on the deck's mesh. This takes no run."""
+        vtu.write_places(self._checked_deck(point), fields, path)
 
     def complaint(self, log: Path) -> str:
-        return output.complaint(_text(log), self._allowed) or last_words(log)
+        return read_log(read_text(log), self._allowed).complaint or last_words(log)
+
+    def _deck(self, point: Mapping[str, float]) -> Deck:
+        return Deck(with_real_stiffnesses(self._source.render(point)))
+
+    def _checked_deck(self, point: Mapping[str, float]) -> Deck:
+        try:
+            return self._deck(point)
+        except RunFailed as failure:
+            raise self._context.error(["deck"], f"{failure}. Mend the deck.") from None
+
+    @cached_property
+    def _nominal_deck(self) -> Deck:
+        return self._checked_deck(Inputs(self._context.study).nominal())
+
+    @cached_property
+    def _former(self) -> list[Former]:
+        if (reads := release.former_reads(self._asked)) is None:
+            return []
+        try:
+            corrected = [name for name, each in self._asked.items() if release.is_corrected(each, self._nominal_deck)]
+        except (InputError, Misfit):
+            return []
+        return [Former(["calculix", 1, *self._solver_and_files, reads, sorted(self._allowed)], corrected)]
+
+    def _readers(self, deck: Deck, names: Iterable[str]) -> dict[str, Reader]:
+        asked = {name: self._asked[name] for name in names if self._asked[name].quantity not in OF_STEPS}
+        return {name: reader_for(each, deck, _step(each, deck)) for name, each in asked.items()}
+
+    def _value(self, name: str, readers: Mapping[str, Reader], results: Results) -> Value:
+        if name in readers:
+            return value_of(readers[name], results)
+        response = self._asked[name]
+        step = _step(response, results.deck)
+        if response.quantity in EIGENVALUES:
+            return eigenvalue(results.record, step, response.mode or 1)
+        return results.record.carried(step.number)
 
     def _version(self) -> str:
         """`ccx -v` prints it, and exits with status 201."""
@@ -113,16 +208,8 @@ class CalculixBackend(ProgramBackend):
         return version[1]
 
 
-def _refuse_singular(moved: output.Field, positions: list[list[float]]) -> None:
-    """CalculiX solves a singular system without a word. A model whose nodes all coincide has no size to judge by."""
-    size = np.ptp(positions, axis=0).max() if positions else 0.0
-    distances = np.abs(moved.values).max(axis=1)
-    if size and distances.max() > _SINGULAR * size:
-        raise RunFailed(
-            f"the model is singular (a mechanism, or too few supports): node {moved.numbers[distances.argmax()]} "
-            f"moves {distances.max():.3g} in a model of size {size:.3g}"
-        )
-
-
-def _text(path: Path) -> str:
-    return path.read_text(encoding="latin-1") if path.exists() else ""
+def _step(response: DeckResponse, deck: Deck) -> Step:
+    try:
+        return checks.step_of(response, deck)
+    except Misfit as misfit:
+        raise RunFailed(str(misfit)) from None

@@ -1,115 +1,107 @@
-"""The little that must be understood of a filled-in deck to ask for results and to doubt them."""
+"""A filled-in deck, understood as far as is needed to ask for results and to doubt them."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import NamedTuple
 
-from betaband.backends.external.failures import RunFailed
-from betaband.backends.external.numerals import solver_number
+import numpy as np
 
-_KEYWORD = re.compile(r"\n[ \t]*\*(?![ \t]*\*)([^\n]*)")
-_LOADED = ("STATIC", "DYNAMIC", "VISCO", "COUPLEDTEMPERATURE-DISPLACEMENT", "UNCOUPLEDTEMPERATURE-DISPLACEMENT")
-_TIES = ("RIGIDBODY", "EQUATION", "MPC", "COUPLING", "DISTRIBUTINGCOUPLING", "PRE-TENSIONSECTION")
-_SAMPLED_NODES = 100
+from betaband.backends.calculix.cards import Card, named, real, split_cards, whole
+from betaband.backends.calculix.mesh import Block, Mesh, Numbers, read_mesh, union
+from betaband.backends.calculix.steps import Step, read_steps
 
-
-class Card(NamedTuple):
-    """A keyword line, in upper case and without blanks as CalculiX reads it, and the text below it."""
-
-    name: str
-    parameters: dict[str, str]
-    start: int
-    body: str
-
-    def rows(self, most: int | None = None) -> Iterator[list[str]]:
-        """The fields of the data lines, or of about `most` of them evenly spaced."""
-        lines = self.body.split("\n")
-        for line in lines[:: len(lines) // most + 1 if most else 1]:
-            if (line := "".join(line.split())) and not line.startswith("*"):
-                yield line.upper().split(",")
-
-
-class Element(NamedTuple):
-    type: str
-    nodes: list[str]
+CONSTRAINTS = ("RIGIDBODY", "EQUATION", "MPC", "COUPLING", "DISTRIBUTINGCOUPLING", "PRE-TENSIONSECTION", "TIE")
+SECTIONS = ("SOLIDSECTION", "SHELLSECTION", "BEAMSECTION", "BEAMGENERALSECTION", "MEMBRANESECTION", "USERSECTION")
+_INELASTIC = ("PLASTIC", "CREEP", "USERMATERIAL", "MOHRCOULOMB")
 
 
 class Deck:
-    """Raises RunFailed unless its last step is complete and gives a state under load."""
+    """`text` starts with a line break. Raises RunFailed unless its steps are complete."""
 
     def __init__(self, text: str) -> None:
-        self.text = text
-        found = list(_KEYWORD.finditer(text))
-        self.cards = []
-        for match, end in zip(found, [*(each.start() for each in found[1:]), len(text)], strict=False):
-            name, *settings = "".join(match[1].split()).upper().split(",")
-            parameters = dict(setting.partition("=")[::2] for setting in settings)
-            self.cards.append(Card(name, parameters, match.start(), text[match.end() : end]))
-        self.steps = self.named("STEP")
-        if not self.steps or len(self.named("ENDSTEP")) != len(self.steps):
-            raise RunFailed("the deck needs a *STEP, and an *END STEP for each *STEP")
-        procedures = [card for card in self.named(*_LOADED) if card.start > self.steps[-1].start]
-        if not procedures:
-            raise RunFailed("the last step is not *STATIC, *DYNAMIC or *VISCO; for others use the `command` backend")
-        self._procedure = procedures[0]
+        self._preamble, self.cards = split_cards(text)
+        self.steps = read_steps(self.cards)
+        self.model_cards = self.cards[: self.steps[0].cards[0].position]
 
     def named(self, *names: str) -> list[Card]:
-        return [card for card in self.cards if card.name in names]
+        return named(self.cards, *names)
 
-    def extended(self, definitions: str, requests: str) -> str:
-        """With cards added before the first step, and at the end of the last."""
-        first, last = self.steps[0].start, self.named("ENDSTEP")[-1].start
-        return f"{self.text[:first]}\n{definitions}{self.text[first:last]}\n{requests}{self.text[last:]}\n".lstrip()
-
-    @property
-    def period(self) -> float:
-        """The time that the last step spans."""
-        fields = next(self._procedure.rows(), [])
-        return (_number(fields[1]) if len(fields) > 1 else 0.0) or 1.0
-
-    @property
-    def loaded(self) -> list[str]:
-        """Nodes and sets that carry point loads."""
-        return list(dict.fromkeys(row[0] for card in self.named("CLOAD") for row in card.rows()))
-
-    def nodes(self, *, sample: bool = False) -> dict[str, list[float]]:
-        rows = (row for card in self.named("NODE") for row in card.rows(_SAMPLED_NODES if sample else None))
-        return {label(row[0]): [*map(_number, row[1:4]), 0.0, 0.0, 0.0][:3] for row in rows}
+    def text(self, changes: Mapping[int, str]) -> str:
+        """With the cards at these positions replaced."""
+        cards = (changes.get(card.position, card.head + card.body) for card in self.cards)
+        return "".join([self._preamble, *cards, "\n"]).lstrip()
 
     @cached_property
-    def elements(self) -> dict[str, Element]:
-        elements = {}
-        for card in self.named("ELEMENT"):
-            kind, fields = card.parameters.get("TYPE", ""), []
-            count = re.match(r"C3D(\d+)", kind)  # only solids have more nodes than one line holds
-            for row in card.rows():
-                fields += [label(field) for field in row if field]
-                if fields and len(fields) > (int(count[1]) if count else 0):
-                    elements[fields[0]], fields = Element(kind, fields[1:]), []
-        return elements
+    def mesh(self) -> Mesh:
+        return read_mesh(self.cards)
 
-    def sets(self, key: str) -> list[str]:
-        """The names of the sets; `key` is NSET or ELSET."""
-        cards = self.named(key, "NODE" if key == "NSET" else "ELEMENT")
-        return list(dict.fromkeys(card.parameters[key] for card in cards if key in card.parameters))
+    @cached_property
+    def has_temperatures(self) -> bool:
+        return any(card.parameters.get("TYPE") == "TEMPERATURE" for card in self.named("INITIALCONDITIONS")) or any(
+            step.kind == "thermal" or "TEMPERATURE" in step.procedure.name for step in self.steps
+        )
 
-    def loose_nodes(self) -> set[str]:
-        """Nodes that nothing holds. CalculiX drops their loads and prints zero for their displacements."""
-        if self.named(*_TIES):
-            return set()
-        return set(self.nodes()).difference(*(element.nodes for element in self.elements.values()))
+    @cached_property
+    def may_yield(self) -> bool:
+        return bool(self.named(*_INELASTIC))
+
+    @cached_property
+    def has_contact(self) -> bool:
+        return bool(self.named("CONTACTPAIR"))
+
+    @cached_property
+    def axisymmetric(self) -> bool:
+        return any(block.type.startswith("CAX") for block in self.mesh.blocks)
+
+    @cached_property
+    def loaded(self) -> Numbers:
+        """The nodes that carry point loads."""
+        names = dict.fromkeys(row[0] for card in self.named("CLOAD") for row in card.rows())
+        return union(self.mesh.members("node", name) for name in names)
+
+    def loose(self, nodes: Numbers) -> Numbers:
+        """Those that nothing holds. CalculiX drops their loads and prints zero for their displacements."""
+        nodes = nodes[:0] if self.named(*CONSTRAINTS) else nodes[~np.isin(nodes, self.mesh.connected)]
+        moved = {row[0] for card in self.named("BOUNDARY") for row in card.rows() if real(row, 3)} if len(nodes) else ()
+        return np.setdiff1d(nodes, union(self.mesh.members("node", name) for name in moved))
+
+    def held(self, step: Step, direction: int) -> Numbers:
+        """The nodes that *BOUNDARY holds along a global axis, from 0. One with axes of its own is held along all."""
+        rows: list[list[str]] = []
+        for cards in (self.model_cards, *(each.cards for each in self.steps[: step.number])):
+            boundaries = named(cards, "BOUNDARY")
+            if boundaries and boundaries[0].parameters.get("OP") == "NEW":
+                rows = []
+            rows += [row for card in boundaries for row in card.rows() if 1 <= whole(row, 1) <= 3]
+        along = {row[0] for row in rows if whole(row, 1) <= direction + 1 <= (whole(row, 2) or whole(row, 1))}
+        nodes = [self.mesh.members("node", name) for name in along]
+        if transforms := self.named("TRANSFORM"):
+            turned = union(self.mesh.members("node", card.parameters.get("NSET", "")) for card in transforms)
+            nodes.append(np.intersect1d(turned, union(self.mesh.members("node", row[0]) for row in rows)))
+        return union(nodes)
+
+    @cached_property
+    def materials(self) -> dict[str, dict[str, Card]]:
+        """For each material, the first card of each name between it and the next."""
+        found: dict[str, dict[str, Card]] = {}
+        own: dict[str, Card] = {}
+        for card in self.model_cards:
+            if card.name == "MATERIAL":
+                own = found[card.parameters.get("NAME", "")] = {}
+            own.setdefault(card.name, card)
+        return found
+
+    def by_section(self, block: Block) -> Iterator[tuple[Card, Block]]:
+        """The elements of a block, by the section that each was given last."""
+        left = np.ones(len(block.numbers), dtype=bool)
+        for card in reversed(self.named(*SECTIONS)):
+            own = left & np.isin(block.numbers, self.mesh.members("element", card.parameters.get("ELSET", "")))
+            if own.any():
+                left &= ~own
+                yield card, block.take(own)
 
 
-def label(name: str) -> str:
-    """A node, element or set as CalculiX compares them."""
-    name = "".join(name.split()).upper()
-    return name.lstrip("0") or "0" if name.isdigit() else name
-
-
-def _number(field: str) -> float:
-    """Zero for an empty field, as in CalculiX, and for a wrong one, which CalculiX reports better than we could."""
-    try:
-        return solver_number(field)
-    except ValueError:
-        return 0.0
+def layer_materials(section: Card) -> list[str]:
+    """One material, or one for each layer of a composite shell."""
+    if "COMPOSITE" in section.parameters:
+        return [[*row, "", ""][2] for row in section.rows()]
+    return [section.parameters.get("MATERIAL", "")]
