@@ -15,7 +15,7 @@ from betaband.runner.lock import claimed
 from betaband.runner.progress import Progress, Reporter
 
 Y = {"regex": r"y (\S+)"}
-ADAPTIVE = {"surrogate": None, "sampling": {"size": 4}, "adaptive": {"batch": 2}, "limit_states": {"g": "2.5 - y"}}
+ADAPTIVE = {"surrogate": None, "sampling": {"size": 8}, "adaptive": {"batch": 2}, "limit_states": {"g": "2.5 - y"}}
 
 
 @pytest.mark.parametrize("cluster", ["roomy", "one job at a time", "a job died"])
@@ -27,8 +27,8 @@ def test_pilot_jobs_change_no_number_and_repeat_no_run(lab, monkeypatch, cluster
     plan = lab.plan(study, remote=True, slots=4)
     if cluster == "a job died":
         monkeypatch.setattr(pilot, "IDLE", 0.5)
-        (pilot.AHEAD / "4").mkdir(parents=True)
-        (pilot.AHEAD / "4/run-1.job").symlink_to("a dead job")
+        (pilot.AHEAD / "8").mkdir(parents=True)
+        (pilot.AHEAD / "8/run-1.job").symlink_to("a dead job")
     with ThreadPoolExecutor(1 if cluster == "one job at a time" else 4) as pool:
         assert lab.stages(plan, pool.map) == alone and lab.calls() == calls
     assert len(alone["history"]) > 1 and plan.folder("learn", 1).exists() == (cluster == "a job died")
@@ -65,7 +65,7 @@ def test_status_tells_of_a_study_before_during_and_after_its_run(lab, capsys, mo
         return stream(evaluator, points)
 
     study = lab.study(lab.script("case $x in -0.[0-4]*) exit 1;; esac; echo y $x", y=Y), **ADAPTIVE)
-    study.write_text(study.read_text().replace("batch: 2", "batch: 2\n  max_evaluations: 6"))
+    study.write_text(study.read_text().replace("batch: 2", "batch: 2\n  max_evaluations: 10"))
     assert "has not been started" in status()
     seen, stream = [], Evaluator._stream
     monkeypatch.setattr(Evaluator, "_stream", before_each_run)
@@ -76,8 +76,8 @@ def test_status_tells_of_a_study_before_during_and_after_its_run(lab, capsys, mo
         evaluations = lab.stages(plan)["evaluations"]
 
     counts = [(found["state"], found["done"], found["running"], found["waiting"]) for found, _ in seen]
-    assert counts == [("running", done, 1, waiting) for done, waiting in enumerate([3, 2, 1, 0, 1, 0])]
+    assert counts == [("running", done, 1, waiting) for done, waiting in enumerate([7, 6, 5, 4, 3, 2, 1, 0, 1, 0])]
     assert "not known" in seen[0][1] and "no estimate" in seen[0][1]
     assert "Estimate so far: Pf = " in seen[-1][1] and "Time left: about" in seen[-1][1]
-    assert seen[1][0]["seconds_at_most"] / seen[1][0]["seconds_left"] == pytest.approx(5 / 3)
-    assert f"has finished.\nModel runs: 6 done, 0 running, {evaluations['failed']} failed" in status()
+    assert seen[1][0]["seconds_at_most"] / seen[1][0]["seconds_left"] == pytest.approx(9 / 7)
+    assert f"has finished.\nModel runs: 10 done, 0 running, {evaluations['failed']} failed" in status()

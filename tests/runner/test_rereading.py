@@ -73,12 +73,13 @@ def test_output_of_a_run_that_gave_nothing_does_not_stop_a_retry(lab):
     assert values(lab.run(model, 1)) == {"y": [1]}
 
 
-def test_damaged_output_costs_a_run_and_gives_no_wrong_value(lab, mangle):
+def test_damaged_output_costs_a_run_and_gives_no_wrong_value(lab):
     lab.run(lab.script(WRITES, y=A), 1)
     (path,) = lab.cache.rglob("*.output")
     cache = lab.evaluator(lab.script(WRITES, y=A))._cache
-    for content in mangle(path.read_bytes(), 300):
-        path.write_bytes(content)
+    whole = path.read_bytes()
+    for at in range(len(whole)):
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :])
         for _, output in type(cache.output)(cache.folder).find({"x": np.ones(1)}):
             assert output["out.txt"] == b"a 1.0\nb 7\nb 1.0\n"
     path.write_bytes(b"")
