@@ -13,6 +13,10 @@ from betaband.uncertainty.marginal import Marginal
 from betaband.uncertainty.random_variable import RandomVariable, Ranges, Values, between, where_valid
 from betaband.uncertainty.transform import Transform
 
+# Up to this many listed values may stand for kinds, such as damage states, between which no response can be
+# interpolated. More than that are taken to be amounts, such as counts.
+MOST_KINDS = 20
+
 
 class Inputs:
     """`fixed` values are those of design, interval and fuzzy variables and of ranged parameters such as "R.mean".
@@ -72,6 +76,15 @@ class Inputs:
     def admissible(self, points: Columns) -> Columns:
         """Return the points with each discrete variable at its nearest listed value, where a model may be run."""
         return {name: nearest(self.listed[name], x) if name in self.listed else x for name, x in points.items()}
+
+    def unrun(self, points: Columns) -> dict[str, Array]:
+        """Return the listed values that no point has, of variables whose values may be kinds and not amounts."""
+        found = {
+            name: values[~np.isclose(values[:, None], np.unique(points[name]), rtol=1e-6, atol=0).any(axis=1)]
+            for name, values in self.listed.items()
+            if name in points and len(values) <= MOST_KINDS
+        }
+        return {name: values for name, values in found.items() if len(values)}
 
     def nominal(self, fixed: Values | None = None) -> dict[str, float]:
         """Return each variable's midpoint, its peak, or the typical value of its law, which is mostly the mean."""
