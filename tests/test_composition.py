@@ -171,4 +171,10 @@ def test_a_pairing_is_right_or_refused(project, monkeypatch, backend, fit, metho
             current_plan(path, Path(), Path("cache"))
         return
     (row,) = [row for row in run_stages(path)["results"] if row["limit_state"] == "system"]
-    assert [row["pf_lower"], row["pf_upper"]] == pytest.approx(brute_force(kind, system), rel=0.1)
+    lower, upper = brute_force(kind, system)
+    assert [row["pf_lower"], row["pf_upper"]] == pytest.approx([lower, upper], rel=0.1) and row["converged"]
+    if method in ("form", "sorm", "hdmr_fft") and row["ci_upper"] is None:
+        assert fit == "none" and row["verdict"]["trust"] == "approximation"
+        return
+    assert row["ci_upper"] < 1.5 * upper and row["verdict"]["trust"] in ("trusted", "reservations")
+    assert row["ci_lower"] <= lower and upper <= row["ci_upper"]

@@ -107,6 +107,16 @@ def test_curvature_that_only_the_empty_middle_of_the_box_would_show(summary, see
     names = [f"x{i}" for i in range(24)]
     response = f"x0 + 0.03*({' + '.join(f'{name}^2' for name in names[1:])})"
     model = {"backend": "formula", "responses": {"y": response}}
-    keys = {"model": model, "sampling": {"size": 34}, "surrogate": {"type": "kriging", "trend": "linear"}, "seed": seed}
+    keys = {"model": model, "sampling": {"size": 64}, "surrogate": {"type": "kriging", "trend": "linear"}, "seed": seed}
     found = summary(variables=dict.fromkeys(names, U), limit_states={"g": "3 - y"}, **keys)
     assert holds(found, stats.chi2(23).expect(lambda squares: tail(3 - 0.03 * squares)))
+
+
+def test_a_rough_fit_is_not_carried_beyond_its_runs(summary):
+    model = {"backend": "formula", "responses": {"y": "sin(3*a) * cos(2*b) + 9*exp(-40*(a^2 + b^2))"}}
+    found = summary(
+        variables=PAIR, model=model, limit_states={"g": "5 - y", "h": "-y"}, sampling={"size": 16}, system="none"
+    )
+    far, near = found["results"]
+    assert (far["ci_upper"], far["converged"], near["converged"]) == (1, False, True)
+    assert "unreached_limit_state" in found["codes"]

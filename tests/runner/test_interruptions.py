@@ -46,7 +46,9 @@ def test_it_is_tried_again_a_bounded_number_of_times_and_never_stored(lab, pause
     ],
 )
 def test_a_solver_that_crashes_or_hangs_has_failed(lab, fault):
-    assert lab.run(lab.script(fault, y=Y) | {"timeout": 1 if "sleep" in fault else 600}, 1).failures and lab.calls() == 1
+    assert (
+        lab.run(lab.script(fault, y=Y) | {"timeout": 1 if "sleep" in fault else 600}, 1).failures and lab.calls() == 1
+    )
 
 
 @pytest.mark.parametrize("fault", ["os.kill(os.getpid(), 9)", "np.ones(10**17)"])

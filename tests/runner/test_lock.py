@@ -23,7 +23,9 @@ CONTAINER = ["unshare", "--pid", "--uts", "--fork", "--kill-child", "--mount-pro
 
 
 def holder(out, prefix=()):
-    process = subprocess.Popen([*prefix, sys.executable, "-c", HOLD, out], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    process = subprocess.Popen(
+        [*prefix, sys.executable, "-c", HOLD, out], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    )
     assert process.stdout.readline() == b"mine\n"
     return process
 

@@ -2,10 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from betaband.analyses.base import Analysis, Answers, Means
 from betaband.analyses.verification import is_verified
-from betaband.columns import Notice
+from betaband.columns import Notice, Runs
 from betaband.learning.adequacy.examination import with_failure_rate
+from betaband.learning.adequacy.findings import REMEDY
+from betaband.reliability.assess import row_event
+from betaband.reliability.problem import Problem
 from betaband.reliability.results import Row
 
 
@@ -15,6 +20,8 @@ class BlindSpots(Analysis):
         answers = answers.adding({}, adequacy.notices)
         if rate := adequacy.failure_rate:
             answers = answers.with_rows(lambda row: with_failure_rate(row, rate))
+        if runs := adequacy.roughly_fitted:
+            answers = answers.with_rows(lambda row: row if _is_reached(means.problem, row, runs) else _unreached(row))
         if not adequacy.blind_spots:
             return answers
         if not any(map(is_verified, answers.rows)):
@@ -27,6 +34,22 @@ _BUT_VERIFIED = "The rows that were verified keep their intervals, which hold fo
 _UNVERIFIED = Notice(
     "verify_partial", "no run verified this row, and the design cannot vouch for it.", invalidates=True
 )
+
+
+def _is_reached(problem: Problem, row: Row, runs: Runs) -> bool:
+    """Whether any run fails, with the variables that the model does not read at their likeliest failing values."""
+    if is_verified(row) or (row.pf_upper or 0) > 0.5:
+        return True
+    event = row_event(problem.without_evidence().only(row.limit_state), row, "pf_upper")
+    u = np.zeros((1, event.dimension)) if row.failures is None else row.failures.u.astype(float)
+    likeliest = u[np.full(len(runs), np.argmin(np.linalg.norm(u, axis=1)))]
+    points = event.sample(likeliest).points(event.fixed) | runs.points
+    return bool(np.any(event.combine(event.problem.margins(points, runs.responses)) <= 0))
+
+
+def _unreached(row: Row) -> Row:
+    message = f"no run reaches this limit state, and the fit is too rough to say how far off it is. {REMEDY}"
+    return replace(_unbounded(row), notices=(*row.notices, Notice("unreached_limit_state", message, invalidates=True)))
 
 
 def _unbounded(row: Row) -> Row:

@@ -120,3 +120,9 @@ def test_a_sweep_of_one_width_keeps_the_other(solve, method):
 @pytest.mark.parametrize("limit, expected", [(0.5, (0, 1)), (2, (0, 0)), (-1, (1, 1))])
 def test_with_nothing_random_the_bounds_are_zero_or_one(solve, method, limit, expected):
     assert solve({"t": interval(0, 3)}, f"{limit} - sin(t)", method=method).bounds == expected
+
+
+def test_a_search_for_fixed_values_that_is_cut_short_says_so(solve, monkeypatch):
+    monkeypatch.setattr("betaband.reliability.bounds.fixed._MOST_ROUNDS", 1)
+    found = solve({"u": None, "t": interval(0, 1)}, "3 - t - u", bounds="fixed")
+    assert not found.system.converged and found.codes == {"not_converged"}

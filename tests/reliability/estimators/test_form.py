@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from betaband.errors import InputError
+
 tail = stats.norm.sf
 COSTS = pytest.mark.parametrize("cost", ["free", "cheap"])
 
@@ -115,3 +117,21 @@ def test_a_parallel_system_is_linearised_where_its_modes_meet(solve):
     a, b = np.meshgrid(*[np.linspace(2, 7, 2001)] * 2)
     exact = np.sum(stats.norm.pdf(a) * stats.norm.pdf(b) * ((a >= 2 + 0.1 * b**2) & (b >= 2 + 0.1 * a**2))) * 0.0025**2
     assert found.pf == pytest.approx(exact, rel=0.2) and tail(2) ** 2 > 100 * exact
+
+
+@pytest.mark.parametrize("method", ["form", "sorm"])
+def test_a_check_by_sampling_gives_an_interval_that_reaches_the_truth(solve, method):
+    found = solve("ab", "3 - y", y=lambda a, b: np.abs(a) + 0 * b, method=method)
+    assert found.pf == pytest.approx(tail(3), rel=1e-3) and "method_unsuited" in found.codes and found.system.converged
+    assert found.system.ci_lower == found.pf and 2 * tail(3) < found.system.ci_upper < 2.3 * tail(3)
+
+
+def test_a_check_that_finds_no_failure_confirms_nothing(solve):
+    """The margin is flat but for a strip about the axis of a, which the search follows and sampling never meets."""
+    found = solve("ab", "where(abs(b) < 2e-5, 3 - a, 3)", method="form")
+    assert found.system.ci_upper is None and "check_inconclusive" in found.codes
+
+
+def test_a_discrete_variable_is_refused(solve):
+    with pytest.raises(InputError, match="discrete variable n"):
+        solve({"n": {"values": [1, 2], "probabilities": [0.5, 0.5]}, "u": None}, "n - u", method="form")

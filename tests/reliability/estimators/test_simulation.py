@@ -31,7 +31,7 @@ def holds(row, pf):
 )
 def test_the_interval_holds_the_truth_about_95_times_in_100(solve, reliability):
     rows = [solve("ab", "3 - a*b", seed=seed, **reliability).system for seed in range(60)]
-    assert sum(holds(row, 0.0098193) for row in rows) >= 52
+    assert sum(holds(row, 0.0098193) for row in rows) >= 53  # tests/reliability/simulation has the sharp count
     errors = np.array([row.pf_upper / 0.0098193 - 1 for row in rows])
     assert np.median([(row.ci_upper - row.ci_lower) / row.pf_upper for row in rows]) < 6 * errors.std()
 

@@ -17,6 +17,7 @@ from betaband.surrogates.auto import AutoSurrogate
 from betaband.surrogates.base import Surrogate
 from betaband.surrogates.responses import with_reductions
 
+_SMOOTH_FIT = 0.99  # of Q2: below it the error is over a tenth of the response's scatter, so its shape is not known
 _SPREAD_SAMPLES = 500  # of the inputs, at which two fits' spreads are compared
 
 
@@ -40,6 +41,8 @@ def examine(
     def refit(some: Runs) -> Surrogate:
         return train(AutoSurrogate(), some, inputs, seed)
 
+    if any(float(errors["q2"]) < _SMOOTH_FIT for errors in surrogate.validation.values()):
+        found += Adequacy(roughly_fitted=learnt.take(~runs.failed))
     if given:
         found += Adequacy(ellipsoid=Ellipsoid.around(runs.points, surrogate.inputs))
     found += one_at_a_time(runs.take(~runs.failed).points, list(surrogate.inputs))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from betaband.columns import Notice
+from betaband.columns import Notice, Runs
 from betaband.reliability.coverage import Ellipsoid
 
 REMEDY = "`betaband points STUDY --next` exports the runs that would settle this; with a solver, `adaptive` makes them."
@@ -18,6 +18,8 @@ class Adequacy:
     ellipsoid: Ellipsoid | None = None
     failure_rate: tuple[float, float] | None = None
     """The 95% interval of the share of runs that fail anywhere, as at random, and not in a region of their own."""
+    roughly_fitted: Runs | None = None
+    """The sound runs of a fixed design, if the fit to them is too rough to be carried beyond their responses."""
 
     def __add__(self, other: "Adequacy") -> "Adequacy":
         names = {*self.widenings, *other.widenings}
@@ -27,6 +29,7 @@ class Adequacy:
             {name: max(self.widenings.get(name, 1), other.widenings.get(name, 1)) for name in sorted(names)},
             self.ellipsoid or other.ellipsoid,
             self.failure_rate or other.failure_rate,
+            self.roughly_fitted or other.roughly_fitted,
         )
 
 

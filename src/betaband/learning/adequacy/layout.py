@@ -21,6 +21,7 @@ from betaband.uncertainty.normal_space import Z95
 
 SAME_LEVEL = 0.02  # of an input's range in the runs: values this close test nothing that lies between levels
 FEW_LEVELS = 9  # the degree of polynomial that more levels would need is beyond what a saturated fit picks by chance
+_SHARED = 2 / 3  # levels for each run, below which many runs share theirs
 REPEATS = 0.1  # of the runs: fewer near twins than this hardly change a root mean square
 NOTABLE = 2.0  # a widening of the band beyond this gets a warning
 GAP_GAIN = 2.0  # with the level back in, the gap halves, and the error of a kink with it; a smooth response gains more
@@ -52,7 +53,7 @@ def few_levels(surrogate: Surrogate, runs: Runs, names: list[str], refit: Refit)
         return found
     levels = {name: levels_of(runs.points[name]) for name in names}
     counts = {name: int(each.max()) + 1 for name, each in levels.items()}
-    few = [name for name, count in counts.items() if count <= min(FEW_LEVELS, len(runs) / 2)]
+    few = [name for name, count in counts.items() if count <= min(FEW_LEVELS, len(runs) * _SHARED)]
     for name in few:
         out = levels[name] == counts[name] // 2
         try:

@@ -29,6 +29,12 @@ class Approximation(Estimator):
     def refusal(self, problem: Problem) -> str | None:
         if problem.evidence:
             return f"{self.method} cannot condition on evidence. Use `reliability: auto`, or remove `given`."
+        read = problem.names_read | set(problem.reads)
+        if discrete := [name for name in problem.inputs.discrete if name in read]:
+            return (
+                f"{self.method} needs the slope of the limit state in each variable, and the discrete variable "
+                f"{discrete[0]} has none. Use `reliability: auto`."
+            )
         return None
 
     def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
@@ -51,7 +57,7 @@ class Approximation(Estimator):
             pf,
             failures=FailurePoints(point.u[None], np.ones(1), most_probable=True),
             attained=attained,
-            importance=shares(event, inputs.transform.influence(point.alpha[None], fixed)[0] ** 2),
+            importance=shares(event, inputs.transform.influence(point.alpha[None], fixed, point.u[None])[0] ** 2),
             details={"most_probable_point": {name: float(values[name][0]) for name in inputs.random}},
         )
 

@@ -1,0 +1,76 @@
+"""Rows are made to agree with one another, and say so where that takes more than their error."""
+
+import pytest
+
+from betaband.columns import Notice
+from betaband.errors import AnalysisError
+from betaband.reliability.case import Case, Coordinate
+from betaband.reliability.conditioning import conditional
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.problem import Problem
+from betaband.reliability.rows import Sides, tabulate
+from betaband.study.load import build_study
+
+FAULT = Notice("few_failures", "", invalidates=True)
+
+
+def problem(system="series"):
+    return Problem.of(build_study({"variables": {"x": 1}, "limit_states": {"g": "x", "h": "x"}, "system": system}))
+
+
+def estimate(pf, *notices):
+    return Estimate("m", pf, (0.95 * pf, 1.05 * pf), notices)
+
+
+def rows(g, h, system, rule="series"):
+    found = {Case(name): Sides(each, each) for name, each in {"g": g, "h": h, "system": system}.items()}
+    return tabulate(problem(rule), found)
+
+
+@pytest.mark.parametrize(("rule", "found", "given"), [("series", 0.0195, 0.02), ("parallel", 0.0103, 0.01)])
+def test_a_system_is_kept_on_the_right_side_of_its_modes(rule, found, given):
+    system = rows(estimate(0.01), estimate(0.02), estimate(found), rule)[-1]
+    assert system.pf_lower == system.pf_upper == given and not system.notices
+    assert (system.ci_lower, system.ci_upper) == (0.95 * min(found, given), 1.05 * max(found, given))
+
+
+def test_a_move_beyond_the_error_is_reported():
+    system = rows(estimate(0.01), estimate(0.02), estimate(0.012))[-1]
+    assert system.pf_upper == 0.02 and not system.converged and "at least 0.02" in system.notices[0].message
+
+
+def test_a_mode_that_is_not_converged_moves_nothing():
+    assert rows(estimate(0.01), estimate(0.5, FAULT), estimate(0.012))[-1].pf_upper == 0.012
+
+
+@pytest.mark.parametrize(("pf", "converged"), [(0.9e-4, True), (1e-4, False)])
+def test_only_a_negligible_mode_is_excused(pf, converged):
+    assert rows(estimate(0.01), estimate(pf, FAULT), estimate(0.01))[1].converged == converged
+
+
+def test_a_wider_cut_contains_a_narrower():
+    def cut(alpha):
+        return (Coordinate("alpha", alpha, breadth=-alpha),)
+
+    bounds = {0: (0.0101, 0.0199), 1: (0.01, 0.02)}
+    found = {
+        Case(name, (), cut(alpha)): Sides(*map(estimate, pair))
+        for alpha, pair in bounds.items()
+        for name in ("g", "h", "system")
+    }
+    assert {(row.pf_lower, row.pf_upper, row.notices) for row in tabulate(problem(), found)} == {(0.01, 0.02, ())}
+
+
+def test_a_fault_of_either_bound_is_the_rows():
+    found = {Case(name): Sides(estimate(0.01, FAULT), estimate(0.02)) for name in ("g", "h", "system")}
+    assert not any(row.converged for row in tabulate(problem(), found))
+
+
+def test_a_conditional_probability_takes_the_opposite_bound_of_the_evidence_and_both_errors():
+    joint = Sides(Estimate("m", 1e-3, (1e-3 / 1.03, 1.03e-3)), Estimate("m", 2e-3, (2e-3 / 1.03, 2e-3 * 1.03)))
+    evidence = Sides(Estimate("m", 0.1, (0.1 / 1.04, 0.104), (FAULT,)), Estimate("m", 0.5, (0.5 / 1.04, 0.52)))
+    lower, upper = conditional(problem(), joint, evidence)
+    assert (lower.pf, upper.pf) == pytest.approx((2e-3, 2e-2)) and lower.converged and not upper.converged
+    assert (lower.interval[0], upper.interval[1]) == pytest.approx((2e-3 / 1.05, 2e-2 * 1.05), rel=1e-3)
+    with pytest.raises(AnalysisError, match="impossible"):
+        conditional(problem(), joint, Sides(estimate(0), estimate(0)))
