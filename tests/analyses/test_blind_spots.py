@@ -113,7 +113,7 @@ def test_curvature_that_only_the_empty_middle_of_the_box_would_show(summary, see
 
 
 def test_a_rough_fit_is_not_carried_beyond_its_runs(summary):
-    model = {"backend": "formula", "responses": {"y": "sin(3*a) * cos(2*b) + 9*exp(-40*(a^2 + b^2))"}}
+    model = {"backend": "formula", "responses": {"y": "sin(3*a) * cos(2*b) + 9*exp(-40*((a - 1)^2 + b^2))"}}
     found = summary(
         variables=PAIR, model=model, limit_states={"g": "5 - y", "h": "-y"}, sampling={"size": 16}, system="none"
     )

@@ -19,6 +19,7 @@ from betaband.reliability.event import Event
 from betaband.reliability.limit_state_band import limit_state_band
 from betaband.reliability.simulation.cross_entropy import adapt_density
 from betaband.reliability.simulation.mixture import Mixture
+from betaband.reliability.simulation.mixture_fit import find_centres
 from betaband.reliability.simulation.subset_simulation import Margin
 from betaband.uncertainty.random_variable import Values
 from betaband.uncertainty.sample import Sample
@@ -115,19 +116,21 @@ def sample_band(
     return BandSample(band(u), density.weights(u) / _SAMPLES)
 
 
-def stratified_band(event: Event, sample: Sample, margins: Array, count: int, rng: Generator) -> BandSample:
-    """Return about `count` of an unweighted sample: all that are close to the limit state, and ever fewer beyond."""
-    edges = np.unique(np.geomspace(1, len(sample) + 1, count).round().astype(int)) - 1
-    rows = np.argsort(np.abs(margins))[rng.integers(edges[:-1], edges[1:])]
-    return BandSample(margin_band(event, sample.take(rows)), np.diff(edges) / len(sample))
-
-
 def with_surrogate_error(event: Event, estimate: Estimate, rng: Generator, density: Mixture) -> Estimate:
     """Return the estimate with the error of the event's surrogate, if it has one. `density` covers its failures."""
     if event.problem.surrogate is None:
         return estimate
     sampled = sample_band(event, rng, densities=[density])
     return widened(estimate, sampled.may_hold, sampled.may_fail)
+
+
+def with_surrogate_error_near(event: Event, estimate: Estimate, rng: Generator, failures: Array) -> Estimate:
+    """The same, for a method that has no sampling density, but unweighted samples of its failures."""
+    if event.problem.surrogate is None:
+        return estimate
+    u = np.clip(failures, -40, 40)  # the end of a truncated variable is infinitely far out
+    centres = find_centres(u, np.ones(len(u)), rng) if len(u) else np.zeros((1, event.dimension))
+    return with_surrogate_error(event, estimate, rng, Mixture.around(centres))
 
 
 def widened(estimate: Estimate, may_hold: float, may_fail: float) -> Estimate:

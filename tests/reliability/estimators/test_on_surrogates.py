@@ -21,8 +21,8 @@ def wavy_pf(limit):
 @pytest.mark.parametrize("method", METHODS)
 def test_the_interval_carries_the_error_of_a_poor_surrogate(solve, method):
     poor, good = (solve("ab", "2.5 - y", y=wavy, fit=("kriging", points(n, 4.5)), method=method) for n in (12, 120))
-    for row in (poor.system, good.system):
-        assert row.ci_lower <= wavy_pf(2.5) <= row.ci_upper
+    assert poor.system.ci_lower <= wavy_pf(2.5) <= poor.system.ci_upper
+    assert good.pf == pytest.approx(wavy_pf(2.5), rel=0.06)  # three standard errors of subset simulation
     assert poor.system.ci_upper > 2 * poor.system.ci_lower and "surrogate_error" in poor.codes
     assert good.system.ci_upper < 1.1 * good.system.ci_lower and not good.codes
 

@@ -14,13 +14,12 @@ from betaband.reliability.failed_samples import explain
 from betaband.reliability.pending import together
 from betaband.reliability.problem import Problem
 from betaband.reliability.simulation.intervals import binomial_interval
-from betaband.reliability.surrogate_error import stratified_band, widened
+from betaband.reliability.surrogate_error import with_surrogate_error_near
 from betaband.study import limits
 from betaband.study.options import Count
 from betaband.uncertainty.sample import Sample
 
-_KEPT_FAILURES = 1000  # enough to tell what drives failure, and how wide the surrogate's band is
-_BAND_SAMPLES = 6000  # at which the band is taken, which costs far more than a prediction
+_KEPT_FAILURES = 1000  # enough to tell what drives failure
 _MOST_SHARED = 32
 
 
@@ -46,7 +45,7 @@ class MonteCarlo(Simulation):
         budget = problem.effort.sampling
         samples = self.samples or budget.monte_carlo_samples
         chunk = budget.chunk(len(problem.inputs.names))
-        tallies = [_Tally(event, seed, max(_BAND_SAMPLES * chunk // samples, 100)) for event in events]
+        tallies = [_Tally(event, seed) for event in events]
         for start in range(0, samples, chunk):
             sample = Sample.draw(problem.inputs, min(chunk, samples - start), rng)
             shared: Shared = {}
@@ -55,25 +54,18 @@ class MonteCarlo(Simulation):
 
 
 class _Tally:
-    def __init__(self, event: Event, seed: int, band_samples: int) -> None:
-        self._event, self._rng, self._band_samples = event, stream(seed, 2), band_samples
+    def __init__(self, event: Event, seed: int) -> None:
+        self._event, self._rng = event, stream(seed, 2)
         self._count, self._unknown = 0, False
         self._failures: list[Sample] = []
-        self._band_errors: list[tuple[int, float, float]] = []  # a chunk's size, and what may hold and may fail in it
 
     def add(self, sample: Sample, shared: Shared) -> None:
         while len(shared) > _MOST_SHARED:
             del shared[next(iter(shared))]
         margins = self._event.margin(sample, {}, shared)
         failed = margins <= 0
-        if self._count < _KEPT_FAILURES:
-            if failed.any() or not self._failures:
-                self._failures.append(sample.take(np.flatnonzero(failed)[: _KEPT_FAILURES - self._count]))
-            if self._event.problem.surrogate is not None:
-                # The more failures a chunk has, the fewer chunks are looked at, so each gets a closer look.
-                count = max(self._band_samples, min(2 * int(failed.sum()), _BAND_SAMPLES))
-                band = stratified_band(self._event, sample, margins, count, self._rng)
-                self._band_errors.append((len(sample), band.may_hold, band.may_fail))
+        if self._count < _KEPT_FAILURES and (failed.any() or not self._failures):
+            self._failures.append(sample.take(np.flatnonzero(failed)[: _KEPT_FAILURES - self._count]))
         self._count += int(np.count_nonzero(failed))
         self._unknown = self._unknown or bool(np.any(failed & self._event.fails_by_unknown(sample, shared)))
 
@@ -88,7 +80,4 @@ class _Tally:
             estimate = estimate.warn(FEW_FAILURES, message, invalidates=True)
         failures = Sample.join(self._failures)
         estimate = explain(self._event, estimate, failures, np.ones(len(failures)))
-        if not self._band_errors:
-            return estimate
-        table = np.array(self._band_errors)
-        return widened(estimate, *np.average(table[:, 1:], axis=0, weights=table[:, 0]).tolist())
+        return with_surrogate_error_near(self._event, estimate, self._rng, failures.u)

@@ -13,10 +13,8 @@ from betaband.reliability.event import Event
 from betaband.reliability.failed_samples import explain
 from betaband.reliability.problem import Problem
 from betaband.reliability.simulation.intervals import binomial_interval, lognormal_interval
-from betaband.reliability.simulation.mixture import Mixture
-from betaband.reliability.simulation.mixture_fit import find_centres
 from betaband.reliability.simulation.subset_simulation import subset_simulation
-from betaband.reliability.surrogate_error import with_surrogate_error
+from betaband.reliability.surrogate_error import with_surrogate_error_near
 from betaband.study.options import Count
 
 _MOST_VALUES = 200_000_000  # a whole level is held in memory
@@ -56,7 +54,4 @@ class Subset(Simulation):
         # The levels follow the margin's slope, which can lead away from the main region.
         if event.effort.sampling.second_opinion:
             estimate = check_simulation(event, estimate, rng)
-        if event.problem.surrogate is None:
-            return estimate
-        centres = find_centres(u, np.ones(len(u)), rng) if len(u) else np.zeros((1, event.dimension))
-        return with_surrogate_error(event, estimate, rng, Mixture.around(centres))
+        return with_surrogate_error_near(event, estimate, rng, u)
