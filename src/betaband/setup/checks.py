@@ -62,6 +62,9 @@ def _check_design(setup: Setup) -> None:
         return
     if setup.backend.given is None and setup.own_design is None:
         check_sampling(setup)
+    if setup.own_design is not None and (listed := [name for name in setup.varying if name in setup.inputs.listed]):
+        message = f"this surrogate needs runs between the listed values of {listed[0]}. Use type: auto."
+        raise study.error(["surrogate", "type"], message)
     runs = setup.planned_runs
     budget = setup.adaptive.budget(dimension) if setup.adaptive else runs
     if runs > budget:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from betaband.columns import Runs
-from betaband.learning.adequacy.findings import Adequacy
+from betaband.learning.adequacy.findings import Adequacy, blind_spot
 from betaband.learning.adequacy.layout import empty_middle, few_levels, one_at_a_time, repeated_runs
 from betaband.learning.adequacy.scattered_failures import scattered_failures
 from betaband.reliability.coverage import Coverage, Ellipsoid
@@ -16,6 +16,7 @@ from betaband.surrogates import train
 from betaband.surrogates.auto import AutoSurrogate
 from betaband.surrogates.base import Surrogate
 from betaband.surrogates.responses import with_reductions
+from betaband.uncertainty.inputs import MOST_KINDS
 
 _SMOOTH_FIT = 0.99  # of Q2: below it the error is over a tenth of the response's scatter, so its shape is not known
 _SPREAD_SAMPLES = 500  # of the inputs, at which two fits' spreads are compared
@@ -46,6 +47,8 @@ def examine(
     if given:
         found += Adequacy(ellipsoid=Ellipsoid.around(runs.points, surrogate.inputs))
     found += one_at_a_time(runs.take(~runs.failed).points, list(surrogate.inputs))
+    for name, values in inputs.unrun(runs.points).items():
+        found += blind_spot("few_levels", f"No run has {name} = {values[0]:g}, and the other values say nothing of it.")
     if not found.blind_spots:
         between = [name for name in surrogate.box if _asked_between_levels(name, problem, sound, designs)]
         found += few_levels(surrogate, sound, between, refit)
@@ -60,7 +63,7 @@ def _asked_between_levels(name: str, problem: Problem, runs: Runs, designs: Sequ
     if name in problem.inputs.design and designs is not None:
         return not all(np.isclose(runs.points[name], design[name]).any() for design in designs)
     lower, upper = problem.inputs.box()[name]
-    return lower < upper and name not in problem.inputs.discrete
+    return lower < upper and not 0 < len(problem.inputs.listed.get(name, ())) <= MOST_KINDS
 
 
 def allowing_for(adequacy: Adequacy, problem: Problem) -> Problem:

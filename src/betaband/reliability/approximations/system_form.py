@@ -105,7 +105,8 @@ def _resting_on(modes: Modes, estimate: Estimate) -> Estimate:
 def _series(event: Event, planes: list[MostProbablePoint], simulate: Simulate) -> Estimate:
     lower, upper = ditlevsen(planes)
     pf = upper if upper <= _NARROW * lower else min(max(simulate(event).pf or 0.0, lower), upper)
-    leanings = event.problem.inputs.transform.influence(np.array([plane.alpha for plane in planes]), event.fixed)
+    alphas, points = np.array([plane.alpha for plane in planes]), np.array([plane.u for plane in planes])
+    leanings = event.problem.inputs.transform.influence(alphas, event.fixed, points)
     alone = np.array([failure_probability(plane.beta) for plane in planes])
     estimate = Estimate("", pf, importance=shares(event, alone @ leanings**2), details={"ditlevsen": [lower, upper]})
     if not (found := [index for index, plane in enumerate(planes) if plane.found and alone[index] > 0]):

@@ -110,8 +110,12 @@ class ImportanceSampling(ToTarget):
         for name in self.density:
             if name not in problem.inputs.random:
                 return f"density: '{name}' is not a random variable. {suggest(name, problem.inputs.random)}"
+            inputs = problem.inputs
+            if name in (*inputs.discrete, *inputs.transform.coupled) or inputs.variables[name].conditions:
+                return f"density: {name} is discrete, conditional or in a copula. Remove `density`, and it is adapted."
             try:
-                self._law(problem, name)
+                if self._law(problem, name).nominal.has_atoms:
+                    return f"density of {name}: it must be continuous. Remove `present`."
             except ParameterError as fault:
                 return f"density of {name}: {fault}"
         return None
