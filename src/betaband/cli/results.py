@@ -4,23 +4,33 @@ from pathlib import Path
 from typing import Any
 
 from betaband.cli.terminal import print_table, printable
-from betaband.report import verdict_text, words
+from betaband.report import tables, verdict_text, words
 from betaband.runner.plan import CACHE_MARK
 
 LONG_TABLE = 40  # rows above which only the system's are printed
+FURTHER_ROWS = 12  # of each other table
 
 
 def print_results(summary: dict[str, Any], new: int, cached: int, notices: list[str], out: Path, cache: str) -> None:
     """`new` and `cached` count model runs. `notices` are those about the machine, which summary.json leaves out."""
     rows, evaluations = summary["results"], summary["evaluations"]
     print(f"\n{printable(summary['study'])}\n{words.methods_text(summary['methods'], rows)}\n")
-    print_table(words.result_lines(words.worth_showing(rows, LONG_TABLE)))
-    print()
-    for name, errors in summary.get("validation", {}).items():
-        print(f"Surrogate of {printable(name)}: {words.validation_text(errors)}")
+    if rows:
+        print_table(words.result_lines(words.worth_showing(rows, LONG_TABLE)))
+        print()
     if "optimum" in summary:
         print(words.optimum_text(summary["optimum"]))
+        print_table(words.result_lines(words.worth_showing(summary["optimum"]["results"], LONG_TABLE)))
+        print()
+    for table in tables.tables(summary, FURTHER_ROWS):
+        print(f"{printable(table.title)}:")
+        print_table(table.lines)
+        print(f"And {table.left_out:,} more, in summary.json.\n" if table.left_out else "")
+    for name, errors in summary.get("validation", {}).items():
+        print(f"Surrogate of {printable(name)}: {words.validation_text(errors)}")
     print(f"Model runs: {new} new, {cached} cached, {evaluations['failed']} of them failed.")
+    for hint in summary.get("hints", []):
+        print(f"hint: {hint}")
     for message in [*(warning["message"] for warning in summary["warnings"]), *notices]:
         print(f"warning: {printable(message.replace(CACHE_MARK, cache))}")
     if on_target := verdict_text.on_target(summary):

@@ -12,21 +12,32 @@ import yaml
 
 from betaband import __version__
 from betaband.analyses.rbdo.optimum import Optimize
-from betaband.report import diagnostics, drawing, plots, verdict_text, words
+from betaband.report import diagnostics, drawing, method, plots, tables, variables, verdict_text, words
+from betaband.report.canvas import Plate
+from betaband.report.headline import headline
+from betaband.report.probability_plot import probability_plots
 from betaband.report.summary import Fields
 from betaband.study.types import SYSTEM, Study
+from betaband.uncertainty.inputs import Inputs
 
-LONG_TABLE = 60  # rows above which the page shows the system's alone
+LONG_TABLE = 60  # rows above which the page shows the system's alone, and cuts other tables short
 LISTED_FAILURES = 10
 
 
 @dataclass(frozen=True)
 class Material:
     study: Study
-    optimize: Optimize | None
+    inputs: Inputs
     summary: Fields
+    model: str | None
+    """The backend's label."""
+    optimize: Optimize | None
+    evidence: list[str]
+    margins: dict[str, float]
+    """Of the limit states at the nominal point, where they are known."""
     held_out: diagnostics.HeldOut
     drawing: Fields | None
+    fingerprints: list[tuple[str, str]]
 
 
 class _Plain(yaml.SafeDumper):
@@ -44,42 +55,60 @@ def _source(study: Study) -> str:
     return str(yaml.serialize(root, allow_unicode=True, width=100))
 
 
-def render(material: Material) -> tuple[str, dict[str, str]]:
-    """The page, and its figures as SVG by name."""
-    import jinja2
-
+def _plates(material: Material) -> list[Plate]:
     study, summary = material.study, material.summary
-    rows, worst = summary["results"], words.governing(summary["results"])
     limits = material.optimize.targets if material.optimize else {}
-    target = study.target.probability if study.target else limits.get(SYSTEM)
     candidates = (
-        plots.against_design(summary, target),
+        plots.against_design(summary, study.target.probability if study.target else limits.get(SYSTEM)),
         plots.membership(summary),
         plots.against_width(summary),
+        probability_plots(study, material.inputs),
         diagnostics.predicted_against_actual(material.held_out),
         plots.convergence(summary),
-        diagnostics.failure_drivers(summary, worst),
+        diagnostics.failure_drivers(summary, words.governing_row(summary)),
         diagnostics.sobol_indices(summary),
         diagnostics.bound_drivers(summary),
         drawing.structure(material.drawing),
     )
-    plates = [plate for plate in candidates if plate]
-    shown = words.worth_showing(rows, LONG_TABLE)
+    return [plate for plate in candidates if plate]
+
+
+def _reference_period(study: Study, inputs: Inputs) -> str:
+    if study.reference_period:
+        return study.reference_period
+    extremes = [name for name, each in inputs.variables.items() if "maximum_of" in each.nominal.parameters]
+    counts = [f"{n}: {words.number(float(inputs.marginal(n).parameters['maximum_of']))} periods" for n in extremes]
+    return "Not stated; that of the loads" + (f" ({', '.join(counts)})" if counts else "")
+
+
+def render(material: Material) -> tuple[str, dict[str, str]]:
+    """The page, and its figures as SVG by name."""
+    import jinja2
+
+    study, summary, plates = material.study, material.summary, _plates(material)
+    shown = words.worth_showing(summary["results"], LONG_TABLE)
+    particulars = {"Project": study.project, "Author": study.author, "Date": study.date}
+    particulars["Reference period"] = _reference_period(study, material.inputs)
+    units = {name: study.described(name).unit for name in study.variables}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["data_url"] = lambda svg: f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
     page = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(
+        material=material,
         study=study,
-        optimize=material.optimize,
         summary=summary,
         words=words,
-        lead=words.governing(summary["optimum"]["results"]) if "optimum" in summary else worst,
+        particulars={label: text for label, text in particulars.items() if text},
+        headline=headline(summary),
         safety=verdict_text.on_target(summary),
-        designs=len(study.designs()),
         verdict=verdict_text.on_trust(summary),
         rows=shown,
-        shortened=len(study.limit_states) > 1 and len(shown) < len(rows),
-        limits=limits,
-        plates=plates,
+        shortened=len(study.limit_states) > 1 and len(shown) < len(summary["results"]),
+        tables={table.name: table for table in tables.tables(summary, LONG_TABLE, units)},
+        variables=variables.understood(study, material.inputs),
+        figures=variables.FIGURES,
+        dependences=variables.dependences(study),
+        method=method.paragraph(study, summary, material.model),
+        plates={plate.name: plate for plate in plates},
         failures=summary["failed_runs"][:LISTED_FAILURES],
         source=_source(study),
         versions={"betaband": __version__, "Python": platform.python_version()}

@@ -7,7 +7,7 @@ import numpy as np
 from betaband.columns import Array
 from betaband.report.canvas import BLUE, GREY, INK, ORANGE, SERIES, Plate, canvas, label, log_scale, svg
 from betaband.report.summary import Fields
-from betaband.report.words import design_text, governing
+from betaband.report.words import design_text, governing, limit_states
 
 
 def _positive(rows: list[Fields], key: str) -> Array:
@@ -15,24 +15,34 @@ def _positive(rows: list[Fields], key: str) -> Array:
     return np.array([row[key] or np.nan for row in rows], dtype=float)
 
 
-def _widest(rows: list[Fields], limit_state: str = "system") -> list[Fields]:
+def _widest(rows: list[Fields], limit_state: str | None = None) -> list[Fields]:
+    """The rows at the lowest alpha level; by default the system's, or without one the governing limit state's."""
+    limit_state = limit_state or governing(rows)["limit_state"]
     lowest = min(row["alpha"] or 0 for row in rows)
     return [row for row in rows if row["limit_state"] == limit_state and (row["alpha"] or 0) == lowest]
 
 
-def _bounds(axes: Any, x: Any, rows: list[Fields], line: str = "-") -> None:
+def _bounds(axes: Any, x: Any, rows: list[Fields], name: str, line: str = "-") -> None:
     upper, lower, top = (_positive(rows, key) for key in ("pf_upper", "pf_lower", "ci_upper"))
     imprecise = any(row["pf"] is None for row in rows)
-    axes.plot(x, upper, f"o{line}", color=INK, label="system, upper bound" if imprecise else "system", zorder=4)
+    axes.plot(x, upper, f"o{line}", color=INK, label=f" {name}{', upper bound' * imprecise}", zorder=4)
     if imprecise:
-        axes.plot(x, lower, f"o{line}", color=INK, markerfacecolor="white", label="system, lower bound", zorder=4)
+        axes.plot(x, lower, f"o{line}", color=INK, markerfacecolor="white", label=f" {name}, lower bound", zorder=4)
     if np.isfinite(top).any():
         bottom = _positive(rows, "ci_lower")
         floor = np.nanmin([top, upper, lower, bottom]) / 3
-        axes.vlines(x, np.nan_to_num(bottom, nan=floor), top, color=GREY, linewidth=5, label="95% interval")
+        axes.vlines(x, np.nan_to_num(bottom, nan=floor), top, color=GREY, linewidth=5, label=" 95% interval")
+
+
+def _name(summary: Fields) -> str:
+    """That of the rows that the figures show."""
+    names = limit_states(summary["results"])
+    return label(names[0] if len(names) == 1 else governing(summary["results"])["limit_state"])
 
 
 def against_design(summary: Fields, target: float | None) -> Plate | None:
+    if not summary["results"]:
+        return None
     rows = _widest(summary["results"])
     varied = [name for name in rows[0]["design"] if len({row["design"][name] for row in rows}) > 1]
     if not varied or not any(row["ci_upper"] or row["pf_upper"] for row in rows):
@@ -41,18 +51,19 @@ def against_design(summary: Fields, target: float | None) -> Plate | None:
     order = sorted(range(len(rows)), key=lambda i: rows[i]["design"][varied[0]] if along else i)
     rows = [rows[i] for i in order]
     x = [row["design"][varied[0]] for row in rows] if along else list(range(1, len(rows) + 1))
-    modes = [name for name in dict.fromkeys(row["limit_state"] for row in summary["results"]) if name != "system"]
+    modes = limit_states(summary["results"])
+    modes = [name for name in modes if name != rows[0]["limit_state"] and 1 < len(modes) <= len(SERIES)]
     with canvas() as figure:
         axes = figure.subplots()
-        _bounds(axes, x, rows, "-" if along else "")
-        for colour, mode in zip(SERIES, modes if 1 < len(modes) <= len(SERIES) else [], strict=False):
+        _bounds(axes, x, rows, _name(summary), "-" if along else "")
+        for colour, mode in zip(SERIES, modes, strict=False):
             pf = _positive(_widest(summary["results"], mode), "pf_upper")[order]
             if np.isfinite(pf).any():
                 axes.plot(
                     x, pf, "x--" if along else "x", color=colour, linewidth=1, markersize=9, label=f" {label(mode)}"
                 )
         if target:
-            axes.axhline(target, color=ORANGE, linewidth=1.2, label="target")
+            axes.axhline(target, color=ORANGE, linewidth=1.2, label=" target")
         axes.set(xlabel=label(varied[0]) if along else "Design point, in the order of the table", ylabel="Pf")
         if not along and len(rows) <= 10 and len(varied) <= 3:
             axes.set_xticks(x, ["\n".join(f"{row['design'][name]:.4g}" for name in varied) for row in rows])
@@ -64,8 +75,11 @@ def against_design(summary: Fields, target: float | None) -> Plate | None:
 
 
 def membership(summary: Fields) -> Plate | None:
-    design = governing(summary["results"])["design"]
-    rows = [r for r in summary["results"] if r["limit_state"] == "system" and r["design"] == design]
+    if not summary["results"]:
+        return None
+    worst = governing(summary["results"])
+    design = worst["design"]
+    rows = [r for r in summary["results"] if r["limit_state"] == worst["limit_state"] and r["design"] == design]
     if len(rows) < 2:
         return None
     rows.sort(key=lambda row: row["alpha"])
@@ -83,9 +97,7 @@ def membership(summary: Fields) -> Plate | None:
             log_scale(panels[0], "x")
             panels[0].tick_params(axis="x", labelrotation=30)
         where = f" at {design_text(design)}" if design else ""
-        caption = (
-            f"The system's bounds{where} at each level of the fuzzy inputs: their full range at 0, their core at 1."
-        )
+        caption = f"The bounds of {_name(summary)}{where}, from the fuzzy inputs' full range to their core."
         return Plate("membership", "Membership functions", caption, svg(figure))
 
 
@@ -99,14 +111,14 @@ def against_width(summary: Fields) -> Plate | None:
         for (left, right), name in zip(figure.subplots(len(names), 2, squeeze=False), names, strict=True):
             own = [row for row in rows if row["variable"] == name]
             widths = [row["width"] for row in own]
-            _bounds(left, widths, own)
+            _bounds(left, widths, own, _name(summary))
             if any(row["ci_upper"] or row["pf_upper"] for row in own):
                 log_scale(left)
             for key, face in (("beta_lower", INK), ("beta_upper", "white")):
                 right.plot(widths, np.array([r[key] for r in own], dtype=float), "o-", color=INK, markerfacecolor=face)
             left.set(xlabel=f"Width of {label(name)}", ylabel="Pf")
             right.set(xlabel=f"Width of {label(name)}", ylabel="Beta")
-        caption = "The system's bounds as one interval widens about its midpoint. Filled marks are the unsafe side."
+        caption = "The bounds as one interval widens about its midpoint. Filled marks are the unsafe side."
         return Plate("width", "Bounds against interval width", caption, svg(figure))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from betaband.report.words import number
 from betaband.study.dependence import Dependence, dependence
 from betaband.study.types import Study
 from betaband.study.variables import Design, Fuzzy, Interval
@@ -33,25 +34,14 @@ class Understood:
     """Those of `FIGURES` that a random variable has."""
 
 
-def number(value: float | None, digits: int = 4) -> str:
-    """A value to some significant digits, without an exponent where it is of an everyday size."""
-    if value is None:
-        return "unknown"
-    rounded = float(f"{value:.{digits}g}") + 0.0
-    return (
-        f"{rounded:.{max(digits, 7)}g}"
-        if abs(rounded) < 1e7
-        else f"{rounded:.{digits}g}".replace("e+0", "e").replace("e+", "e")
-    )
-
-
 def understood(study: Study, inputs: Inputs) -> list[Understood]:
     """In the order of the study file. Ranges and design variables in a law are taken at their midpoints."""
     sampled = _sample(inputs)
     found = []
     for name, typed in study.document.data[_spelling(study, "variables")].items():
         words = study.described(name)
-        entry = Understood(name, _typed(typed), words.unit, words.description, words.source)
+        text = "" if isinstance(typed, int | float) else _typed(typed)
+        entry = Understood(name, text, words.unit, words.description, words.source)
         if name not in inputs.random:
             found.append(replace(entry, law=_not_random(study.variables[name])))
             continue
@@ -137,6 +127,8 @@ def _family(law: Marginal) -> str:
         sample = f"{len(results):,} test results (mean {number(results.mean())}{scatter})"
         return f"{law.family}, predicted from {sample}{known}"
     native = {key: float(getattr(law.parent, key)) for key in _NATIVE if hasattr(law.parent, key)}
+    if "log_mean" in native:  # of a median of 1, which rounding leaves at 1e-17
+        native["log_mean"] = round(native["log_mean"], 12)
     shown = [f"{key} {number(value)}" for key, value in native.items() if value or key != "location"]
     if np.isfinite(ends := np.array(law.parent.support, dtype=float)).all():
         return f"{law.family} from {_span(tuple(ends))}"

@@ -1,6 +1,21 @@
 """Results in words and short numbers, for the terminal and the page alike."""
 
+import math
+import re
+
 from betaband.report.summary import Fields
+
+SYSTEM = "system"  # as in the study's types, which the terminal must not wait for
+_TARGET = {None: "", "met": "met", "not_met": "NOT MET", "unproven": "unproven"}
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A value to some significant digits, without an exponent where it is of an everyday size."""
+    if value is None or math.isnan(value):
+        return "unknown"
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    text = f"{rounded:.{max(digits, 7) if abs(rounded) < 1e7 else digits}g}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", text)
 
 
 def probability(value: float | None) -> str:
@@ -11,19 +26,19 @@ def probability(value: float | None) -> str:
     )
 
 
-def _span(lower: str, upper: str) -> str:
+def span(lower: str, upper: str) -> str:
     return lower if lower == upper else f"{lower} to {upper}"
 
 
 def pf_text(row: Fields) -> str:
-    return _span(probability(row["pf_lower"]), probability(row["pf_upper"]))
+    return span(probability(row["pf_lower"]), probability(row["pf_upper"]))
 
 
 def beta_text(row: Fields) -> str:
     def index(value: float | None, pf: float | None) -> str:
         return f"{value:.2f}" if value is not None else "unknown" if pf is None else "inf" if pf < 0.5 else "-inf"
 
-    return _span(index(row["beta_lower"], row["pf_upper"]), index(row["beta_upper"], row["pf_lower"]))
+    return span(index(row["beta_lower"], row["pf_upper"]), index(row["beta_upper"], row["pf_lower"]))
 
 
 def interval_text(row: Fields) -> str:
@@ -36,19 +51,43 @@ def design_text(design: dict[str, float]) -> str:
     return ", ".join(f"{name} = {value:.5g}" for name, value in design.items())
 
 
-def result_lines(rows: list[Fields]) -> list[list[str]]:
-    """A header and one line for each row, without the columns that would say nothing."""
-    columns = {
+def case_text(row: Fields, summary: Fields) -> str:
+    """Which row this is, as in "of bending, at h = 0.4"."""
+    names = limit_states(summary["results"])
+    name = names[0] if len(names) == 1 else "the system" if row["limit_state"] == SYSTEM else row["limit_state"]
+    places = [design_text(row["design"]), "" if row["alpha"] is None else f"the alpha level {row['alpha']:g}"]
+    at = f", at {' and '.join(filter(None, places))}" if any(places) else ""
+    return f"of {name}{at}{', at the upper bound of Pf' * (row['pf'] is None)}"
+
+
+def case_columns(rows: list[Fields]) -> dict[str, list[str]]:
+    return {
         "Limit state": [row["limit_state"] for row in rows],
         "Design": [design_text(row["design"]) for row in rows],
         "Alpha": ["" if row["alpha"] is None else f"{row['alpha']:g}" for row in rows],
+    }
+
+
+def lines_of(columns: dict[str, list[str]]) -> list[list[str]]:
+    """A header and one line for each row, without the columns that would say nothing."""
+    kept = [[title, *cells] for title, cells in columns.items() if any(cells)]
+    return [list(line) for line in zip(*kept, strict=True)]
+
+
+def result_lines(rows: list[Fields]) -> list[list[str]]:
+    columns = {
         "Pf": [pf_text(row) for row in rows],
         "Beta": [beta_text(row) for row in rows],
         "95% interval": [interval_text(row) for row in rows],
-        "Converged": ["yes" if row["converged"] else "NO" for row in rows],
+        "Target": [_TARGET[row.get("verdict", {}).get("target")] for row in rows],
+        "Converged": [_convergence(row) for row in rows],
     }
-    kept = [[title, *cells] for title, cells in columns.items() if any(cells)]
-    return [list(line) for line in zip(*kept, strict=True)]
+    return lines_of(case_columns(rows) | columns)
+
+
+def _convergence(row: Fields) -> str:
+    qualified = {"use_upper_end": "yes; use the upper end", "approximation": "yes; approximate"}
+    return qualified.get(row.get("verdict", {}).get("trust"), "yes") if row["converged"] else "NO"
 
 
 def methods_text(methods: Fields, rows: list[Fields] | None = None) -> str:
@@ -63,12 +102,13 @@ def methods_text(methods: Fields, rows: list[Fields] | None = None) -> str:
 
 
 def optimum_text(optimum: Fields) -> str:
-    where = f"{design_text(optimum['design'])}, objective {optimum['objective']:.5g}"
-    return (
-        f"The cheapest design that meets the targets: {where}."
-        if optimum["feasible"]
-        else (f"No design meets the targets. The nearest: {where}.")
-    )
+    where = f"{design_text(optimum['design'])}, objective {number(optimum['objective'], 5)}"
+    if ends := optimum.get("objective_ci"):
+        where += f" (95% interval {number(ends[0], 5)} to {number(ends[1], 5)})"
+    if not optimum["feasible"]:
+        return f"No design meets the targets. The nearest: {where}."
+    outcomes = {row["verdict"]["target"] for row in optimum["results"]} - {None}
+    return f"The cheapest design{' that meets the targets' * (bool(outcomes) and 'not_met' not in outcomes)}: {where}."
 
 
 def validation_text(errors: Fields) -> str:
@@ -76,16 +116,39 @@ def validation_text(errors: Fields) -> str:
         "unknown" if errors[key] is None else format(errors[key], style)
         for key, style in (("rms", ".2g"), ("max", ".2g"), ("q2", ".6f"))
     )
-    return f"{errors['kind']}; validation RMS error {rms}, largest {largest}, Q² {q2}"
+    noise = f"; noise of {errors['noise']:.2g}" if errors.get("noise") and "noise" not in errors["kind"] else ""
+    return f"{errors['kind']}{noise}; validation RMS error {rms}, largest {largest}, Q² {q2}"
+
+
+def limit_states(rows: list[Fields]) -> list[str]:
+    return [name for name in dict.fromkeys(row["limit_state"] for row in rows) if name != SYSTEM]
 
 
 def governing(rows: list[Fields]) -> Fields:
-    """The system's row with the greatest upper bound; one that is unknown counts as greatest."""
-    system = [row for row in rows if row["limit_state"] == "system"]
-    return max(system, key=lambda row: (2 if row["pf_upper"] is None else row["pf_upper"], -(row["alpha"] or 0)))
+    """The row with the greatest upper bound, of the system's if it has any. One that is unknown counts as greatest."""
+    system = [row for row in rows if row["limit_state"] == SYSTEM]
+    return max(system or rows, key=_danger)
+
+
+def _danger(row: Fields) -> tuple[float, float]:
+    return 2 if row["pf_upper"] is None else row["pf_upper"], -(row["alpha"] or 0)
+
+
+def governing_row(summary: Fields) -> Fields | None:
+    """The row that the report explains: the optimum's if there is one. None if the study has no limit state."""
+    rows = summary.get("optimum", summary)["results"]
+    if targeted := [row for row in rows if "optimum" in summary and row["target"] is not None]:
+        return max(targeted, key=lambda row: _danger(row)[0] / row["target"])
+    return governing(rows) if rows else None
 
 
 def worth_showing(rows: list[Fields], room: int) -> list[Fields]:
-    """The system's rows alone, if the one limit state only repeats them or there is no room for more."""
-    lone = len({row["limit_state"] for row in rows}) == 2
-    return [row for row in rows if row["limit_state"] == "system" or not (lone or len(rows) > room)]
+    """A single limit state goes by its own name. Without room, the system's rows or each limit state's worst."""
+    names, system = limit_states(rows), [row for row in rows if row["limit_state"] == SYSTEM]
+    if system and len(names) == 1:
+        own = [row for row in rows if row["limit_state"] != SYSTEM]
+        pairs = zip(own, system, strict=True)
+        return [mode if mode.get("target") is not None else whole | {"limit_state": names[0]} for mode, whole in pairs]
+    if len(rows) <= room:
+        return rows
+    return system or [governing([row for row in rows if row["limit_state"] == name]) for name in names]

@@ -8,7 +8,7 @@ import scipy
 
 from betaband.columns import Array
 from betaband.uncertainty.families import build
-from betaband.uncertainty.families.base import bisect
+from betaband.uncertainty.families.base import Law, bisect
 from betaband.uncertainty.families.periods import PERIOD_KEYS
 from betaband.uncertainty.families.predictive import PAPERS, Paper, known_std
 from betaband.uncertainty.marginal import Marginal
@@ -26,11 +26,20 @@ _CONTRADICTED = 0.01  # a stated scatter is doubted if results this scattered ha
 
 @dataclass(frozen=True)
 class Fit:
-    """The results in ascending order, and their normal scores under the family's law of greatest likelihood."""
+    """The results in ascending order, and the law that fits them best on the family's probability paper."""
 
     family: str
     results: Array
-    scores: Array
+    law: Law
+
+    @property
+    def scores(self) -> Array:
+        paper = PAPERS[self.family]
+        return paper.sign * self.law.to_normal(paper.straightened(self.results))
+
+    def value_at(self, scores: Array) -> Array:
+        paper = PAPERS[self.family]
+        return paper.restored(self.law.from_normal(paper.sign * scores))
 
     @property
     def expected(self) -> Array:
@@ -59,7 +68,7 @@ def fit(family: str, results: Array) -> Fit | None:
     if np.ptp(results) == 0 or (results[0] <= 0 and (paper.logarithmic or paper.base == "exponential")):
         return None
     y = paper.straightened(results)
-    return Fit(family, results, paper.sign * build(paper.base, _estimated(paper, y), {}).to_normal(y))
+    return Fit(family, results, build(paper.base, _estimated(paper, y), {}))
 
 
 def _estimated(paper: Paper, y: Array) -> dict[str, float]:
