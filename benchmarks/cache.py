@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from betaband.backends.base import response_keys
 from betaband.columns import Runs, matrix, take
 from betaband.runner.evaluator import Evaluator
 from betaband.setup.setup import Setup
@@ -36,8 +37,8 @@ def best(action, *arguments):
     return min(times)
 
 
-def look_up(folder, wanted):
-    assert not ModelCache(folder).find(wanted, ["y"])[1].any()
+def look_up(folder, wanted, keys=None):
+    assert not ModelCache(folder, keys=keys).find(wanted, ["y"])[1].any()
 
 
 def look_up_in_sqlite(path, wanted):
@@ -52,14 +53,18 @@ def fast_model(folder, count):
     model = {"backend": "python", "function": "model.py:f", "responses": ["y"]}
     study = {"variables": {name: {"interval": [0, 1]} for name in NAMES}, "model": model, "limit_states": {"g": "y"}}
     start = time.perf_counter()
-    runs = Evaluator(Setup(build_study(study, folder)).backend, folder / "cache").run(points(count))
+    backend = Setup(build_study(study, folder)).backend
+    runs = Evaluator(backend, folder / "cache").run(points(count))
     made = time.perf_counter() - start
     with closing(sqlite3.connect(folder / "peer")) as base, base:
         base.execute("create table runs (point blob primary key, y real)")
         rows = zip(map(np.ndarray.tobytes, matrix(runs.points, NAMES)), runs.responses["y"].tolist(), strict=True)
         base.executemany("insert into runs values (?, ?)", rows)
     (stored,) = (folder / "cache").iterdir()
-    ours, peer = best(look_up, stored, runs.points), best(look_up_in_sqlite, folder / "peer", runs.points)
+    ours, peer = (
+        best(look_up, stored, runs.points, response_keys(backend)),
+        best(look_up_in_sqlite, folder / "peer", runs.points),
+    )
     files = len(list(stored.rglob("*.runs")))
     print(f"{count:9,} {made:8.2f} {files:6} {ours:10.3f} {1e6 * ours / count:9.2f} {ours / peer:12.2f}")
 
@@ -74,6 +79,19 @@ def one_job(folder, files, each):
     )
 
 
+def arrays(folder, count=500, places=100_000):
+    """A file for each run, as slow runs have. The peer is one .npy file of the same values, without checksums."""
+    every, values = points(count), np.random.default_rng(1).random((count, places))
+    names = {"y": tuple(f"node {number}" for number in range(places))}
+    for row in range(count):
+        ModelCache(folder).add(Runs(take(every, [row]), {"y": values[[row]]}, places=names), 60.0)
+    size = sum(path.stat().st_size for path in folder.rglob("*.runs"))
+    np.save(folder / "peer.npy", values)
+    ours, peer = best(look_up, folder, every), best(np.load, folder / "peer.npy")
+    print(f"{count} runs of {places:,} values at named places: {size / values.size:.1f} bytes a value, ", end="")
+    print(f"read in {ours:.2f} s, {ours / peer:.1f} times a .npy file")
+
+
 def main():
     print("     runs  making s  files  look-up s  us a run  over SQLite")
     for count in (10_000, 100_000, 1_000_000):
@@ -82,6 +100,8 @@ def main():
     for files, each in ((5000, 1), (1000, 100)):
         with tempfile.TemporaryDirectory() as folder:
             one_job(Path(folder), files, each)
+    with tempfile.TemporaryDirectory() as folder:
+        arrays(Path(folder))
 
 
 if __name__ == "__main__":
