@@ -1,4 +1,4 @@
-"""On a real Slurm of three nodes, which start.sh sets up on loopback in private namespaces, with the shipped profile."""
+"""On a real Slurm of three nodes, with the shipped profile. start.sh sets it up on loopback in private namespaces."""
 
 import json
 import os
