@@ -28,7 +28,7 @@ OUTSIDE = {
 def test_it_is_tried_again_a_bounded_number_of_times_and_never_stored(lab, pauses, fault):
     tries = f"$(wc -l < '{lab.project.folder}/calls')"
     model = lab.script(f"if [ $x = 2.0 ] && [ {tries} -le 5 ]; then {fault}; fi; echo y $x", y=Y)
-    model |= {"retry_on": ["seats taken"], "on_failure": "fail"}
+    model |= {"retry_on": ["seats taken"] if "seats" in fault else None, "on_failure": "fail"}
     with pytest.raises(Interrupted, match="not counted as a failed run") as caught:
         lab.run(model, 1, 2, 3, attempts=3)
     assert caught.value.cause == OUTSIDE[fault] and pauses == ([2, 8] if OUTSIDE[fault] == "licence" else [1, 1])
@@ -49,6 +49,10 @@ def test_a_solver_that_crashes_or_hangs_has_failed(lab, fault):
     assert (
         lab.run(lab.script(fault, y=Y) | {"timeout": 1 if "sleep" in fault else 600}, 1).failures and lab.calls() == 1
     )
+
+
+def test_a_message_that_only_looks_like_a_want_of_licences_can_be_overruled(lab):
+    assert lab.run(lab.script("echo 'licences in use: 5'; exit 1", y=Y) | {"retry_on": []}, 1).failures
 
 
 @pytest.mark.parametrize("fault", ["os.kill(os.getpid(), 9)", "np.ones(10**17)"])

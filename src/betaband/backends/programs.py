@@ -28,8 +28,8 @@ class ProgramOptions(BackendOptions):
     files: list[str] = Field([], description="Files that are copied to the folder of each run.")
     timeout: Positive | None = Field(None, description="Seconds after which a run is ended and counts as failed.")
     retries: int = Field(0, ge=0, le=100, description="How often a failed run is tried again at once.")
-    retry_on: list[Annotated[str, Field(min_length=1)]] = Field(
-        [], description="Texts by which the solver says that it cannot run for now, as when no licence is free."
+    retry_on: list[Annotated[str, Field(min_length=1)]] | None = Field(
+        None, description="Texts by which the solver says that it cannot run for now; by default those about licences."
     )
 
 

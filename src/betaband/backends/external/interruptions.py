@@ -68,13 +68,16 @@ def refuse_status(status: int, reason: str) -> None:
         raise Interrupted("licence", reason)
 
 
-def refuse_words(reason: str, log: Sequence[str], scratch: Path, retry_on: Sequence[str] = ()) -> None:
-    """Raise Interrupted if the reason for a failure, or the last lines of its log, blame the machine."""
+def refuse_words(reason: str, log: Sequence[str], scratch: Path, retry_on: Sequence[str] | None = None) -> None:
+    """Raise Interrupted if the reason for a failure, or the last lines of its log, blame the machine.
+
+    `retry_on` takes the place of the usual messages about licences.
+    """
     for line in (reason, *log):
         for cause, words in _WORDS.items():
-            if re.search(words, line, re.IGNORECASE):
+            if (cause != "licence" or retry_on is None) and re.search(words, line, re.IGNORECASE):
                 raise Interrupted(cause, one_line(line))
-        if any(text in line for text in retry_on):
+        if any(text in line for text in retry_on or ()):
             raise Interrupted("licence", one_line(line))
     if shutil.disk_usage(scratch).free < _LEAST_FREE_BYTES:
         raise Interrupted("disk", reason)
