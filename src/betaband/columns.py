@@ -182,7 +182,8 @@ def _parts(count: int, pieces: Sequence[tuple[Rows, Parts, Places | None]]) -> t
         union = tuple(dict.fromkeys(place for _, _, places in named for place in places))
     whole, index = np.full((count, len(union)), np.nan), {place: column for column, place in enumerate(union)}
     for rows, values, places in named:
-        whole[rows if places == union else np.ix_(rows, [index[place] for place in places])] = values
+        columns = slice(None) if places == union else np.array([index[place] for place in places])
+        whole[rows if places == union else rows[:, None], columns] = values
     return Parts(whole, pieces[0][1].extreme), union
 
 

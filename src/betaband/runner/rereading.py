@@ -35,7 +35,8 @@ def reread(backend: Backend, cache: ModelCache, points: Columns, *, store: bool)
     if not wanted.size or not cache.output.folder.is_dir():
         return found.runs, missing
     first, places = distinct(take(points, wanted))
-    rows, read = wanted[first], {}
+    rows = wanted[first]
+    read: dict[int, Runs] = {}
     for number, output in cache.output.find(take(points, rows)):
         row = rows[number]
         if number not in read or read[number].failures:

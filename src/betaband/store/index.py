@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betaband.columns import Columns, Mask, Rows, Runs, everywhere, join, length
+from betaband.columns import Columns, Mask, Rows, Runs, join, length
 from betaband.store.blocks import Block, row_keys
 
 
@@ -20,7 +20,7 @@ class Found(NamedTuple):
 
     @property
     def missing(self) -> Mask:
-        return ~everywhere(np.logical_not, self.lacking)  # type: ignore[arg-type]
+        return np.asarray(np.any(list(self.lacking.values()), axis=0))
 
 
 class _Table:
@@ -49,8 +49,9 @@ class _Table:
         for home in np.unique(homes).tolist():
             block, here = self.blocks[home], homes == home
             runs, own = block.runs, next(each for each in block.runs.responses if block.key(each) == key)
-            parts, places = ({name: each[own]} if own in each else {} for each in (runs.parts, runs.places))
-            alone = Runs({}, {name: runs.responses[own]}, {}, parts, places)  # type: ignore[arg-type]
+            parts = {name: runs.parts[own]} if own in runs.parts else {}
+            places = {name: runs.places[own]} if own in runs.places else {}
+            alone = Runs({}, {name: runs.responses[own]}, {}, parts, places)
             inside = numbers[here] - self.starts[home]
             yield rows[here], alone if np.array_equal(inside, np.arange(len(runs))) else alone.take(inside)
 
@@ -81,7 +82,8 @@ class Index:
         """`wanted` has the key of each response. Where a point was run twice, a success stands before a failure."""
         keys, count, asked = row_keys(points), length(points), set(wanted.values())
         lacking = {name: np.ones(count, dtype=bool) for name in wanted}
-        solved, pieces = np.zeros(count, dtype=bool), []
+        solved = np.zeros(count, dtype=bool)
+        pieces: list[tuple[Rows, Runs]] = []
         # Tables that give most come first, so that the responses of a point are those of one run where that can be.
         tables = sorted(self._tables.items(), key=lambda pair: (len(asked - pair[0]), sorted(pair[0])))
         for held, table in tables:
@@ -93,7 +95,7 @@ class Index:
                     pieces += table.pieces(rows, numbers[rows], name, key)
                     lacking[name][rows] = False
         found = Found(Runs.assemble(points, wanted, pieces), lacking, solved)
-        failures = {}
+        failures: dict[int, str] = {}
         for held, table in tables:
             for row in np.flatnonzero(found.missing).tolist() if table.failures else ():
                 if (failure := table.failures.get(keys[row])) and (failure[1] or held <= asked):

@@ -177,7 +177,7 @@ def returned(piece: bytes) -> Value:
     return values if len(piece) % 8 else float(values[0])
 
 
-def _output(values: Mapping[str, float | str]) -> dict[str, bytes]:
+def _output(values: Mapping[str, float | str]) -> Mapping[str, bytes]:
     return {
         name: b"[" + base64.b64decode(value) if isinstance(value, str) else struct.pack("<d", value)
         for name, value in values.items()
