@@ -1,11 +1,18 @@
 """betaband eval"""
 
 import json
+import math
+import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from betaband.cli.terminal import print_table
+from betaband.cli.terminal import print_table, printable
+
+if TYPE_CHECKING:
+    from betaband.columns import Runs
+
+_LISTED_VALUES = 12
 
 
 def add_parser(commands: Any) -> None:
@@ -13,32 +20,50 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("study", type=Path)
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="use this value instead")
     parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument(
-        "--vtu", type=Path, metavar="FILE", help="write a frame's shape, forces and hinges for ParaView"
-    )
+    parser.add_argument("--vtu", type=Path, metavar="FILE", help="write the results of a frame or a deck for ParaView")
     parser.set_defaults(handler=handle)
 
 
 def handle(arguments: Namespace) -> int:
     from betaband.report.summary import strict
-    from betaband.setup.nominal import nominal_point, run_once, write_vtu
+    from betaband.setup.nominal import nominal_point, run_once
     from betaband.setup.setup import Setup
     from betaband.study.load import load_study
 
     setup = Setup(load_study(arguments.study))
     point = nominal_point(setup, arguments.set)
-    responses, limit_states = run_once(setup, point)
-    if arguments.vtu:
-        write_vtu(setup, point, arguments.vtu)
+    runs, limit_states, notices = run_once(setup, point, arguments.vtu)
+    for notice in notices:
+        print(f"warning: {printable(notice.message)}", file=sys.stderr)
     if arguments.json:
-        print(json.dumps(strict({"responses": responses, "limit_states": limit_states}), indent=1))
+        responses = {name: column[0] for name, column in runs.responses.items()}
+        places = {name: runs.places[name] for name, value in responses.items() if value.ndim and name in runs.places}
+        fields = {"responses": responses, "limit_states": limit_states} | ({"places": places} if places else {})
+        print(json.dumps(strict(fields), indent=1))
         return 0
-    groups = {"variable": point, "response": responses, "limit state": limit_states}
-    print_table(
-        [
-            [kind, name, f"{value:.8g}", "fails" if group is limit_states and value <= 0 else ""]
-            for kind, group in groups.items()
-            for name, value in group.items()
-        ]
-    )
+    lines = [["variable", name, f"{value:.8g}", ""] for name, value in point.items()]
+    lines += [["response", *line] for name in runs.responses for line in _response_lines(runs, name)]
+    lines += [["limit state", name, f"{g:.8g}", "fails" if g <= 0 else ""] for name, g in limit_states.items()]
+    print_table(lines)
     return 0
+
+
+def _response_lines(runs: "Runs", name: str) -> list[list[str]]:
+    """Each has a name, a value and a remark. A long array is shown by its lowest and highest value."""
+    from betaband.columns import place_of_extreme
+
+    value, places = runs.responses[name][0], runs.places.get(name)
+    if value.ndim == 0:
+        if math.isinf(value):
+            return [[name, "inf", "the structure is unstable or has collapsed"]]
+        parts = runs.parts.get(name)
+        where = places[place_of_extreme(parts.values, parts.extreme)[0]] if parts and places else ""
+        return [[name, f"{value:.8g}", where and f"at {where}"]]
+    ends = {int(value.argmin()): "lowest", int(value.argmax()): "highest"}
+    shown = {at: f"{end} of {len(value):,}" for at, end in ends.items()}
+    if len(value) <= _LISTED_VALUES:
+        shown = dict.fromkeys(range(len(value)), "")
+    return [
+        [f"{name}[{at}]", f"{value[at]:.8g}", ", ".join(filter(None, [places and places[at], remark]))]
+        for at, remark in shown.items()
+    ]

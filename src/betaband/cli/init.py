@@ -1,15 +1,18 @@
 """betaband init"""
 
+import shlex
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from betaband.cli.terminal import print_table
+from betaband.cli.terminal import print_table, printable
 
 
 def add_parser(commands: Any) -> None:
-    parser = commands.add_parser("init", help="copy an example to start from into this folder")
+    parser = commands.add_parser("init", help="start a study in this folder, from an example or a deck")
     parser.add_argument("example", nargs="?", default="six_bar_truss", help="default: six_bar_truss")
+    parser.add_argument("--from", dest="deck", type=Path, metavar="DECK", help="write a study for this CalculiX deck")
     parser.add_argument("--list", action="store_true", help="list the examples")
     parser.set_defaults(handler=handle)
 
@@ -19,6 +22,16 @@ def handle(arguments: Namespace) -> int:
 
     if arguments.list:
         print_table([[name, title] for name, title in titles().items()])
+        return 0
+    if arguments.deck:
+        from betaband.cli.from_deck import write_study
+
+        written, warnings = write_study(arguments.deck, Path())
+        for warning in warnings:
+            print(f"warning: {printable(warning)}", file=sys.stderr)
+        print(*(f"Wrote {printable(str(path))}" for path in written), sep="\n")
+        print("Its scatter and limit are placeholders. Give your own, then:")
+        print(f"  betaband check {printable(shlex.quote(str(written[0])))}")
         return 0
     written = copy_example(arguments.example, Path())
     print(*(f"Wrote {path}" for path in written), f"Next: betaband run {written[0]}", sep="\n")

@@ -4,11 +4,14 @@ import math
 import shutil
 from pathlib import Path
 from tempfile import mkdtemp
+from typing import NamedTuple
 
 import numpy as np
 
-from betaband.columns import Columns, Runs, single
+from betaband.backends.base import Backend
+from betaband.columns import Notice, Runs, single
 from betaband.errors import AnalysisError, InputError, suggest
+from betaband.setup.input_warnings import input_warnings
 from betaband.setup.setup import Setup
 from betaband.study.yaml_reader import DECIMAL_COMMA, scalar
 
@@ -28,31 +31,40 @@ def nominal_point(setup: Setup, settings: list[str]) -> dict[str, float]:
     return {name: given.get(name, nominal[name]) for name in variables}
 
 
-def run_once(setup: Setup, point: dict[str, float]) -> tuple[dict[str, float], dict[str, float]]:
-    """The responses and the limit states."""
-    responses = _responses(setup, point) if setup.model else {}
-    margins = dict(zip(setup.study.limit_states, setup.problem().margins(single(point), responses)[0], strict=True))
+class SingleRun(NamedTuple):
+    runs: Runs
+    limit_states: dict[str, float]
+    notices: list[Notice]
+
+
+def run_once(setup: Setup, point: dict[str, float], vtu: Path | None = None) -> SingleRun:
+    """With `vtu`, the model's results are also written to that file."""
+    backend = setup.backend if setup.model else None
+    if vtu is not None and not (hasattr(backend, "exporting") or hasattr(backend, "export")):
+        raise setup.study.error(["model"], "--vtu needs a model with backend: frame or calculix.")
+    runs, notices = Runs(single(point), {}), input_warnings(setup)
+    if backend is not None:
+        # A solver's results are written by the run that gives the responses; a frame is solved again in no time.
+        runs = _run(setup, backend.exporting(vtu) if vtu and hasattr(backend, "exporting") else backend, point)
+        if vtu and hasattr(backend, "export"):
+            backend.export(point, vtu)
+        notices += backend.cautions(point) + backend.review(runs.outputs.values())
+    margins = dict(
+        zip(setup.study.limit_states, setup.problem().margins(single(point), runs.responses)[0], strict=False)
+    )
     for name, margin in margins.items():
         if np.isnan(margin):
             raise AnalysisError(f"The limit state '{name}' is not a number here. Look for a root or log of a negative.")
-    return {name: float(column[0]) for name, column in responses.items()}, {k: float(g) for k, g in margins.items()}
+    return SingleRun(runs, {name: float(margin) for name, margin in margins.items()}, notices)
 
 
-def _responses(setup: Setup, point: dict[str, float]) -> Columns:
-    if setup.backend.given is not None:
+def _run(setup: Setup, backend: Backend, point: dict[str, float]) -> Runs:
+    if backend.given is not None:
         raise setup.study.error(["model"], "a table cannot make a new run. Use `betaband run` on it.")
     folder = Path(mkdtemp(prefix="betaband-eval-"))
-    blocks = setup.backend.run(setup.model_points(single(point)), folder, setup.study.execution.threads)
-    runs = Runs.join(list(blocks))
+    runs = Runs.join(list(backend.run(setup.model_points(single(point)), folder, setup.study.execution.threads)))
     if not (runs.failures and any(folder.iterdir())):
         shutil.rmtree(folder)
     if runs.failures:
         raise AnalysisError(f"The run failed: {runs.failures[0]}")
-    return runs.responses
-
-
-def write_vtu(setup: Setup, point: dict[str, float], path: Path) -> None:
-    export = getattr(setup.backend, "export", None) if setup.model else None
-    if export is None:
-        raise setup.study.error(["model"], "--vtu needs a model with backend: frame.")
-    export(point, path)
+    return runs

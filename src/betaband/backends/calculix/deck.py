@@ -18,7 +18,7 @@ class Deck:
     """`text` starts with a line break. Raises RunFailed unless its steps are complete."""
 
     def __init__(self, text: str) -> None:
-        self._preamble, self.cards = split_cards(text)
+        self.preamble, self.cards = split_cards(text)
         self.steps = read_steps(self.cards)
         self.model_cards = self.cards[: self.steps[0].cards[0].position]
 
@@ -28,7 +28,7 @@ class Deck:
     def text(self, changes: Mapping[int, str]) -> str:
         """With the cards at these positions replaced."""
         cards = (changes.get(card.position, card.head + card.body) for card in self.cards)
-        return "".join([self._preamble, *cards, "\n"]).lstrip()
+        return "".join([self.preamble, *cards, "\n"]).lstrip()
 
     @cached_property
     def mesh(self) -> Mesh:

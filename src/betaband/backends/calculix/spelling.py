@@ -2,8 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
-from pathlib import Path
 
 from betaband.backends.calculix.cards import split_cards
 from betaband.backends.calculix.mesh import read_mesh
@@ -15,26 +13,11 @@ _SHAPES = bytes.maketrans(b"123456789+-.EeDd", b"0" * 16)
 _LONG = re.compile(rb"0{%d,}" % (FIELD + 1))
 _SPRING = re.compile(r"\n[ \t]*\*SPRING\b", re.IGNORECASE)
 _WITHOUT_POINT = re.compile(r"^([ \t]*[-+]?\d+)(?=([ED][-+]?\d+)?[ \t\r]*(,|$))", re.IGNORECASE)
-_PROGRAM = re.compile(r"\b(ccx|calculix)", re.IGNORECASE)
-_KEYWORD = re.compile(rb"^[ \t]*\*(NODE|ELEMENT|MATERIAL|STEP|CLOAD|DLOAD|BOUNDARY)\b", re.IGNORECASE | re.MULTILINE)
 
 
 def spell(value: float) -> str:
     """Never more than FIELD characters. A whole number is written as one, so that it can serve as a count."""
     return str(int(value)) if value.is_integer() and abs(value) < 1e9 else f"{value:.12e}"
-
-
-def spell_in_full(value: float) -> str:
-    """As `spell`, but with every digit where they all fit."""
-    text = repr(value)
-    return text if "." in text and len(text) <= FIELD and not value.is_integer() else spell(value)
-
-
-def is_deck(command: Sequence[str], path: Path, content: bytes) -> bool:
-    """Whether a template of the `command` backend is a deck or a part of one, even if a script starts the solver."""
-    if path.suffix.lower() in (".inp", ".inc"):
-        return bool(_KEYWORD.search(content) or _PROGRAM.search(" ".join(command)))
-    return bool(_KEYWORD.search(content) and _PROGRAM.search(" ".join(command)))
 
 
 def with_real_stiffnesses(text: str) -> str:

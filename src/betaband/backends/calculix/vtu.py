@@ -10,7 +10,7 @@ from betaband.atomic import replacing
 from betaband.backends.calculix import stresses
 from betaband.backends.calculix.deck import Deck
 from betaband.backends.calculix.frd import BUCKLING, Frd
-from betaband.backends.calculix.mesh import Block, Numbers
+from betaband.backends.calculix.mesh import CONTINUA, Block, Mesh, Numbers
 from betaband.backends.calculix.record import BUCKLING_JOB
 from betaband.backends.calculix.requests import Request
 from betaband.backends.calculix.results import Results
@@ -49,6 +49,8 @@ def ask(requests: Mapping[int, Request], deck: Deck) -> None:
             request.extrapolated.add("U")
         if step.mechanical:
             request.extrapolated.update(["S", *["PEEQ"] * deck.may_yield, *["CSTR"] * deck.has_contact])
+            if not deck.mesh.of(*CONTINUA):
+                request.add("U", deck.mesh.nodes)
         if step.has_states and deck.has_temperatures:
             request.extrapolated.add("NT")
 
@@ -56,6 +58,8 @@ def ask(requests: Mapping[int, Request], deck: Deck) -> None:
 def write_results(results: Results, path: Path) -> None:
     """On the expanded mesh. Each field is that at the end of the last step which has it."""
     frd = results.frd
+    if not frd.cells:
+        return _write_displacements(results, path)
     fields: dict[str, Array] = {}
     for step in results.deck.steps[: results.record.completed]:
         if not step.has_states:
@@ -74,14 +78,26 @@ def write_results(results: Results, path: Path) -> None:
 
 
 def write_places(deck: Deck, fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
-    """The values of all places at a node are added up there, and those at integration points in their element."""
+    """The values of all places at a node are added up there, and those at integration points in their element.
+
+    A place may have the name of its response before it, as in "stress: node 7 top".
+    """
     mesh = deck.mesh
     at_nodes = {name: _totals(values, "node", mesh.nodes) for name, values in fields.items()}
-    cells = [cell for block in mesh.blocks if np.isin(block.nodes, mesh.nodes).all() for cell in _own_cells(block)]
+    cells = _own_cells(mesh)
     in_cells = {name: [_totals(values, "element", cell[1]) for cell in cells] for name, values in fields.items()}
     in_cells = {name: values for name, values in in_cells.items() if any(each.any() for each in values)}
     at_nodes = {name: values for name, values in at_nodes.items() if values.any() or name not in in_cells}
     _write(path, mesh.nodes, mesh.coordinates, cells, at_nodes, in_cells)
+
+
+def _write_displacements(results: Results, path: Path) -> None:
+    """For a model of springs to the ground or of user elements, which the .frd file leaves out."""
+    mesh, fields = results.deck.mesh, {}
+    for step in results.deck.steps[: results.record.completed]:
+        if step.mechanical:
+            fields["displacement"] = results.at_nodes(results.states(step)[-1], "U", mesh.nodes)
+    _write(path, mesh.nodes, mesh.coordinates, _own_cells(mesh), fields, {})
 
 
 def _mode_shapes(results: Results, step: int, *, buckling: bool) -> dict[str, Array]:
@@ -97,7 +113,13 @@ def _mode_shapes(results: Results, step: int, *, buckling: bool) -> dict[str, Ar
     return {f"{title}_{mode}": frd.whole_field(key, "U", at) for at, (mode, _) in enumerate(modes, -len(modes))}
 
 
-def _own_cells(block: Block) -> _Cells:
+def _own_cells(mesh: Mesh) -> _Cells:
+    """The open ends of a network have the node 0, and are left out."""
+    blocks = [block.take(np.asarray(np.isin(block.nodes, mesh.nodes).all(axis=1))) for block in mesh.blocks]
+    return [cell for block in blocks if len(block.numbers) for cell in _cells_of(block)]
+
+
+def _cells_of(block: Block) -> _Cells:
     count = block.nodes.shape[1]
     if block.family in ("solid", "shell", "plane"):
         kind, used = _CELLS[(_SOLID_CODES if block.family == "solid" else _FLAT_CODES)[count]]
@@ -110,7 +132,7 @@ def _own_cells(block: Block) -> _Cells:
 def _totals(values: Mapping[str, float], entity: str, numbers: Numbers) -> Array:
     totals: dict[int, float] = {}
     for place, value in values.items():
-        if match := re.match(rf"{entity} (\d+)", place):
+        if match := re.match(rf"(?:\w+: )?{entity} (\d+)", place):
             totals[int(match[1])] = totals.get(int(match[1]), 0.0) + value
     return np.array([totals.get(number, 0.0) for number in numbers.tolist()])
 
