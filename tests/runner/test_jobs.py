@@ -3,7 +3,7 @@
 import json
 import shutil
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import pytest
@@ -18,6 +18,14 @@ Y = {"regex": r"y (\S+)"}
 ADAPTIVE = {"surrogate": None, "sampling": {"size": 8}, "adaptive": {"batch": 2}, "limit_states": {"g": "2.5 - y"}}
 
 
+def side_by_side(function, batches):
+    jobs = [get_context("fork").Process(target=function, args=(batch,)) for batch in batches]
+    [job.start() for job in jobs]
+    [job.join() for job in jobs]
+    assert not any(job.exitcode for job in jobs)
+    return jobs
+
+
 @pytest.mark.parametrize("cluster", ["roomy", "one job at a time", "a job died"])
 def test_pilot_jobs_change_no_number_and_repeat_no_run(lab, monkeypatch, cluster):
     monkeypatch.setattr(pilot, "_HEAD_START", 0.01)
@@ -29,8 +37,7 @@ def test_pilot_jobs_change_no_number_and_repeat_no_run(lab, monkeypatch, cluster
         monkeypatch.setattr(pilot, "IDLE", 0.5)
         (pilot.AHEAD / "8").mkdir(parents=True)
         (pilot.AHEAD / "8/run-1.job").symlink_to("a dead job")
-    with ThreadPoolExecutor(1 if cluster == "one job at a time" else 4) as pool:
-        assert lab.stages(plan, pool.map) == alone and lab.calls() == calls
+    assert lab.stages(plan, map if cluster == "one job at a time" else side_by_side) == alone and lab.calls() == calls
     assert len(alone["history"]) > 1 and plan.folder("learn", 1).exists() == (cluster == "a job died")
 
 
