@@ -7,6 +7,8 @@ from pathlib import Path
 from betaband.backends.calculix.spelling import FIELD, refuse_cut_numbers, spell, with_real_stiffnesses
 from betaband.backends.external.failures import RunFailed
 from betaband.backends.external.templates import Template
+from betaband.study.types import Study
+from betaband.uncertainty.inputs import Inputs
 
 _PROGRAM = re.compile(r"\b(ccx|calculix)", re.IGNORECASE)
 _KEYWORD = re.compile(rb"^[ \t]*\*(NODE|ELEMENT|MATERIAL|ELASTIC|STEP|[CD]LOAD|BOUNDARY)[ \t]*[,\r\n]", re.I | re.M)
@@ -15,20 +17,23 @@ _UNROUND = (0.7182818284590451, 0.9189385332046727, 1.1447298858494002, 1.324717
 
 
 class DeckTemplate(Template):
-    """A number keeps all its digits where they fit. `render` raises RunFailed for one that would still be cut."""
+    """A number keeps all its digits where they fit. If `strict`, one that would be cut raises RunFailed."""
 
-    def __init__(self, source: bytes, shown: str, variables: Collection[str]) -> None:
+    def __init__(self, source: bytes, shown: str, variables: Collection[str], *, strict: bool) -> None:
         super().__init__(source, shown, variables, _spell)
-        self._arguments = source, shown, variables
+        self._arguments, self._strict = (source, shown, variables), strict
 
     def render(self, point: Mapping[str, float], threads: int = 1) -> bytes:
         content = super().render(point, threads)
-        refuse_cut_numbers(content, self._shown)
+        if self._strict:
+            refuse_cut_numbers(content, self._shown)
         return with_real_stiffnesses(f"\n{content.decode('latin-1')}")[1:].encode("latin-1")
 
-    def was_cut(self, nominal: dict[str, float], varying: Collection[str]) -> bool:
-        """Whether version 0.1, which wrote every digit, gave CalculiX numbers that it cut, near this point."""
-        former = Template(*self._arguments)
+    def was_cut(self, study: Study, settings: Mapping[str, float]) -> bool:
+        """Whether version 0.1, which wrote every digit, gave CalculiX numbers that it cut, near the nominal point."""
+        former, inputs = Template(*self._arguments), Inputs(study)
+        nominal = inputs.nominal() | dict(settings)
+        varying = [name for name in study.variables if name not in inputs.constants]
         for factor in _UNROUND:
             try:
                 content = former.render(nominal | {name: nominal[name] * factor for name in varying})
@@ -41,10 +46,12 @@ class DeckTemplate(Template):
         return False
 
 
-def is_deck(command: Sequence[str], path: Path, content: bytes) -> bool:
-    """Whether a template is a deck or a part of one. Two of three signs suffice, so a script may start the solver."""
-    signs = [path.suffix.lower() in (".inp", ".inc"), _PROGRAM.search(" ".join(command)), _KEYWORD.search(content)]
-    return sum(map(bool, signs)) >= 2
+def template_for(command: Sequence[str] | str, path: Path, content: bytes, variables: Collection[str]) -> Template:
+    """Two of three signs mark a deck or a part of one, so a script may start the solver. It may be another solver."""
+    named = bool(_PROGRAM.search(str(command)))
+    if named + (path.suffix.lower() in (".inp", ".inc")) + bool(_KEYWORD.search(content)) >= 2:
+        return DeckTemplate(content, str(path), variables, strict=named)
+    return Template(content, str(path), variables)
 
 
 def _spell(value: float) -> str:

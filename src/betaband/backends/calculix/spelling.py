@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 
 from betaband.backends.calculix.cards import split_cards
 from betaband.backends.calculix.mesh import read_mesh
@@ -51,7 +52,10 @@ def refuse_cut_numbers(content: bytes, shown: str) -> None:
 
 
 def _changes_when_cut(text: str) -> bool:
-    try:
-        return not math.isclose(solver_number(text), solver_number(text[:FIELD]), rel_tol=1e-9)
-    except ValueError:
-        return False  # no number, or one that CalculiX refuses itself
+    values = []
+    for each in (text, text[:FIELD]):
+        with suppress(ValueError):
+            values.append(solver_number(each))
+        if not values:
+            return False  # no number, which CalculiX refuses itself
+    return len(values) < 2 or not math.isclose(*values, rel_tol=1e-9)
