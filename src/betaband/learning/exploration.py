@@ -45,7 +45,14 @@ def explore(found: list[PfBand], names: tuple[str, ...], made: Columns, rng: np.
     # The same runs can tour the design points and the imprecise values.
     tour = [found[turn % len(found)].bound.scenarios[0] for turn in range(len(scores))]
     points |= {name: np.array([stop[name] for stop in tour]) for name in scenario if name in points}
-    return matrix(points, names)
+    return np.vstack([matrix(points, names), _at_unrun_values(inputs, names, made)])
+
+
+def _at_unrun_values(inputs: Inputs, names: tuple[str, ...], made: Columns) -> Array:
+    """The first run again at each listed value of a discrete variable that no run has had."""
+    first = {name: made[name][0] for name in names}
+    moved = [first | {name: value} for name, values in inputs.unrun(made).items() for value in values]
+    return np.reshape([[point[name] for name in names] for point in moved], (-1, len(names)))
 
 
 def _scattered(seen: Array, total: int, radius: float, rng: np.random.Generator) -> Array:
@@ -99,10 +106,12 @@ def _scores(points: Columns, random: list[str], inputs: Inputs, scenario: dict[s
     """Normal scores that stop growing close to a bound, where the values themselves hardly change any more."""
     scores = []
     for name in random:
-        law = inputs.marginal(name, scenario)
+        conditions = {other: points[other] for other in inputs.variables[name].conditions if other in points}
+        law = inputs.marginal(name, scenario | conditions)
         lower, upper = law.support
-        median = float(law.from_normal(0.0))
-        least = lower + NEAR_BOUND * (median - lower) if np.isfinite(lower) else lower
-        most = upper - NEAR_BOUND * (upper - median) if np.isfinite(upper) else upper
+        median = law.from_normal(0.0)
+        with np.errstate(invalid="ignore"):
+            least = np.where(np.isfinite(lower), lower + NEAR_BOUND * (median - lower), lower)
+            most = np.where(np.isfinite(upper), upper - NEAR_BOUND * (upper - median), upper)
         scores.append(np.clip(law.to_normal(np.clip(points[name], least, most)), -SCORE_LIMIT, SCORE_LIMIT))
     return np.column_stack(scores)

@@ -28,13 +28,15 @@ def pick(
     rng: np.random.Generator,
 ) -> Array:
     """Rows of `count` new points: one on the limit state of each of `confirming`, and the rest where they gain most."""
+    if not count:
+        return np.empty((0, len(surrogate.inputs)))
     bands, names = list(dict.fromkeys(confirming + wanting)), surrogate.inputs
     size = max(CANDIDATES, 2 * count) // len(bands) + 10
     offers = [_candidates(each, names, size, rng) for each in bands]
-    x, misclassified = (np.concatenate(part) for part in zip(*offers, strict=True))
+    x, misclassified, worth = (np.concatenate(part) for part in zip(*offers, strict=True))
     if not len(x):
         return x
-    owner = np.repeat(np.arange(len(bands)), [len(rows) for rows, _ in offers])
+    owner = np.repeat(np.arange(len(bands)), [len(rows) for rows, *_ in offers])
     old = matrix(made, names)
     z, old = ((rows - old.mean(axis=0)) / old.std(axis=0) for rows in (x, old))
     apart, from_runs = squared_distances(z, z), squared_distances(z, old).min(axis=1)
@@ -45,7 +47,7 @@ def pick(
         if not allowed.any():
             continue
         gains = np.sum([misclassified @ rho**2 / np.maximum(np.diag(rho), SETTLED) for rho in correlations], axis=0)
-        best = int(np.argmax(np.where(allowed, gains, -1)))
+        best = int(np.argmax(np.where(allowed, worth * gains, -1)))
         for rho in correlations:
             rho -= np.outer(rho[best], rho[best] / max(rho[best, best], SETTLED))
             np.clip(rho, -1, 1, out=rho)  # rounding can leave the matrix indefinite
@@ -54,15 +56,15 @@ def pick(
     return x[chosen]
 
 
-def _candidates(band: PfBand, names: tuple[str, ...], size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Samples drawn in proportion to their misclassified probability, and how much of it each then stands for."""
+def _candidates(band: PfBand, names: tuple[str, ...], size: int, rng: np.random.Generator) -> tuple[Array, ...]:
+    """Samples drawn in proportion to their misclassified probability, what each then stands for, and their worth."""
     wrong = band.misclassified / max(band.upper / band.scale / WIDEST, 1)
     shares = wrong / max(wrong.sum(), 1e-300)
     if not (size := min(size, int(np.count_nonzero(shares > 1e-12)))):
-        return np.empty((0, len(names))), np.empty(0)
+        return np.empty((0, len(names))), np.empty(0), np.empty(0)
     drawn = rng.choice(len(wrong), size, replace=False, p=shares / shares.sum())
     undrawn = wrong.sum() - wrong[drawn].sum()
-    return matrix(band.candidates, names)[drawn], np.maximum(wrong[drawn], undrawn / size)
+    return matrix(band.candidates, names)[drawn], np.maximum(wrong[drawn], undrawn / size), band.worth[drawn]
 
 
 def _error_correlations(surrogate: Surrogate, bands: list[PfBand], x: Array) -> list[Array]:

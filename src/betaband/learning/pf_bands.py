@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from betaband.columns import Array, Columns, Mask, take
+from betaband.columns import Array, Columns, Mask, length, take
 from betaband.learning.demands import Demands
 from betaband.learning.scenarios import Bound, bounds
 from betaband.reliability.case import Case
@@ -26,6 +26,7 @@ PROBES = 5  # on each side of the border of failed runs
 PROBED_FROM = 0.03  # of Pf: a region of failed runs that holds less cannot move it by a third of the usual tolerance
 NEAREST_SHARE = 0.3  # of the failures, nearest the limit state, that are candidates even if their sign is sure
 TOKEN_CHANCE = 1e-4  # given to those, far below that of any sample within the band, which has at least 0.025
+WIDE = 1.0  # of Pf: with a wider band, a correction would take over 200 runs
 _HUGE = 1e100  # stands for infinity, so that differences stay defined
 
 
@@ -41,6 +42,19 @@ class PfBand:
     candidates: Columns  # samples that may fail, and may be run
     misclassified: Array  # the share of the scale that each stands for, times its chance of being on the wrong side
     probes: Columns  # test the border of failed runs
+    band_error: float  # the same, even where a corrected Pf has taken the band's place
+    floor: float  # of the scale
+    worth: Array  # of a run at each candidate: less where it can only tell on which side of a jump it lies
+    drawn: int = 0  # the runs behind it, if this is the interval of a corrected Pf and not a band
+
+    @property
+    def gains_by_picking(self) -> bool:
+        at_jump = self.misclassified[self.worth < 1].sum() > self.misclassified.sum() / 2
+        return bool(at_jump) or self.band_error > WIDE
+
+    @property
+    def probed(self) -> bool:
+        return length(self.probes) > 0
 
     @property
     def limit_state(self) -> str:
@@ -86,7 +100,9 @@ def _pf_band(bound: Bound, surrogate: Surrogate, floor: float, rng: np.random.Ge
     shares = weights / np.where(may_fail, scale, max(weights[fails | unknown].sum(), floor))
     undecided = (may_fail & (band.high > 0) & ~unknown) | border
     runnable = (may_fail & ~unknown) | border
-    chance = np.where(border, 0.5 - np.abs(position - 0.5), _chance_of_wrong_sign(band, runnable))
+    from_jump = surrogate.border_score(band.points)
+    chance = np.where(border, 0.5 - np.abs(position - 0.5), _chance_of_wrong_sign(band, from_jump, runnable))
+    error = float(shares[undecided].sum()) / 2
     probed = surrogate.has_border and weights[unknown].sum() > PROBED_FROM * scale
     return PfBand(
         bound,
@@ -95,19 +111,31 @@ def _pf_band(bound: Bound, surrogate: Surrogate, floor: float, rng: np.random.Ge
         upper=min(sampled.pf + sampled.may_fail, 1.0),
         noise=float(np.sqrt(np.sum(weights[fails] ** 2))),
         scale=scale,
-        error=float(shares[undecided].sum()) / 2,
+        error=error,
         candidates=take(band.points, runnable),
         misclassified=(shares * chance)[runnable],
         probes=take(band.points, _border_probes(position, weights, rng) if probed else []),
+        band_error=error,
+        floor=floor,
+        worth=np.where(from_jump < Z95, np.exp(-(np.minimum(from_jump, Z95) ** 2)), 1)[runnable],
     )
 
 
-def _chance_of_wrong_sign(band: MarginBand, runnable: Mask) -> Array:
-    """Where every sign is sure, a token chance sends runs to the failures nearest the limit state, to confirm it."""
+def band_score(band: MarginBand, from_jump: Array, widening: float = 1) -> Array:
+    """The U function, from a band that is wider than the 95% one by `widening`.
+
+    Where the band spans a jump, its width says nothing of the chance, and the classifier's score is taken.
+    """
     centre, low, high = np.clip([band.centre, band.low, band.high], -_HUGE, _HUGE)
     reach = np.maximum(np.where(centre <= 0, high - centre, centre - low), 1e-300)
     with np.errstate(over="ignore"):
-        chance = scipy.special.ndtr(-Z95 * np.abs(centre) / reach)
+        score = widening * Z95 * np.abs(centre) / reach
+    return np.where(from_jump < widening * Z95, np.where(np.abs(centre) <= reach, from_jump, score), score)
+
+
+def _chance_of_wrong_sign(band: MarginBand, from_jump: Array, runnable: Mask) -> Array:
+    """Where every sign is sure, a token chance sends runs to the failures nearest the limit state, to confirm it."""
+    chance, centre = scipy.special.ndtr(-band_score(band, from_jump)), np.clip(band.centre, -_HUGE, _HUGE)
     if runnable.any():
         chance += TOKEN_CHANCE * (np.abs(centre) <= np.quantile(np.abs(centre[runnable]), NEAREST_SHARE))
     return np.asarray(chance)

@@ -1,17 +1,20 @@
 """One round of active learning: train, find the band of each Pf, and propose the next runs or stop."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from betaband.columns import Array, Columns, Notice, Runs, take
+from betaband.columns import Array, Columns, Notice, Runs, matrix, take
 from betaband.learning import calibration, stopping
+from betaband.learning.correction import Corrector
 from betaband.learning.demands import Demands
 from betaband.learning.learning_function import pick
-from betaband.learning.pf_bands import pf_bands
-from betaband.learning.start import near_sound_runs
+from betaband.learning.pf_bands import PfBand, pf_bands
+from betaband.learning.stalling import Progress, twins
+from betaband.learning.start import near_sound_runs, starting_points
+from betaband.reliability.correction import Correction
 from betaband.reliability.problem import Problem
 from betaband.study.types import Adaptive
 from betaband.surrogates import train
@@ -20,8 +23,17 @@ from betaband.surrogates.responses import with_reductions
 
 LEAST_BATCH = 4
 BATCH_DIVISOR = 6  # a batch that grows with the runs keeps the rounds few, and wastes at most a sixth of them
+LEAST_DRAWN, DRAWN_DIVISOR = 14, 4  # likewise for correcting runs, which gain less from a new surrogate
+WIDE_BATCH = 24  # from here on a round has runs to spare, and it is the rounds that are to be few
 BOX_MARGIN = 0.15  # of the runs' range: how far beyond them the failures on a bracketed limit state may lie
-_FIRST_STATE: dict[str, Any] = {"history": [], "confirmed": 0, "errors": {}, "forecasts": {}, "fails": []}
+_FIRST_STATE: dict[str, Any] = {
+    "history": [],
+    "confirmed": 0,
+    "errors": {},
+    "forecasts": {},
+    "fails": [],
+    "progress": {},
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,8 @@ class Proposal:
     """None only while there are too few sound runs to train one, and `points` are to mend that."""
     notices: list[Notice] = field(default_factory=list)
     """Of a study that is over. They hold for every row."""
+    corrections: dict[str, Correction] = field(default_factory=dict)
+    """Of a study that is over: the probabilities that runs of the model give more closely than the surrogate does."""
 
 
 @dataclass(frozen=True)
@@ -51,17 +65,22 @@ class Learner:
         names = [name for name in runs.points if name not in self.problem.inputs.constants]
         rng = np.random.default_rng([self.seed, len(runs)])
         room = self.options.budget(len(names)) - len(runs)
+        expressions, inputs = self.problem.expressions, self.problem.inputs
         if 0 < np.count_nonzero(~runs.failed & ~runs.collapsed) < LEAST_RUNS and room > 0:
-            return Proposal(take(near_sound_runs(runs, names, rng), slice(room)), state, None)
+            lost = (runs.failed | runs.collapsed).any()
+            more = near_sound_runs(runs, names, rng) if lost else starting_points(inputs, tuple(names), self.seed)
+            return Proposal(take(inputs.admissible(more), slice(room)), state, None)
 
-        limit_states, inputs = self.problem.expressions, self.problem.inputs
-        trained = train(self.surrogate_options, runs, inputs, self.seed, limit_states, only_read=True)
-        observed = with_reductions(runs, limit_states, inputs.constants)[0]
+        trained = train(
+            self.surrogate_options, runs, inputs, self.seed, expressions, self.problem.reported, only_read=True
+        )
+        observed = with_reductions(runs, expressions, inputs.constants)[0]
         latest = calibration.standardised_errors(trained, state["forecasts"], observed)
         errors = calibration.remember(state["errors"], latest)
         surrogate = trained.widened(calibration.widenings(errors))
-        problem = self.problem.on(surrogate)
-        bands = stopping.until_enough(pf_bands(problem, self.demands(problem), self.seed), tolerance)
+        problem, corrector = self.problem.on(surrogate), Corrector(state, runs)
+        found = pf_bands(problem, self.demands(problem), self.seed)
+        bands = stopping.until_enough(map(corrector.applied, found), tolerance)
 
         unsurprised = (
             calibration.agrees(latest, calibration.widenings(state["errors"]))
@@ -69,39 +88,71 @@ class Learner:
             and stopping.is_steady(bands[0], state["history"], tolerance)
         )
         confirmed = state["confirmed"] if unsurprised else 0
-        left = stopping.remaining(bands, confirmed, surrogate.inputs, runs.points, tolerance, rng)
+        progress = Progress(**state["progress"]).after(
+            len(runs), max(each.band_error for each in bands), len(names), bool(surrogate.noise)
+        )
+        wide = (self.options.batch or 0) >= WIDE_BATCH and bool(state["history"])
+        left = stopping.remaining(
+            bands, confirmed, surrogate.inputs, runs.points, tolerance, rng, stalled=progress.stalled > 0, wide=wide
+        )
         entry = {"runs": len(runs), "pf": bands[0].pf, "lower": bands[0].lower, "upper": bands[0].upper}
-        state = {"history": [*state["history"], entry], "errors": errors}
+        state = {"history": [*state["history"], entry], "errors": errors, "progress": asdict(progress)}
         finished = left.nothing
-        if not finished and room > 0:
-            rows, confirming = self._next_runs(surrogate, left, runs, rng)
+        futile = bool(left.wanting) and progress.is_futile and not any(map(corrector.serves, left.wanting))
+        if not finished and not futile and room > 0:
+            rows, confirming = self._next_runs(surrogate, left, runs, progress, corrector, rng)
             if len(rows):
                 points = _columns(rows[:room], surrogate.inputs, {name: runs.points[name][0] for name in names})
+                points = inputs.admissible(points)
                 state["confirmed"] = left.confirming.start + (confirming if len(rows) <= room else 0)
                 state["forecasts"] = calibration.forecast(trained, points)
                 state["fails"] = calibration.predict_failed_runs(trained, points)
-                return Proposal(points, state, surrogate)
+                return Proposal(points, state | corrector.state, surrogate)
             finished = not left.wanting  # nothing may fail, and nowhere is left to look
 
         if finished:
             notices = stopping.minor_limit_states(bands, tolerance)
+        elif futile:
+            notices = [stopping.too_noisy(len(runs), surrogate.noise, left)]
         else:
             notices = [stopping.unfinished(len(runs), left, tolerance)]
-        return Proposal(None, state, self._completed(surrogate, runs), notices)
+        return Proposal(None, state, self._completed(surrogate, runs), notices, corrector.corrections)
 
     def _next_runs(
-        self, surrogate: Surrogate, left: stopping.Remaining, runs: Runs, rng: np.random.Generator
+        self,
+        surrogate: Surrogate,
+        left: stopping.Remaining,
+        runs: Runs,
+        progress: Progress,
+        corrector: Corrector,
+        rng: np.random.Generator,
     ) -> tuple[Array, int]:
         """Rows of points, and how many of them are confirming runs."""
-        exploring, batch = left.exploring, self.options.batch
-        refining = max(LEAST_BATCH, len(runs) // BATCH_DIVISOR) if left.wanting else 0
+        names, batch, extra = surrogate.inputs, self.options.batch, left.exploring
+        if progress.stalled == len(runs) and left.wanting:
+            extra = np.vstack([twins(runs.points, names, rng), extra])
+        correcting = [
+            each for each in left.wanting if corrector.serves(each) and progress.calls_for_correction(each, len(names))
+        ]
+        # Picked runs narrow a band faster than drawn ones do, which still pays where it is wide or spans a jump.
+        refined = [each for each in left.wanting if each not in correcting or each.gains_by_picking]
+        divisor = BATCH_DIVISOR * (2 if all(each in correcting for each in left.wanting) else 1)
+        refining = max(LEAST_BATCH, len(runs) // divisor) if refined else 0
+        drawing = max((self._to_draw(each, len(runs)) for each in correcting), default=0)
         count = max(len(left.confirming), refining)
         if batch:  # exploring gets half of it, or what the limit state leaves
-            exploring = exploring[: max((batch + 1) // 2, batch - count)]
-            count = batch - len(exploring)
+            extra = extra[: max((batch + 1) // 2, batch - count - drawing)]
+            drawing = (batch - len(extra)) * drawing // max(count + drawing, 1)
+            count = batch - len(extra) - drawing
         confirming = [left.systems[turn % len(left.systems)] for turn in left.confirming[:count]]
-        picked = pick(surrogate, confirming, left.wanting or left.systems, count, runs.points, rng)
-        return np.vstack([exploring, picked]), len(confirming)
+        picked = pick(surrogate, confirming, refined or left.systems, count, runs.points, rng)
+        drawn = corrector.draw(correcting, drawing, len(runs) + len(extra) + len(picked), rng)
+        return np.vstack([extra, picked, *(matrix(points, names) for points in drawn)]), len(confirming)
+
+    def _to_draw(self, band: PfBand, runs: int) -> int:
+        """No more than seem to be needed, as the interval narrows with the root of their number."""
+        needed = band.drawn * ((band.error / self.options.tolerance) ** 2 - 1) if band.drawn else runs
+        return int(np.clip(needed, LEAST_DRAWN, max(runs // DRAWN_DIVISOR, LEAST_DRAWN)))
 
     def _train(self, runs: Runs, responses: list[str]) -> Surrogate:
         chosen = replace(runs, responses={name: runs.responses[name] for name in responses})

@@ -32,6 +32,8 @@ class Bound:
     event: Event
     """On the surrogate, which predicts where runs failed as it does elsewhere."""
     scenarios: list[dict[str, float]]
+    precise: bool = False
+    """Whether the case has no ranges, so that its one scenario is all there is."""
 
     def band(self, u: Array) -> MarginBand:
         return margin_band(self.event, _sample(self.event, u), self.scenarios)
@@ -50,7 +52,7 @@ def bounds(problem: Problem, case: Case, rng: np.random.Generator) -> list[Bound
     known = dict(case.design) | {name: low for name, (low, high) in ranges.items() if low == high}
     spans = {name: span for name, span in ranges.items() if name not in known}
     if not spans:
-        return [Bound(upper, [known])]
+        return [Bound(upper, [known], precise=True)]
     search = _ScenarioSearch(upper, known, spans, rng)
     return [Bound(upper, search.scenarios(1, LOW)), Bound(lower, search.scenarios(-1, HIGH))]
 

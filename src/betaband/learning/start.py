@@ -30,7 +30,11 @@ def starting_points(inputs: Inputs, names: tuple[str, ...], seed: int) -> Column
     points = {}
     for name, shares in zip(names, cube.T, strict=True):
         lower, upper = box[name]
-        if name in inputs.random and _follows_its_law(inputs, name, box[name]):
+        if name in inputs.listed:  # the most probable value at the centre, and the others in even shares
+            values = inputs.listed[name]
+            points[name] = values[((shares + 1) / 2 * len(values)).astype(int)]
+            points[name][0] = inputs.marginal(name).typical
+        elif name in inputs.random and _follows_its_law(inputs, name, box[name]):
             points[name] = np.clip(inputs.marginal(name).from_normal(reach * shares), lower, upper)
         else:
             part = min(reach / 3, 1) if name in inputs.random else 1
@@ -49,7 +53,7 @@ def near_sound_runs(runs: Runs, names: list[str], rng: np.random.Generator) -> C
 def _follows_its_law(inputs: Inputs, name: str, span: tuple[float, float]) -> bool:
     """Whether the range is the law's own quantiles, or is so wide that it says nothing of where the variable lies."""
     law = inputs.marginal(name)
-    if inputs.variables[name].depends_on:
+    if inputs.variables[name].depends_on or inputs.variables[name].conditions or name in inputs.discrete:
         return False
     own = np.isclose(law.from_normal(np.array([-BOX_REACH, BOX_REACH])), span, rtol=1e-12, atol=0)
     return bool(own.any()) or span[1] - span[0] > _TOKEN_RANGE * law.std

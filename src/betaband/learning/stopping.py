@@ -58,13 +58,21 @@ def remaining(
     made: Columns,
     tolerance: float,
     rng: np.random.Generator,
+    *,
+    stalled: bool = False,
+    wide: bool = False,
 ) -> Remaining:
-    """`confirmed` is the number of confirming runs made since the last surprise. `names` are the columns of points."""
+    """`confirmed` is the number of confirming runs made since the last surprise. `names` are the columns of points.
+
+    Rounds that have `stalled` explore without waiting for the band to narrow. So do `wide` ones, whose many runs on the
+    limit state also confirm it, should the next band be narrow enough.
+    """
     systems = [each for each in bands if each.limit_state == SYSTEM]
     exploring, confirming = np.empty((0, len(names))), range(0)
-    if max(each.error for each in systems) <= max(ROUGHLY_KNOWN, tolerance):
+    if stalled or wide or max(each.error for each in systems) <= max(ROUGHLY_KNOWN, tolerance):
         exploring = explore(systems, names, made, rng)
-    if max(each.error for each in bands) <= NEARLY_DONE * tolerance:
+    believed = [each for each in systems if not each.drawn]  # a corrected Pf does not rest on the band
+    if believed and (wide or max(each.error for each in bands) <= NEARLY_DONE * tolerance):
         # A band can be too narrow at a design that no run has visited, so each gets a confirming run of its own.
         confirming = range(confirmed, int(np.clip(len(systems), *CONFIRMING_RUNS)))
         if confirmed == 0:
@@ -76,7 +84,10 @@ def unfinished(runs: int, left: Remaining, tolerance: float) -> Notice:
     if left.wanting:
         error = max(each.error for each in left.wanting)
         width = f"±{error:.0%} of Pf" if error < 1 else "wider than Pf itself"
-        reason = f"the surrogate's band is still {width}, and ±{tolerance:.0%} was asked for"
+        what = (
+            "the interval of the corrected Pf" if all(each.drawn for each in left.wanting) else "the surrogate's band"
+        )
+        reason = f"{what} is still {width}, and ±{tolerance:.0%} was asked for"
     elif len(left.exploring):
         reason = "some directions are unexplored"
     else:
@@ -86,6 +97,16 @@ def unfinished(runs: int, left: Remaining, tolerance: float) -> Notice:
         "regions that no run has hinted at. Raise adaptive.max_evaluations and run again: no run is repeated."
     )
     return Notice("adaptive_unfinished", message, invalidates=True)
+
+
+def too_noisy(runs: int, noise: dict[str, float], left: Remaining) -> Notice:
+    levels = ", ".join(f"{level:.2g} in {name}" for name, level in noise.items())
+    message = (
+        f"The adaptive rounds stopped after {runs} runs, because more would not help. The model's noise (a standard "
+        f"deviation of {levels}) leaves Pf uncertain by ±{max(each.error for each in left.wanting):.0%}. "
+        "Refine the mesh or tighten the solver's tolerances, or raise adaptive.tolerance."
+    )
+    return Notice("noise_limited", message, invalidates=True)
 
 
 def minor_limit_states(bands: list[PfBand], tolerance: float) -> list[Notice]:

@@ -71,6 +71,10 @@ class Surrogate(Protocol):
         """How many standard deviations each point lies from the nearest jump or collapse; infinite if there is none."""
 
     @property
+    def inexact(self) -> tuple[str, ...]:
+        """The responses that are not reproduced to a solver's printed digits."""
+
+    @property
     def noise(self) -> dict[str, float]:
         """The standard deviation of the noise in each noisy response, whose band is that of the noise-free mean."""
 

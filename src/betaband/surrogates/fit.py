@@ -11,9 +11,11 @@ from betaband.columns import Array
 from betaband.surrogates.arrays.reduced_basis import ReducedBasis
 from betaband.surrogates.kriging.gaussian_process import GaussianProcess
 from betaband.surrogates.regression import CrossValidated, Regression, rms
-from betaband.surrogates.scales import InputScale, ResponseScale, plain_response, response_scales
+from betaband.surrogates.scales import InputScale, ResponseScale, plain_response, response_scales, shifted_scales
 from betaband.uncertainty.normal_space import Z95
 
+LEAST_SHIFTED_RUNS = 20  # fewer do not show where the response ends
+SHIFT_GAIN = 0.02  # in the logarithm of a plane's error, for which a further scale is worth its time
 DIFFERENCE_STEP = 1e-4  # of an input's standard deviation in the runs
 
 
@@ -84,6 +86,13 @@ class TrainingSet:
         """Add this to the log of an error on the fitted scale to compare it across scales."""
         return float(np.mean(np.log(np.abs(self.response.slope(self.t)))))
 
+    @cached_property
+    def log_plane_error(self) -> float:
+        """How far the runs are from a plane on these scales, in the response's own units."""
+        terms = np.column_stack([self.z, np.ones(len(self.y))])
+        residual = self.t - terms @ np.linalg.lstsq(terms, self.t)[0]
+        return float(np.log(max(rms(residual), 1e-9))) + self.log_stretch
+
     def fit(self, trained: CrossValidated, *, exact: bool = False) -> "Fit":
         checked = np.isfinite(trained.held_out)
         held_out = np.stack([self.y[checked], self.response.undo(trained.held_out[checked])])
@@ -95,7 +104,7 @@ class TrainingSet:
         if self.inputs.name != "plain":
             notes.append("logarithms of the inputs" if self.inputs.name == "log" else "normal scores of the inputs")
         if self.response.name != "plain":
-            notes.append(f"{self.response.name} of the response")
+            notes.append(f"{self.response.name} of the {'shifted ' * bool(self.response.origin)}response")
         return "; ".join(notes)
 
 
@@ -104,8 +113,18 @@ def plain_training_set(x: Array, y: Array, scales: list[InputScale]) -> Training
 
 
 def all_training_sets(x: Array, y: Array, scales: list[InputScale]) -> list[TrainingSet]:
-    """The runs on every pairing of scales, the plain one first."""
-    return [TrainingSet(x, y, inputs, response) for response in response_scales(y) for inputs in scales]
+    """The runs on every pairing of scales, the plain one first. One shifted scale is added if it looks best of all."""
+
+    def pairings(responses: list[ResponseScale]) -> list[TrainingSet]:
+        return [TrainingSet(x, y, inputs, response) for response in responses for inputs in scales]
+
+    usual = pairings(response_scales(y))
+    if len(y) < max(LEAST_SHIFTED_RUNS, x.shape[1] + 10) or not (shifted := pairings(shifted_scales(y))):
+        return usual
+    best = min(shifted, key=lambda each: each.log_plane_error)
+    if best.log_plane_error > min(each.log_plane_error for each in usual) - SHIFT_GAIN:
+        return usual
+    return [each for each in usual if each.response.name != "asinh"] + pairings([best.response])
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,17 @@ from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.marginal import marginal_from_state
 
 SCORE_LIMIT = 9.0  # outside its support a variable has no finite normal score
-_BENDS: dict[str, Any] = {"plain": np.positive, "log": np.log, "asinh": np.arcsinh, "square": np.square}
+LEAST_RECIPROCAL = 1e-4  # beyond its pole a response is taken to be finite: the unit over this
+# How far beyond the end the origin lies, as a share of the way from the median to that end. Of those tried on a tuned
+# damper, a column and a building, these were never far from the best.
+SHIFTS: dict[Any, float] = {"log": 0.15, "reciprocal": 1.0}
+_BENDS: dict[str, Any] = {
+    "plain": np.positive,
+    "log": np.log,
+    "asinh": np.arcsinh,
+    "square": np.square,
+    "reciprocal": np.reciprocal,
+}
 
 
 @dataclass(frozen=True)
@@ -78,10 +88,10 @@ def input_scales(x: Array, names: tuple[str, ...], inputs: Inputs) -> list[Input
 
 def _scorable(name: str, inputs: Inputs, values: Array) -> Any:
     """The state of the variable's law, unless it is bounded: its normal score would then blow up at the ends."""
-    if name not in inputs.random:
+    if name not in inputs.random or name in inputs.discrete:
         return None
     marginal = inputs.marginal(name)
-    if np.isfinite(marginal.support).all() or not np.all(np.abs(marginal.to_normal(values)) < SCORE_LIMIT):
+    if np.isfinite(np.array(marginal.support)).all() or not np.all(np.abs(marginal.to_normal(values)) < SCORE_LIMIT):
         return None
     return marginal.state()
 
@@ -90,27 +100,32 @@ def _scorable(name: str, inputs: Inputs, values: Array) -> Any:
 class ResponseScale:
     """For an array, the three numbers have a value for each place."""
 
-    name: Literal["plain", "log", "asinh", "square"] = "plain"
+    name: Literal["plain", "log", "asinh", "square", "reciprocal"] = "plain"
     unit: Any = 1.0  # the response is divided by this first; negative for the logarithm of a negative response
     centre: Any = 0.0
     width: Any = 1.0
+    origin: float = 0.0  # this is taken from the response before all else
 
     def __call__(self, y: Array) -> Array:
-        return (_BENDS[self.name](y / self.unit) - self.centre) / self.width
+        return (_BENDS[self.name]((y - self.origin) / self.unit) - self.centre) / self.width
 
     def undo(self, t: Array) -> Array:
         bent = t * self.width + self.centre
         if self.name == "plain":
             return bent
+        if self.name == "reciprocal":
+            return self.origin + self.unit / np.maximum(bent, LEAST_RECIPROCAL)
         if self.name == "square":
             return self.unit * np.sqrt(np.maximum(bent, 0))
         bent = np.clip(bent, -100, 100)
-        return self.unit * (np.exp(bent) if self.name == "log" else np.sinh(bent))
+        return self.origin + self.unit * (np.exp(bent) if self.name == "log" else np.sinh(bent))
 
     def slope(self, t: Array) -> Array:
         """Of `undo`."""
         if self.name == "plain":
             return np.full(t.shape, self.width)
+        if self.name == "reciprocal":
+            return -self.unit * self.width / np.maximum(t * self.width + self.centre, LEAST_RECIPROCAL) ** 2
         if self.name == "square":
             return self.unit * self.width / 2 / np.sqrt(np.maximum(t * self.width + self.centre, 1e-6 * self.width))
         bent = np.clip(t * self.width + self.centre, -100, 100)
@@ -125,12 +140,16 @@ class ResponseScale:
         """The band t +- reach in the response's own units, the lower edge first.
 
         A logarithm rules out a change of sign, which runs of one sign cannot show. So unless the fit is `trusted`,
-        the edge nearer zero goes on as a straight line beyond the smallest response seen, which is the unit.
+        the edge nearer zero goes on as a straight line beyond the smallest response seen, which is the unit. So does
+        that of a reciprocal.
         """
         near, far = self.undo(t - reach), self.undo(t + reach)
         if self.name == "log" and not trusted:
             bent = (t - reach) * self.width + self.centre
-            near = np.where(bent < 0, self.unit * (1 + bent), near)
+            near = np.where(bent < 0, self.origin + self.unit * (1 + bent), near)
+        if self.name == "reciprocal":
+            bent = (t + reach) * self.width + self.centre
+            far = np.where(bent > 1, self.origin + self.unit * (2 - bent), far)
         return np.minimum(near, far), np.maximum(near, far)
 
 
@@ -143,6 +162,23 @@ def place_scale(name: Any, y: Array) -> ResponseScale:
 
 def plain_response(y: Array) -> ResponseScale:
     return ResponseScale().standardising(y)
+
+
+def shifted_scales(y: Array) -> list[ResponseScale]:
+    """Logarithms and reciprocals of the distance from an origin just beyond either end of the runs.
+
+    They suit a margin such as limit - deflection, and a response with a pole, as at buckling or resonance.
+    """
+    found, median = [], float(np.median(y))
+    for end in (float(y.min()), float(y.max())):
+        if abs(median - end) > 1e-6 * np.ptp(y):
+            units = {name: share * (median - end) for name, share in SHIFTS.items()}
+            # An origin of zero would not be stored, and the file would pass for one of format 1.
+            found += [
+                ResponseScale(name, unit, origin=(end - unit) or 1e-300).standardising(y)
+                for name, unit in units.items()
+            ]
+    return found
 
 
 def response_scales(y: Array) -> list[ResponseScale]:

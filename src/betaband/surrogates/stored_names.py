@@ -39,7 +39,7 @@ PARTS = {
     "Fit": _part(Fit, "inputs response regression description held_out exact inflation"),
     "FailedRegion": _part(FailedRegion, "scale planes sound", strays="isolated"),
     "InputScale": _part(InputScale, "name centre width knees marginals"),
-    "ResponseScale": _part(ResponseScale, "name unit centre width"),
+    "ResponseScale": _part(ResponseScale, "name unit centre width", added="origin"),
     "Network": _part(Network, "activation hidden output draws noise"),
     "Polynomial": _part(Polynomial, "basis coefficients root noise"),
     "Basis": _part(Basis, "powers planes"),

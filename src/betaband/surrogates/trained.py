@@ -90,6 +90,10 @@ class TrainedSurrogate:
         return nearest
 
     @property
+    def inexact(self) -> tuple[str, ...]:
+        return tuple(name for name, fit in self.fits.items() if not fit.exact)
+
+    @property
     def noise(self) -> dict[str, float]:
         return {name: float(found["noise"]) for name, found in self.validation.items() if "noise" in found}
 

@@ -25,18 +25,19 @@ def train(
     inputs: Inputs,
     seed: int,
     limit_states: Collection[Expression] = (),
+    reported: Collection[str] = (),
     *,
     only_read: bool = False,
 ) -> TrainedSurrogate:
     """Fit every response over the columns that vary. Failed runs mark where the responses are unknown.
 
     Reductions of arrays in the limit states become responses of their own. With `only_read`, the responses that the
-    limit states do not need are left out, unless they need none.
+    limit states do not need and that are not `reported` are left out, unless that leaves none.
     """
     runs, sources = with_reductions(runs, limit_states, inputs.constants)
     scalars = [name for name, column in runs.responses.items() if column.ndim == 1]
     offered = {*inputs.names, *scalars}
-    read = {name for each in limit_states for name in each.names_given(offered)} | sources.keys()
+    read = {name for each in limit_states for name in each.names_given(offered)} | {*sources, *reported}
     wanted = [name for name in runs.responses if name in read or not only_read] or scalars or list(runs.responses)
     variables = [name for name in runs.points if name not in inputs.constants]
     names = tuple(name for name in variables if len(runs) and np.ptp(runs.points[name]) > 0)

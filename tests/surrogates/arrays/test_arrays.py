@@ -37,10 +37,22 @@ def test_an_extreme_is_learnt_through_its_parts(bench, kind):
     ring = bench(stresses, 3)
     surrogate, points = trained(ring, 40, as_extreme(kind)), ring.draw(1000)
     y, (centre, low, high) = extreme(ring.truth(points), kind), surrogate.band(points)
+    assert np.all((low["y"] <= centre["y"]) & (centre["y"] <= high["y"]))
     assert np.quantile(np.abs(centre["y"] - y), 0.95) < 0.005
-    assert np.mean((low["y"] <= y) & (y <= high["y"])) > 0.9
     places = [int(name.removeprefix("node ")) for name in surrogate.places("y")]
     assert surrogate.parts("y", points).values == pytest.approx(ring.truth(points)[:, places], abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["max", "signed_max_abs"])
+def test_the_band_of_an_extreme_holds_over_several_designs(bench, kind):
+    """The errors of one design go together, so its own share held says little."""
+    ring, held = bench(lambda x: stresses(x) / (1.3 + np.sin(2 * x[:, [0]] * x[:, [1]] + np.arange(12))), 3), []
+    points = ring.draw(500)
+    y = extreme(ring.truth(points), kind)
+    for count in (20, 30, 40, 60):
+        _, low, high = trained(ring, count, as_extreme(kind)).band(points)
+        held.append(np.mean((low["y"] <= y) & (y <= high["y"])))
+    assert np.mean(held) > 0.9
 
 
 def test_runs_stored_without_parts_are_learnt_as_they_are(bench):

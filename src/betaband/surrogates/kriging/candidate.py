@@ -64,11 +64,12 @@ class Candidate:
                 fold = tuned(fold, tilt=True)
             held_out[out], spread[out] = replace(fold, noisy=False).predict_with_spread(z[out])
         errors, shares = process.leave_one_out
+        checked = np.isfinite(held_out)
         # The process is wider than these folds already, by what picking its trend costs.
         spread *= np.sqrt(process.variances_seen.mean() / max(np.mean(errors**2 / shares), 1e-300))
         # A fold that happens to be exact says nothing of the whole, whose spread is never below this.
         spread = np.maximum(spread, np.sqrt(GLOBAL_SHARE * process.variances_seen.mean() * shares))
         kind = f"Kriging, {self.trend.description} trend, {process.kernel} kernel{' on tilted axes' * self.tilted}"
-        widen = inflation(held_out - t, spread)
-        loss = float(np.mean(np.log(widen * spread))) + self.trend.training.log_stretch
+        widen = inflation((held_out - t)[checked], spread[checked])
+        loss = float(np.mean(np.log(widen * spread[checked]))) + self.trend.training.log_stretch
         return loss, replace(self.trend.training.fit(CrossValidated(process, kind, held_out)), inflation=widen)

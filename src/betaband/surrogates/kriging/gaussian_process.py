@@ -148,7 +148,9 @@ class GaussianProcess:
         white, unexplained = self._solution.project(near, self.trend(z))
         shared = correlation(self.kernel, squared_distances(moved, moved)) - white @ white.T
         shared += unexplained @ unexplained.T
-        variances = np.maximum(np.diag(shared), 0) + np.exp(self.log_nugget)
+        if self.noisy:
+            shared += (NOISE_EFFECT * self.noise**2) ** 2 / self._solution.variance
+        variances = np.maximum(np.diag(shared), 0) + (0 if self.noisy else np.exp(self.log_nugget))
         np.fill_diagonal(shared, variances)
         return np.clip(shared / np.sqrt(np.outer(variances, variances)), -1, 1)
 

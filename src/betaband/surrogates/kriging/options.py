@@ -21,9 +21,15 @@ from betaband.surrogates.scales import InputScale
 MOST_RUNS = 2000  # the band of one prediction costs the square of the number of runs
 TREND_DEGREE = 6
 MOST_TILTED = 20  # variables
-AS_GOOD = 1.15  # times a validation error: the scatter of that error between two sets of folds
+VALIDATED_RUNS = 100  # folds are tuned from scratch until this many runs are kept out, which gives an error to 7%
+AS_GOOD = 1.3  # times a validation error: the scatter of that error between two sets of folds
 
 _loss = attrgetter("loss")
+
+
+def _typical_error(fit: Fit) -> float:
+    """A standard deviation from the median error, since the few runs far out make most of the root mean square."""
+    return float(np.median(np.abs(fit.held_out[0] - fit.held_out[1]))) / 0.6745
 
 
 class Kriging(SurrogateOptions):
@@ -45,12 +51,12 @@ class Kriging(SurrogateOptions):
         fit = self._best(x, y, scales, rng, noisy=False)
         if fit.exact or (pairs := close_pairs(z := scales[0](x))).shape[1] < LEAST_PAIRS:
             return fit
-        terms, error = np.column_stack([z, np.ones(len(y))]), float(fit.validation["rms"])
+        terms, error = np.column_stack([z, np.ones(len(y))]), _typical_error(fit)
         if noise_between(pairs, y - terms @ np.linalg.lstsq(terms, y)[0]) < NOISE_SHARE * error:
             return fit
         smooth = self._best(x, y, scales, rng, noisy=True)
         confirmed = noise_between(pairs, y - smooth.predict(x)) >= NOISE_SHARE * smooth.noise > NOISE_SHARE**2 * error
-        return smooth if confirmed and float(smooth.validation["rms"]) < AS_GOOD * error else fit
+        return smooth if confirmed and _typical_error(smooth) < AS_GOOD * error else fit
 
     def _best(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator, *, noisy: bool) -> Fit:
         """Quick leave-one-out losses narrow the field; folds tuned from scratch pick among the finalists."""
@@ -68,7 +74,7 @@ class Kriging(SurrogateOptions):
         if 2 <= dimension <= MOST_TILTED and runs >= len(straight.trend.terms) + 10 + 2 * dimension:
             rivals.append(straight.refined(tilt=True).checked(masks))
         finalists += [rival for rival in rivals if rival.loss < finalists[0].loss]
-        fresh = folds(runs, 5, rng)
+        fresh = folds(runs, 5, rng)[: -(-5 * VALIDATED_RUNS // runs)]
         validated = [self._with_best_kernel(each, masks).validated(fresh) for each in finalists]
         return min(validated, key=lambda pair: pair[0])[1]
 

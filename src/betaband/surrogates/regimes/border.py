@@ -43,10 +43,16 @@ class Border:
 
     @cached_property
     def _posterior(self) -> tuple[Array, Array]:
-        """Weights that give the mean, and a matrix that gives the root of the variance removed."""
+        """Weights that give the mean, and a matrix that gives the root of the variance removed.
+
+        Signs say nothing of the size of f, and a Gaussian takes that doubt for a chance that f changes sign everywhere.
+        So the last row fixes the size: it conditions on the part of f that lies along its own mean.
+        """
         covariance = self.prior(self.z, self.z)
         whiten = _whitening(covariance, self.precisions)[0]
-        return self.shifts - whiten.T @ (whiten @ (covariance @ self.shifts)), whiten
+        weights = self.shifts - whiten.T @ (whiten @ (covariance @ self.shifts))
+        along = weights - whiten.T @ (whiten @ (means := covariance @ weights))
+        return weights, np.vstack([whiten, along / np.sqrt(max(float(means @ along), 1e-300))])
 
     def score(self, x: Array) -> Array:
         """The mean of f over its standard deviation. A point is beyond the border with the probability Phi(score)."""
@@ -64,7 +70,8 @@ class Border:
         return np.clip(covariance / np.outer(spreads, spreads), -1, 1)
 
     def widened(self, factor: float) -> "Border":
-        return replace(self, inflation=self.inflation * factor)
+        """The factor comes mostly from the errors within each regime, and so counts for less here."""
+        return replace(self, inflation=self.inflation * factor**0.5)
 
 
 def fit_border(x: Array, beyond: Mask, scales: list[InputScale], y: Array) -> tuple[Border, float]:

@@ -5,23 +5,28 @@ two planes that fit best (clusterwise regression), for a jump that is small besi
 must pay for itself: it must shrink the errors by more than it costs to say on which side each run lies.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from betaband.columns import Array, Mask
 from betaband.surrogates.fit import Fit, ResponseFit, all_training_sets
+from betaband.surrogates.kriging.options import TREND_DEGREE
 from betaband.surrogates.polynomials.forward_selection import select_terms
 from betaband.surrogates.polynomials.least_squares import Polynomial, basis
-from betaband.surrogates.regimes.border import fit_border
+from betaband.surrogates.polynomials.pce import selections
+from betaband.surrogates.regimes.border import Border, fit_border
 from betaband.surrogates.regimes.regime_fit import RegimeFit
 from betaband.surrogates.scales import InputScale, ResponseScale
 
 LEAST_RUNS = 16  # and twice the terms of a plane: among fewer, some split always looks good
 LEAST_SIDE = 6  # runs for a fit of its own; a side with fewer is a constant
-WIDE_GAP = 0.5  # of the range of the larger side, less its outermost tenths
+WIDE_GAP = 1.0  # of the range of the larger side, less its outermost tenths
 LEAST_GAIN = 0.4  # in the mean logarithm of the errors, so they must shrink by a third
+PLAIN_GAIN = 1.0  # from this gain by rough fits on, a split at a gap is taken without fitting all runs together
 SMALLEST_ERROR = 1e-3  # of the response's scatter: smaller errors are no gain
+ROUGHNESS = 1.0  # what Kriging may gain on a sparse quadratic, in the same measure
 MOST_DEPTH = 2  # of splits within splits
 STEPS = 8  # of clusterwise regression
 
@@ -30,22 +35,44 @@ Fitter = Callable[[Array, Array], ResponseFit]
 
 def with_regimes(fitter: Fitter, x: Array, y: Array, scales: list[InputScale], depth: int = MOST_DEPTH) -> ResponseFit:
     """The fit of all runs together, unless two regimes predict them clearly better."""
-    whole = fitter(x, y)
-    if whole.exact or not depth or len(y) < max(LEAST_RUNS, 2 * (x.shape[1] + 1)):
-        return whole
+    if not depth or len(y) < max(LEAST_RUNS, 2 * (x.shape[1] + 1)) or not np.ptp(y) > 0:
+        return fitter(x, y)
     floor = SMALLEST_ERROR * float(np.median(np.abs(y - np.median(y))) or y.std())
-    to_beat = _log_error(whole.held_out, floor) - LEAST_GAIN
-    splits = [(_rough_log_error(x, y, beyond, scales, floor), beyond) for beyond in _splits(x, y, scales)]
-    if not splits:
+    rough = partial(_rough_log_error, x, y, scales=scales, floor=floor)
+    unsplit = rough(np.zeros(len(y), bool))
+
+    def split(beyond: Mask, to_beat: float) -> tuple[RegimeFit, float] | None:
+        """With the cost of the sides, for each run; None if a rough fit shows no gain."""
+        if (found := rough(beyond)) > to_beat:
+            return None
+        border, evidence = fit_border(x, beyond, scales, y)
+        if found - evidence / len(y) > to_beat:
+            return None
+        return _sides(fitter, x, y, scales, depth - 1, beyond, border), -evidence / len(y)
+
+    gap = _at_gap(y)
+    # A polynomial that fits exactly has no jump, however wide the gaps between its values are.
+    plain = split(gap, unsplit - PLAIN_GAIN) if gap is not None and gap.sum() >= LEAST_SIDE else None
+    if plain and not selections(all_training_sets(x, y, scales), TREND_DEGREE)[0][1].exact:
+        return plain[0]
+    whole = fitter(x, y)
+    error = _log_error(whole.held_out, floor)
+    if whole.exact or error < np.log(floor) + LEAST_GAIN:
         return whole
-    rough, beyond = min(splits, key=lambda pair: pair[0])
-    if rough > min(_rough_log_error(x, y, np.zeros(len(y), bool), scales, floor) - LEAST_GAIN, to_beat + 1):
-        return whole
-    border, evidence = fit_border(x, beyond, scales, y)
-    if rough - evidence / len(y) > to_beat + 1:
-        return whole
+    planes = [mask for each in all_training_sets(x, y, scales) if (mask := _two_planes(each.z, each.t)) is not None]
+    planes = list({mask.tobytes(): mask for mask in planes}.values())
+    for beyond, gain in ((gap, 0), (min(planes, key=rough, default=None), LEAST_GAIN)):
+        found = None if beyond is None else split(beyond, min(unsplit, error + ROUGHNESS) - LEAST_GAIN)
+        if found and _log_error(found[0].held_out, floor) + found[1] < error - gain:
+            return found[0]
+    return whole
+
+
+def _sides(
+    fitter: Fitter, x: Array, y: Array, scales: list[InputScale], depth: int, beyond: Mask, border: Border
+) -> RegimeFit:
     near, far = (
-        with_regimes(fitter, x[side], y[side], scales, depth - 1)
+        with_regimes(fitter, x[side], y[side], scales, depth)
         if side.sum() >= LEAST_SIDE
         else _constant(y[side], y[~side], scales[0])
         for side in (~beyond, beyond)
@@ -53,8 +80,7 @@ def with_regimes(fitter: Fitter, x: Array, y: Array, scales: list[InputScale], d
     held_out = np.hstack([near.held_out, far.held_out])
     if held_out.shape[1] == len(y):
         held_out = held_out[:, np.argsort(np.argsort(beyond, kind="stable"))]
-    gains = _log_error(held_out, floor) - evidence / len(y) < to_beat
-    return RegimeFit(border, near, far, held_out) if gains else whole
+    return RegimeFit(border, near, far, held_out)
 
 
 def _log_error(held_out: Array, floor: float) -> float:
@@ -87,11 +113,8 @@ def _constant(few: Array, others: Array, scale: InputScale) -> Fit:
     return Fit(scale, ResponseScale(), constant, "constant", np.stack([few, np.full(len(few), mean)]))
 
 
-def _splits(x: Array, y: Array, scales: list[InputScale]) -> Iterator[Mask]:
-    """Masks of the smaller side."""
-    found = [_at_gap(y), *(_two_planes(each.z, each.t) for each in all_training_sets(x, y, scales))]
-    smaller = [mask if 2 * mask.sum() <= len(y) else ~mask for mask in found if mask is not None]
-    yield from {mask.tobytes(): mask for mask in smaller if mask.any()}.values()
+def _smaller(side: Mask) -> Mask:
+    return side if 2 * side.sum() <= len(side) else ~side
 
 
 def _at_gap(y: Array) -> Mask | None:
@@ -101,7 +124,7 @@ def _at_gap(y: Array) -> Mask | None:
     ranges = ordered[first + size - 1 - size // 10] - ordered[first + size // 10]
     wide = np.flatnonzero(np.diff(ordered) > WIDE_GAP * ranges + 1e-9 * np.ptp(y))
     # Of several, the one that sets most runs apart: the further gaps of a heavy tail lie beyond it.
-    return y > ordered[wide[np.argmin(size[wide])]] if len(wide) else None
+    return _smaller(y > ordered[wide[np.argmin(size[wide])]]) if len(wide) else None
 
 
 def _two_planes(z: Array, t: Array) -> Mask | None:
@@ -127,7 +150,7 @@ def _two_planes(z: Array, t: Array) -> Mask | None:
             if np.array_equal(side, before):
                 results.append((float(np.sum(misses.min(axis=0) ** 2)), side))
                 break
-    return min(results, key=lambda pair: pair[0])[1] if results else None
+    return _smaller(min(results, key=lambda pair: pair[0])[1]) if results else None
 
 
 def _best_step(values: Array, q: Array, residual: Array) -> tuple[float, Mask]:
