@@ -6,8 +6,10 @@ import os
 import re
 import shutil
 
+import numpy as np
 import pytest
 
+MM = 72 / 25.4  # points
 HOSTILE = "<script>document.body.id = 'hit'</script><img src=x onerror=alert(1)> $x^$ & _"
 PROBE = """<body><iframe src="out/report.html" width="820" height="600"></iframe><pre id="seen"></pre><script>
 onload = () => {
@@ -49,12 +51,31 @@ def seen(project, browser):
     return page
 
 
+def printed(project, browser):
+    """The text of each page, after a check that it is A4 and that all its text keeps to the margins at full size."""
+    import pypdfium2
+
+    browser("--no-pdf-header-footer", "--print-to-pdf=report.pdf", (project.folder / "out/report.html").as_uri())
+    pages = []
+    for page in pypdfium2.PdfDocument(project.folder / "report.pdf"):
+        assert page.get_size() == pytest.approx((210 * MM, 297 * MM), abs=1)
+        text = page.get_textpage()
+        boxes = np.array([text.get_rect(index) for index in range(text.count_rects())])
+        assert boxes[:, 0].min() > 17 * MM and boxes[:, 2].max() < 193 * MM
+        pages.append(" ".join(text.get_text_bounded().split()))
+        if len(pages) == 1:  # a browser shrinks a page that is too wide, and the title's 26 pixels with it
+            assert np.max(boxes[:, 3] - boxes[:, 1]) > 17
+    return pages
+
+
 def test_every_figure_is_drawn_and_users_text_stays_text(project, browser):
     responses = {"capacity": {"quantity": "collapse_factor"}}
     study = {
         "title": HOSTILE,
+        "author": "<u>Office",
         "variables": {
-            "M": {"distribution": "normal", "mean": 100, "std": 8},
+            "M": {"distribution": "normal", "mean": 100, "std": 8, "description": "Plastic <b>moment</b>"},
+            "a_name_that_is_far_too_long_for_any_column_of_a_table" * 2: {"value": 1, "unit": "<i>kNm" + "x" * 80},
             "load": {"distribution": "normal", "mean": 60, "std": 8},
             "snow": {"fuzzy": [0, 2, 4]},
             "wear": {"interval": [0, 2]},
@@ -70,13 +91,14 @@ def test_every_figure_is_drawn_and_users_text_stays_text(project, browser):
     }
     project.run(study)
     page = seen(project, browser)
-    assert page["title"] == HOSTILE and "The cheapest design" in page["text"] and "by some designs" in page["text"]
+    assert page["title"] == HOSTILE and "The cheapest design" in page["text"]
     assert (
         " ".join(page["figures"])
-        == "design membership width validation convergence failure sensitivity bounds structure"
+        == "design membership width failure sensitivity bounds validation convergence structure"
     )
-    browser("--print-to-pdf=report.pdf", (project.folder / "out/report.html").as_uri())
-    assert (project.folder / "report.pdf").read_bytes().startswith(b"%PDF")
+    first, *_ = printed(project, browser)
+    assert "at the optimum: size =" in first and "The target is" in first
+    assert "Plastic <b>moment</b>" in page["text"] and "<i>kNm" in page["text"] and "<u>Office" in page["text"]
 
 
 def test_failed_runs_and_their_reasons_are_shown(project, browser):

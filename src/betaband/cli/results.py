@@ -15,12 +15,13 @@ def print_results(summary: dict[str, Any], new: int, cached: int, notices: list[
     """`new` and `cached` count model runs. `notices` are those about the machine, which summary.json leaves out."""
     rows, evaluations = summary["results"], summary["evaluations"]
     print(f"\n{printable(summary['study'])}\n{words.methods_text(summary['methods'], rows)}\n")
-    if rows:
-        print_table(words.result_lines(words.worth_showing(rows, LONG_TABLE)))
-        print()
     if "optimum" in summary:
         print(words.optimum_text(summary["optimum"]))
         print_table(words.result_lines(words.worth_showing(summary["optimum"]["results"], LONG_TABLE)))
+        print()
+    if rows:
+        print("At the design points, or else the middle of the ranges:\n" * ("optimum" in summary), end="")
+        print_table(words.result_lines(words.worth_showing(rows, LONG_TABLE)))
         print()
     for table in tables.tables(summary, FURTHER_ROWS):
         print(f"{printable(table.title)}:")

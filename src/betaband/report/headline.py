@@ -23,6 +23,7 @@ def headline(summary: Fields) -> Headline | None:
         kind = "optimum" if summary["optimum"]["feasible"] else "nearest design"
         note = f"For {subject}, at the {kind}: {words.design_text(worst['design'])}."
     elif len(each_design) > 1:
+        subject = subject if len(words.limit_states(each_design)) < 2 else "the limit state that governs at each"
         note = f"The range over {len(each_design):,} design points, for {subject}."
         note += f" The least safe is {words.design_text(worst['design'])}."
     else:

@@ -34,7 +34,8 @@ class Material:
     optimize: Optimize | None
     evidence: list[str]
     margins: dict[str, float]
-    """Of the limit states at the nominal point, where they are known."""
+    """Of the limit states at the nominal point of `design`, where they are known."""
+    design: dict[str, float]
     held_out: diagnostics.HeldOut
     drawing: Fields | None
     fingerprints: list[tuple[str, str]]
@@ -52,7 +53,7 @@ def _source(study: Study) -> str:
         for entry in section.value if isinstance(section, yaml.CollectionNode) else ():
             if isinstance(node := entry[1] if isinstance(entry, tuple) else entry, yaml.CollectionNode):
                 node.flow_style = True
-    return str(yaml.serialize(root, allow_unicode=True, width=100))
+    return str(yaml.serialize(root, allow_unicode=True, width=90))
 
 
 def _plates(material: Material) -> list[Plate]:

@@ -146,7 +146,7 @@ def _share(share: float) -> str:
 
 
 def _level(probability: float) -> str:
-    return f"{probability:.4g}" if probability <= 0.999 else f"1 - {words.probability(1 - probability)}"
+    return number(probability) if probability <= 0.999 else f"1 - {words.probability(1 - probability)}"
 
 
 def _end(value: float | None, open_end: str) -> str:

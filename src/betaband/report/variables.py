@@ -104,6 +104,8 @@ def _law(variable: RandomVariable) -> str:
     parts = [f"{law.family}, given {' and '.join(variable.conditions)}" if variable.conditions else _family(law.single)]
     if variable.declared.truncate:
         parts.append(f"truncated to {_span(variable.declared.truncate)}")
+    if law.single is not law and law.single.has_moments and not variable.conditions:
+        parts.append(f"mean {number(law.single.mean)} and std {number(law.single.std)} for one value")
     if "present" in law.parameters:
         parts.append(f"present with probability {number(float(law.parameters['present']))}, and otherwise zero")
     for key, word in (("maximum_of", "greatest"), ("minimum_of", "least")):

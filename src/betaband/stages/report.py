@@ -33,6 +33,7 @@ def report(job: Job) -> None:
         optimize=next((each for each in setup.analyses if isinstance(each, Optimize)), None),
         evidence=[str(entry) for each in setup.analyses if isinstance(each, Given) for entry in each.entries],
         margins=_nominal_margins(setup, surrogate, design),
+        design=design,
         held_out=surrogate.held_out if surrogate else {},
         drawing=_drawing(setup, design),
         fingerprints=_fingerprints(job.plan),
