@@ -102,7 +102,7 @@ def _pf_band(bound: Bound, surrogate: Surrogate, floor: float, rng: np.random.Ge
     runnable = (may_fail & ~unknown) | border
     from_jump = surrogate.border_score(band.points)
     chance = np.where(border, 0.5 - np.abs(position - 0.5), _chance_of_wrong_sign(band, from_jump, runnable))
-    error = float(shares[undecided].sum()) / 2
+    error = float(shares[undecided].sum()) / 2 * sampled.coherence
     probed = surrogate.has_border and weights[unknown].sum() > PROBED_FROM * scale
     return PfBand(
         bound,

@@ -9,6 +9,7 @@ import numpy as np
 from betaband.errors import AnalysisError, InputError
 from betaband.reliability.case import Case, Coordinate, alpha_cut
 from betaband.reliability.conditioning import conditional
+from betaband.reliability.correction import corrected
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import Estimator
 from betaband.reliability.event import Event
@@ -94,7 +95,7 @@ def _estimate_once(estimator: Estimator, events: list[Event], seed: int) -> dict
         found = estimator.estimate(list(distinct.values()), seed)
     else:
         found = together(lambda event=event: _decide(estimator.method, event) for event in distinct.values())
-    return dict(zip(distinct, found, strict=True))
+    return {key: corrected(event, estimate) for (key, event), estimate in zip(distinct.items(), found, strict=True)}
 
 
 def _decide(method: str, event: Event) -> Estimate:

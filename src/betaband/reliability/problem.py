@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from betaband.columns import Array, Columns, Model, length
+from betaband.reliability.correction import Correction
 from betaband.reliability.coverage import Coverage
 from betaband.reliability.effort import NO_COST, Effort
 from betaband.reliability.system import SystemRule
@@ -43,6 +44,8 @@ class Problem:
     """Margins that are known to be at most zero. Every event includes them, and every Pf is conditional on them."""
     reported: frozenset[str] = frozenset()
     """Names that an analysis reads, beside those in the limit states and the evidence."""
+    corrections: dict[str, Correction] = field(default_factory=dict)
+    """The probabilities that runs of the model have given more closely than the surrogate does, by their question."""
 
     @staticmethod
     def of(study: Study, inputs: Inputs | None = None) -> "Problem":

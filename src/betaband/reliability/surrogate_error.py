@@ -17,6 +17,7 @@ from betaband.columns import Array, Columns
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.event import Event
 from betaband.reliability.limit_state_band import limit_state_band
+from betaband.reliability.noise_averaging import coherence
 from betaband.reliability.simulation.cross_entropy import adapt_density
 from betaband.reliability.simulation.mixture import Mixture
 from betaband.reliability.simulation.mixture_fit import find_centres
@@ -46,6 +47,8 @@ class BandSample:
 
     band: MarginBand
     weights: Array
+    coherence: float = 1.0
+    """The share of the band that counts. It is below one only where errors from noise average out."""
 
     @property
     def pf(self) -> float:
@@ -54,12 +57,12 @@ class BandSample:
     @property
     def may_hold(self) -> float:
         """The probability of the predicted failures that may be safe."""
-        return float(self.weights[(self.band.centre <= 0) & (self.band.high > 0)].sum())
+        return self.coherence * float(self.weights[(self.band.centre <= 0) & (self.band.high > 0)].sum())
 
     @property
     def may_fail(self) -> float:
         """The probability of the samples that are predicted to be safe but may fail."""
-        return float(self.weights[(self.band.centre > 0) & (self.band.low <= 0)].sum())
+        return self.coherence * float(self.weights[(self.band.centre > 0) & (self.band.low <= 0)].sum())
 
 
 def band_at(event: Event, points: Columns) -> Array:
@@ -113,7 +116,13 @@ def sample_band(
     found = [adapt_density(margin, dimension, rng, size).density for margin in (lambda u: band(u).low, *regions)]
     density = Mixture.blend([*found, *densities], [1.0] * (len(found) + len(densities)))
     u = density.draw(_SAMPLES, rng)
-    return BandSample(band(u), density.weights(u) / _SAMPLES)
+    return _band_sample(event, band(u), density.weights(u) / _SAMPLES)
+
+
+def _band_sample(event: Event, band: MarginBand, weights: Array) -> BandSample:
+    assert event.problem.surrogate is not None
+    surrogate = event.problem.surrogate.only(event.problem.names_read)
+    return BandSample(band, weights, coherence(surrogate, band.points, weights * ((band.low <= 0) & (band.high > 0))))
 
 
 def with_surrogate_error(event: Event, estimate: Estimate, rng: Generator, density: Mixture) -> Estimate:

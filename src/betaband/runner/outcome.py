@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import gettempdir
 from typing import Any
@@ -14,6 +14,7 @@ from betaband.atomic import write_json
 from betaband.columns import Columns, Model, Notice, Runs, length, single
 from betaband.learning.adequacy.examination import allowing_for
 from betaband.learning.adequacy.findings import Adequacy
+from betaband.reliability.correction import Correction
 from betaband.report import summary
 from betaband.runner.job import Job
 from betaband.runner.models import LISTED_FAILURES, Ledger, Tally
@@ -57,6 +58,8 @@ def analyse(job: Job, model: Ledger | Tally) -> Outcome:
         if learning := json.loads((folder / "training.json").read_bytes())["learning"]:
             fields["history"] = learning["history"]
             notices += [Notice(**notice) for notice in learning["notices"]]
+            corrections = {key: Correction(**each) for key, each in learning.get("corrections", {}).items()}
+            problem = replace(problem, corrections=corrections)
 
     means = Means(study, problem, setup.estimator, model, adequacy, _free_runs(setup))
     answers = setup.analyses.run(means, Answers(fields, tuple(notices)))
