@@ -66,6 +66,8 @@ def analyse(job: Job, model: Ledger | Tally) -> Outcome:
     runs, account = _account(model, training)
     failed = account["evaluations"]["failed"]
     first = [_failure_notice(failed, account, problem.on_failure)] if failed else []
+    if runs and setup.cost == "costly" and setup.backend.given is None:
+        first += setup.backend.review(job.evaluator.outputs(runs.points))
     return Outcome(summary.answer_fields(Answers(account | answers.fields, (*first, *answers.notices))), runs)
 
 
