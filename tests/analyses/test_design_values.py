@@ -54,3 +54,13 @@ def test_alpha_keeps_its_sign_where_the_median_fails(summary):
 def test_the_point_is_that_of_the_upper_bound(summary):
     found = summary(variables={"a": U, "t": {"interval": [0, 1]}}, limit_states={"g": "3.5 - t - a"})["row"]
     assert found["most_probable_point"]["a"] == pytest.approx(2.5, abs=2e-3)
+
+
+def test_a_discrete_variable_stands_at_the_edge_of_its_value_and_an_idle_one_at_the_median(summary):
+    variables = {"n": {"values": [0, 9], "probabilities": [0.01, 0.99]}, "Q": U | {"present": 0.3}, "u": U}
+    found = summary(variables=variables, limit_states={"g": "n + 2 - u"})["row"]
+    score = stats.norm.isf(0.01)
+    assert alphas(found) == pytest.approx(
+        {"n": score / math.hypot(score, 2), "Q": 0, "u": -2 / math.hypot(score, 2)}, abs=5e-3
+    )
+    assert "failure_regions" not in found

@@ -82,6 +82,8 @@ def _rank(row: Row, listed: bool) -> int:
 
 def is_verified(row: Row) -> bool:
     """Whether true runs have checked each of the row's probabilities."""
+    if "corrected" in row.details:  # by the last resort of active learning, whose runs are such a check
+        return True
     checked = row.details.get("verified", {}).keys()
     return "pf" in checked or checked >= ({"pf_upper", "pf_lower"} if row.pf_lower else {"pf_upper"})
 
@@ -131,7 +133,7 @@ def _chosen(rows: list[Row], ranks: list[int], count: int, alone: bool) -> list[
             for index, row in enumerate(rows)
             if ranks[index] == rank and (row.limit_state == SYSTEM or not (alone and has_system))
             for side in _sides(row)
-            if 0 < (_value(row, side) or 0) < 1
+            if 0 < (_value(row, side) or 0) < 1 and "corrected" not in row.details
         ]
         spaced = np.linspace(0, len(offered) - 1, min(len(offered), count - len(chosen))).round().astype(int)
         chosen += [offered[place] for place in spaced]

@@ -18,6 +18,7 @@ MATTERS = 0.05  # of Pf
 _EXPLAINED = 0.5  # a failure this far short of a region's tangent plane still belongs to it, since limit states curve
 _SAME_POINT = 0.5
 _STEP = 1e-5
+_STEP_TRIALS = 1000  # which place the edge of a discrete value to a thousandth of its score
 _MOST_ITERATIONS = 40
 
 
@@ -27,10 +28,10 @@ class Region:
     share: float
 
 
-def regions(failures: FailurePoints, margin: Margin | None, held: Mask) -> list[Region]:
+def regions(failures: FailurePoints, margin: Margin | None, discrete: Mask) -> list[Region]:
     """Return the regions that matter, the likeliest first.
 
-    With no `margin` to search, each region's point is its likeliest sample. The search leaves the `held` axes alone.
+    With no `margin` to search, each region's point is its likeliest sample. Some axes may be `discrete`.
     """
     u, weights = failures.u.astype(float), failures.weights
     if failures.most_probable:
@@ -41,7 +42,7 @@ def regions(failures: FailurePoints, margin: Margin | None, held: Mask) -> list[
         if weights[unexplained].sum() < MATTERS or len(points) == MOST_REGIONS:
             break
         start = u[unexplained][np.argmin(np.linalg.norm(u[unexplained], axis=1))]
-        point = start if margin is None else _nearest_failure(margin, start, held)
+        point = start if margin is None else _nearest_failure(margin, *_on_likeliest_steps(margin, start, discrete))
         if all(np.linalg.norm(point - other) > _SAME_POINT for other in points):
             points.append(point)
         unexplained &= (_beyond(u, point) < -_EXPLAINED) & (_beyond(u, start) < -_EXPLAINED)
@@ -58,6 +59,20 @@ def _beyond(u: Array, point: Array) -> Array:
     """The distance beyond the plane through the point that faces the origin."""
     radius = float(np.linalg.norm(point))
     return np.asarray(u @ point / radius - radius) if radius else np.zeros(len(u))
+
+
+def _on_likeliest_steps(margin: Margin, start: Array, discrete: Mask) -> tuple[Array, Mask]:
+    """Move a failure towards the origin along each discrete axis, for as long as that changes nothing.
+
+    Return it with the axes along which the margin is flat, where a search has no slope to follow.
+    """
+    point, flat, level = start.copy(), np.zeros(len(start), dtype=bool), margin(start[None])[0]
+    for axis in np.flatnonzero(discrete):
+        trials = np.tile(point, (_STEP_TRIALS + 1, 1))
+        trials[:, axis] *= np.append(np.linspace(0, 1, _STEP_TRIALS), 1 + _STEP)
+        same = margin(trials) == level
+        point, flat[axis] = trials[np.argmax(same)] if same.any() else point, same[-1]
+    return point, flat
 
 
 def _nearest_failure(margin: Margin, start: Array, held: Mask) -> Array:

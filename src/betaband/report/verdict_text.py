@@ -70,10 +70,3 @@ def _why_unproven(row: Fields) -> str:
     if row["pf_lower"] <= row["target"] < row["pf_upper"]:
         return "It lies between the bounds that imprecise inputs or failed runs leave."
     return "It lies within the 95% interval, which more runs or samples would narrow."
-
-
-verdict = on_trust
-
-
-def safety(rows: list[Fields], target: float) -> Statement | None:
-    return None
