@@ -10,6 +10,7 @@ from betaband.backends.calculix import shapes
 
 E = 200_000.0
 DENSITY = 8e-9
+AXES = np.eye(3)
 STEEL = f"*MATERIAL, NAME=STEEL\n*ELASTIC\n{E}, 0\n*DENSITY\n{DENSITY}\n"
 # How a cell of a grid is cut up, by the corners of a brick or a square counted from 0.
 CUTS = {
@@ -53,7 +54,7 @@ class Decks:
         return f"{mesh}{material}{section}*BOUNDARY\nROOT, 1, 6\n"
 
     @staticmethod
-    def slab(kind, count=4, section=None, material=STEEL, held=None):
+    def slab(kind, count=4, section=None, material=STEEL, held=None, turned=AXES):
         """Solids, shells or plane elements, 120 long along x, 12 wide and 6 thick. It is clamped at ROOT."""
         solid = "3D" in kind
         shape = kind.rstrip("RI")[1:] if solid else kind.rstrip("R")[-1]
@@ -65,7 +66,7 @@ class Decks:
             if shape != linear:
                 points += [(points[int(a) - 1] + points[int(b) - 1]) / 2 for a, b in EDGES[linear].split()]
             elements.append([tuple(map(float, point)) for point in points])
-        mesh = meshed(kind, elements, lambda point: np.array(point) * [120 / count, 12, 6])
+        mesh = meshed(kind, elements, lambda point: turned @ (np.array(point) * [120 / count, 12, 6]))
         shell = kind.startswith("S")
         section = section or f"*{'SHELL' if shell else 'SOLID'} SECTION, ELSET=PART, MATERIAL=STEEL" + "\n6" * (
             not solid

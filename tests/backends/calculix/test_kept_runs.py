@@ -67,6 +67,7 @@ def test_the_identity_that_version_0_1_gave_is_known(ccx, decks, models):
         ("C3D8", "", "uy node=TWICE reduce=mean", True),
         ("C3D8", "\n*DLOAD\n1, P3, 1", "fy node=ROOT", True),
         ("C3D8", "\n*DLOAD\n2, P3, 1", "fy node=ROOT", False),
+        ("S8R", "", "fy node=ROOT", False),
         ("CAX4", "", "fy node=ROOT", True),
     ],
 )

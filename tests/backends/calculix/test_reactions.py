@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from scipy.spatial.transform import Rotation
 
 VOLUME = 120 * 12 * 6
 REACTIONS = [f"f{axis} node=ROOT" for axis in "xyz"]
@@ -101,6 +102,14 @@ def test_supports_and_loads_in_axes_of_their_own(ccx, decks):
 def test_a_beam_whose_section_is_turned_has_no_spurious_reaction(ccx, decks):
     text = decks.beam(direction="0, 1, 1") + decks.step("*CLOAD\nTIP, 1, 1000\nTIP, 3, -100")
     assert ccx(text, *REACTIONS) == pytest.approx([-1000, 0, 100], abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["S3", "S4", "S6", "S8", "S8R"])
+def test_a_shell_that_lies_askew_has_no_spurious_reaction(ccx, decks, kind):
+    turned = Rotation.from_rotvec([0.5, 0.3, 0.8]).as_matrix()
+    text = decks.slab(kind, turned=turned) + decks.step(f"*CLOAD\nTIP, 1, 30\n{GRAVITY}")
+    tips = 2 if kind in ("S3", "S4") else 3
+    assert ccx(text, *REACTIONS) == pytest.approx([-30 * tips, 8e-3 * VOLUME, 0], abs=0.02)
 
 
 def test_a_rigid_body_passes_its_reaction_to_its_node(ccx, decks):

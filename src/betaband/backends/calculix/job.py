@@ -143,7 +143,7 @@ def _refuse_early_end(steps: Sequence[Step], increments: list[Increment]) -> Non
     reached = {each.step: each.time for each in increments if each.converged}
     for step in steps:
         time = reached.get(step.number, step.period)
-        if step.has_states and not math.isclose(time, step.period, rel_tol=_SAME_TIME):
+        if step.has_states and not step.explicit and not math.isclose(time, step.period, rel_tol=_SAME_TIME):
             raise RunFailed(f"the analysis stopped at time {time:g} of step {step.number}, before time {step.period:g}")
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from betaband.backends.calculix import section_forces, stresses
 from betaband.backends.calculix.deck import Deck
 from betaband.backends.calculix.expansion import Solids
+from betaband.backends.calculix.internal_forces import clamped
 from betaband.backends.calculix.mesh import CONTINUA, EXPANDED, Block, Family, Numbers, union
-from betaband.backends.calculix.reactions import Reactions, clamped_beams
+from betaband.backends.calculix.reactions import Reactions
 from betaband.backends.calculix.requests import Request
 from betaband.backends.calculix.responses import DISPLACEMENTS, REACTIONS, DeckResponse
 from betaband.backends.calculix.results import Results, State
@@ -82,10 +83,10 @@ class ReactionReader(Reader):
 
     def ask(self, request: Request) -> None:
         nodes = self.reactions.nodes_read(checked=self.response.time is None)
-        beams = clamped_beams(self.deck, nodes)[1]
+        blocks = clamped(self.deck, nodes)[1]
         request.add("RF", nodes)
-        request.add("S", _numbers(beams))
-        request.geometry |= bool(beams or self.deck.named("DLOAD", "DSLOAD"))
+        request.add("S", _numbers(blocks))
+        request.geometry |= bool(blocks or self.deck.named("DLOAD", "DSLOAD"))
 
     def series(self, results: Results) -> list[Series]:
         if self.response.time is None:
@@ -196,7 +197,7 @@ class ForceReader(Reader):
 
         def at(state: State) -> Array:
             stress = results.at_points(state, "S", block.numbers).values
-            forces = section_forces.resultants(solids, results.positions(state, solids.nodes), stress).section_forces
+            forces = section_forces.resultants(solids, results.positions(state, solids.nodes), stress)
             return forces[wanted][:, section_forces.NAMES.index(self.response.quantity)]
 
         return Series(tuple(map("node {} of element {}".format, nodes, elements)), at)

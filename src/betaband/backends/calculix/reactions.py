@@ -6,11 +6,11 @@ import numpy as np
 
 from betaband.backends.calculix.cards import real, whole
 from betaband.backends.calculix.deck import Deck
+from betaband.backends.calculix.internal_forces import mended
 from betaband.backends.calculix.loads import Loads, UnknownLoad
-from betaband.backends.calculix.mesh import Block, Numbers, union
+from betaband.backends.calculix.mesh import Numbers, union
 from betaband.backends.calculix.nodal_loads import RING_SECTORS, nodal_loads
 from betaband.backends.calculix.results import Results, State
-from betaband.backends.calculix.section_forces import resultants
 from betaband.backends.calculix.steps import Step
 from betaband.backends.external.failures import RunFailed
 from betaband.columns import Array
@@ -20,7 +20,6 @@ _SHARE_OF_LOADS = 1e-2
 _SHARE_OF_REACTIONS = 2e-3
 _ROUND_OFF = 1e-12  # of modulus times size squared, for a model that nothing strains
 _GROUNDED = ("SPRING1", "SPRING2", "GAPUNI")
-_SAME_FORCE = 1e-4  # of the greatest force in the beams at hand; their stresses have seven digits
 
 
 class Reactions:
@@ -106,31 +105,8 @@ class Reactions:
             )
 
     def _external(self, results: Results, state: State, nodes: Numbers) -> Array:
-        """RF, which is wrong at a clamped end of a beam whose section is turned. The stresses give the true force."""
-        forces = results.at_nodes(state, "RF", nodes) * (RING_SECTORS if self._deck.axisymmetric else 1)
-        own, beams = clamped_beams(self._deck, nodes)
-        mended, greatest = np.zeros_like(forces), 0.0
-        for solids in results.solids(beams):
-            stresses = results.at_points(state, "S", solids.block.numbers).values
-            nodal = resultants(solids, results.positions(state, solids.nodes), stresses).nodal_forces
-            wanted = np.isin(solids.block.nodes, own)
-            np.add.at(mended, np.searchsorted(nodes, solids.block.nodes[wanted]), nodal[wanted])
-            greatest = max(greatest, np.abs(nodal).max())
-        wrong = np.isin(nodes, own)[:, None] & (np.abs(mended - forces) > _SAME_FORCE * greatest)
-        return np.where(wrong, mended, forces)
-
-
-def clamped_beams(deck: Deck, nodes: Numbers) -> tuple[Numbers, list[Block]]:
-    """Those of `nodes` that belong to beams alone and have a rotation held, and the beams at them."""
-    mesh = deck.mesh
-    if not mesh.of("beam"):
-        return nodes[:0], []
-    rows = [row for card in deck.named("BOUNDARY") for row in card.rows()]
-    turned = {row[0] for row in rows if whole(row, 1) <= 6 and max(whole(row, 1), whole(row, 2)) >= 4}
-    own = np.intersect1d(nodes, union(mesh.members("node", name) for name in turned))
-    others = [block for block in mesh.of(at=own) if block.family != "beam" and block.type != "MASS"]
-    own = np.setdiff1d(np.intersect1d(own, mesh.connected), mesh.nodes_of(others))
-    return own, mesh.of("beam", at=own)
+        forces = mended(results, state, nodes, results.at_nodes(state, "RF", nodes))
+        return forces * (RING_SECTORS if self._deck.axisymmetric else 1)
 
 
 def _rigid_bodies(deck: Deck) -> dict[int, Numbers]:

@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from betaband.backends.calculix import stresses
+from betaband.backends.calculix.cards import real
 from betaband.backends.calculix.checks import step_of
 from betaband.backends.calculix.deck import CONSTRAINTS, Deck
+from betaband.backends.calculix.internal_forces import clamped
+from betaband.backends.calculix.mesh import Block
 from betaband.backends.calculix.quantities import ForceReader, MaterialReader, ReactionReader, reader_for
-from betaband.backends.calculix.reactions import clamped_beams
 from betaband.backends.calculix.responses import DISPLACEMENTS, REACTIONS, DeckResponse
 
 _QUANTITIES = (*DISPLACEMENTS, *REACTIONS, *stresses.COMPONENTS, "mises", "stress", "N")
@@ -40,6 +44,16 @@ def is_corrected(response: DeckResponse, deck: Deck) -> bool:
             (deck.axisymmetric and response.source != "frd")
             or reactions.loaded
             or (reactions.partly_held and (reactions.loads.touch(reader.members) or bool(deck.named(*CONSTRAINTS))))
-            or bool(clamped_beams(deck, reader.members)[1])
+            or any(_is_askew(deck, block) for block in clamped(deck, reader.members)[1])
         )
     return isinstance(reader, ForceReader) and bool(reader.beams)
+
+
+def _is_askew(deck: Deck, block: Block) -> bool:
+    """Whether a shell leaves the planes of the global axes, or a beam or its section leaves the axes."""
+    spanned = np.count_nonzero(np.ptp(deck.mesh.positions(block.nodes), axis=1), axis=1).max()
+    if block.family == "shell":
+        return bool(spanned > 2 or deck.named("NORMAL"))
+    directions = [row for section, _ in deck.by_section(block) for row in list(section.rows())[1:2]]
+    turned = any(sum(real(row, axis) != 0 for axis in range(3)) > 1 for row in directions)
+    return bool(spanned > 1 or turned or deck.named("NORMAL"))

@@ -6,38 +6,27 @@ is M = ∫ r x s n dA. F is fitted as linear along the element, which is all tha
 the mean of its stations, and varies as dM/ds = -t x F demands, so a uniform load gives its parabola.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from betaband.backends.calculix.expansion import Solids
-from betaband.backends.calculix.sections import beam_rule
+from betaband.backends.calculix.sections import beam_rule, point_stresses
 from betaband.backends.calculix.shapes import shape_functions
-from betaband.backends.calculix.stresses import tensors
-from betaband.backends.external.failures import RunFailed
 from betaband.columns import Array
 
 NAMES = ("N", "Vy", "Vz", "T", "My", "Mz")
 
 
-class Resultants(NamedTuple):
-    """Arrays of (element, node of the element, component)."""
+def resultants(solids: Solids, positions: Array, stresses: Array) -> Array:
+    """(element, node of the element, force in the order of NAMES), on the face whose outward normal is local x.
 
-    section_forces: Array
-    """In the order of NAMES, on the face whose outward normal is local x. Local y is the section's 1-direction."""
-    nodal_forces: Array
-    """What the nodes exert on the element, in global axes."""
-
-
-def resultants(solids: Solids, positions: Array, stresses: Array) -> Resultants:
-    """`positions` are those of the solids' nodes, and `stresses` a row for each integration point."""
+    `positions` are those of the solids' nodes, and `stresses` a row for each integration point. Local y is the
+    section's 1-direction.
+    """
     rule, count = beam_rule(solids.block.type, solids.section), solids.nodes.shape[1]
-    if len(stresses) != len(positions) * len(rule.weights):
-        raise RunFailed(f"this CalculiX integrates {solids.block.type} beams at other points than version 2.20 does")
     values, slopes = shape_functions(count, rule.points)
     axes = np.einsum("pan,enx->epax", slopes, positions)
     areas = np.cross(axes[:, :, 1], axes[:, :, 2]) * rule.weights[:, None]
-    forces = np.einsum("epij,epj->epi", tensors(stresses).reshape(len(positions), -1, 3, 3), areas)
+    forces = np.einsum("epij,epj->epi", point_stresses(stresses, solids.block, len(rule.weights)), areas)
 
     along, centroid = rule.points[:, 0], np.average(rule.points[:, 1:], axis=0, weights=rule.weights)
     on_axis = shape_functions(count, np.column_stack([along, np.tile(centroid, (len(along), 1))]))[0]
@@ -60,8 +49,7 @@ def resultants(solids: Solids, positions: Array, stresses: Array) -> Resultants:
     z = _unit(np.cross(x, axes[:, :, 2]))
     local = np.stack([x, np.cross(z, x), z], axis=2)
     turned = [np.einsum("esax,esx->esa", local, vector) for vector in (force, moment)]
-    nodal = stations[:, None] * mean_force[:, None] + (2 * stations**2 - 4 / 3)[:, None] * gradient[:, None]
-    return Resultants(np.concatenate(turned, axis=2), nodal)
+    return np.concatenate(turned, axis=2)
 
 
 def _unit(vectors: Array) -> Array:

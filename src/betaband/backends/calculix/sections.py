@@ -3,7 +3,11 @@
 import numpy as np
 
 from betaband.backends.calculix.cards import Card, real
+from betaband.backends.calculix.mesh import Block
 from betaband.backends.calculix.shapes import Rule, gauss_rule
+from betaband.backends.calculix.stresses import tensors
+from betaband.backends.external.failures import RunFailed
+from betaband.columns import Array
 
 # The Gauss-Kronrod rule of five points, whose second and fourth are those of Gauss's rule of two.
 _KRONROD_POINTS = np.array([-((6 / 7) ** 0.5), -(3**-0.5), 0, 3**-0.5, (6 / 7) ** 0.5])
@@ -31,6 +35,13 @@ def beam_rule(kind: str, section: Card) -> Rule:
 def filled_share(kind: str, section: Card) -> float:
     """The share of the solid that is material. It is less than 1 for a pipe or a box."""
     return float(beam_rule(kind, section).weights.sum()) / 8
+
+
+def point_stresses(rows: Array, block: Block, count: int) -> Array:
+    """The printed stresses of elements with `count` integration points each, as (element, point, 3, 3)."""
+    if len(rows) != len(block.numbers) * count:
+        raise RunFailed(f"this CalculiX integrates {block.type} elements at other points than version 2.20 does")
+    return tensors(rows).reshape(-1, count, 3, 3)
 
 
 def _solid_section() -> Rule:
