@@ -95,3 +95,14 @@ def test_a_logarithm_does_not_rule_out_a_change_of_sign(bench):
 def test_auto_passes_over_kriging_for_many_runs(bench):
     case = bench(lambda x: x[:, 0] * x[:, 1] - x[:, 2] ** 3, 3)
     assert case.error(case.train("auto", 5000)) < 1e-9
+
+
+def test_one_direction_among_forty_variables_is_found(bench):
+    direction = np.random.default_rng(0).normal(size=40) / 40**0.5
+    ridge = bench(
+        lambda x: x @ direction + 0.5 * np.sin(1.5 * x @ direction),
+        [{"distribution": "normal", "mean": 0, "std": 1}] * 40,
+    )
+    surrogate = ridge.train("auto", 80)
+    assert ridge.error(surrogate) < ridge.error(ridge.train("kriging", 80, trend="linear")) / 3
+    assert ridge.coverage(surrogate) > 0.9

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from betaband.columns import Mask
+from betaband.columns import Array, Mask
 from betaband.surrogates.fit import Fit
 from betaband.surrogates.kriging.gaussian_process import GLOBAL_SHARE, GaussianProcess, Kernel
 from betaband.surrogates.kriging.likelihood import solvable, tuned, untuned
 from betaband.surrogates.kriging.trends import Trend
+from betaband.surrogates.polynomials.least_squares import Basis
 from betaband.surrogates.regression import CrossValidated, inflation
 
 
@@ -25,6 +26,10 @@ class Candidate:
     @property
     def tilted(self) -> bool:
         return bool(np.count_nonzero(self.process.axes) > len(self.process.axes))
+
+    @property
+    def axes_description(self) -> str:
+        return " on tilted axes" * self.tilted
 
     @cached_property
     def loss(self) -> float:
@@ -53,15 +58,16 @@ class Candidate:
             held_out[out], shares[out] = fold.predict_with_share(z[out])
         return replace(self, process=replace(self.process, misses=(held_out - t) ** 2 / shares))
 
+    def tuned_afresh(self, trend: Basis, z: Array, t: Array) -> GaussianProcess:
+        process = tuned(untuned(self.process.kernel, trend, z, t, noisy=self.process.noisy))
+        return tuned(process, tilt=True) if self.tilted else process
+
     def validated(self, masks: list[Mask]) -> tuple[float, Fit]:
         """The loss and the fit, by folds tuned from scratch: lengths tuned on a run flatter its leave-one-out error."""
         process, z, t = self.process, self.process.z, self.process.y
         held_out, spread = np.full(len(t), np.nan), np.ones(len(t))
         for out in masks:
-            trend = self.trend.without(out)
-            fold = tuned(untuned(process.kernel, trend, z[~out], t[~out], noisy=process.noisy))
-            if self.tilted:
-                fold = tuned(fold, tilt=True)
+            fold = self.tuned_afresh(self.trend.without(out), z[~out], t[~out])
             held_out[out], spread[out] = replace(fold, noisy=False).predict_with_spread(z[out])
         errors, shares = process.leave_one_out
         checked = np.isfinite(held_out)
@@ -69,7 +75,7 @@ class Candidate:
         spread *= np.sqrt(process.variances_seen.mean() / max(np.mean(errors**2 / shares), 1e-300))
         # A fold that happens to be exact says nothing of the whole, whose spread is never below this.
         spread = np.maximum(spread, np.sqrt(GLOBAL_SHARE * process.variances_seen.mean() * shares))
-        kind = f"Kriging, {self.trend.description} trend, {process.kernel} kernel{' on tilted axes' * self.tilted}"
+        kind = f"Kriging, {self.trend.description} trend, {process.kernel} kernel{self.axes_description}"
         widen = inflation((held_out - t)[checked], spread[checked])
         loss = float(np.mean(np.log(widen * spread[checked]))) + self.trend.training.log_stretch
         return loss, replace(self.trend.training.fit(CrossValidated(process, kind, held_out)), inflation=widen)

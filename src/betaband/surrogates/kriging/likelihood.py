@@ -68,6 +68,16 @@ def tuned(start: GaussianProcess, steps: int = 50, *, tilt: bool = False) -> Gau
 
 def deviance(process: GaussianProcess, z: Array, terms: Array, y: Array) -> tuple[float, Array, float, Array]:
     """The negative log posterior, and its derivatives by the log rates, the log nugget and the axes."""
+    value, by_nugget, by_axes = restricted_likelihood(process, z, terms, y)
+    scatter = (process.log_rates - process.log_rates.mean()) / RATE_SCATTER
+    tilts = (process.axes - np.eye(len(scatter))) / TILT_SCATTER
+    value += 0.5 * (scatter @ scatter + np.sum(tilts**2))
+    by_rates = np.sum(by_axes * process.axes, axis=0) + scatter / RATE_SCATTER
+    return value, by_rates, by_nugget, by_axes + tilts / TILT_SCATTER
+
+
+def restricted_likelihood(process: GaussianProcess, z: Array, terms: Array, y: Array) -> tuple[float, float, Array]:
+    """Its negative logarithm, and the derivatives of that by the log nugget and the axes."""
     rates, nugget = np.exp(process.log_rates), np.exp(process.log_nugget)
     sites = z @ (process.axes * rates)
     squares = squared_distances(sites, sites)
@@ -78,11 +88,7 @@ def deviance(process: GaussianProcess, z: Array, terms: Array, y: Array) -> tupl
     by_nugget = 0.5 * nugget * np.trace(influence)
     influence *= correlation_slope(process.kernel, squares)
     by_axes = 2 * z.T @ (influence.sum(axis=1)[:, None] * sites - influence @ sites) * rates
-    scatter = (process.log_rates - process.log_rates.mean()) / RATE_SCATTER
-    tilts = (process.axes - np.eye(len(rates))) / TILT_SCATTER
-    value = solution.deviance + 0.5 * (scatter @ scatter + np.sum(tilts**2))
-    by_rates = np.sum(by_axes * process.axes, axis=0) + scatter / RATE_SCATTER
-    return value, by_rates, by_nugget, by_axes + tilts / TILT_SCATTER
+    return solution.deviance, by_nugget, by_axes
 
 
 def solvable(process: GaussianProcess) -> GaussianProcess:

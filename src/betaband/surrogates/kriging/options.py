@@ -11,6 +11,7 @@ from betaband.columns import Array, Mask
 from betaband.surrogates.base import SurrogateOptions
 from betaband.surrogates.fit import Fit, TrainingSet, all_training_sets
 from betaband.surrogates.kriging import trends
+from betaband.surrogates.kriging.active_subspace import best_ridge
 from betaband.surrogates.kriging.candidate import Candidate
 from betaband.surrogates.kriging.gaussian_process import Kernel
 from betaband.surrogates.kriging.noise import LEAST_PAIRS, NOISE_SHARE, close_pairs, noise_between
@@ -76,7 +77,13 @@ class Kriging(SurrogateOptions):
         finalists += [rival for rival in rivals if rival.loss < finalists[0].loss]
         fresh = folds(runs, 5, rng)[: -(-5 * VALIDATED_RUNS // runs)]
         validated = [self._with_best_kernel(each, masks).validated(fresh) for each in finalists]
-        return min(validated, key=lambda pair: pair[0])[1]
+        best = min(validated, key=lambda pair: pair[0])
+        ridge = (
+            None
+            if noisy or (self.trend, self.kernel) != ("auto", "auto")
+            else best_ridge(straight.trend.training, fresh, best[0])
+        )
+        return ridge[1] if ridge and ridge[0] < best[0] else best[1]
 
     def _leaders(self, offered: list[trends.Trend], masks: list[Mask], noisy: bool) -> list[Candidate]:
         rough = [Candidate.roughly_tuned(each, self.shared_kernels()[0], noisy=noisy) for each in offered]
