@@ -45,7 +45,7 @@ def test_the_fingerprint_follows_the_meaning_and_not_the_text(models):
         ("[6, 0]", "[6, 1]"),
     ]
     others = {fingerprint(opened(models, MOMENT, PROPPED.replace(*change))) for change in changes}
-    assert len(others | {first, fingerprint(opened(models, MOMENT | {"end": 2}))}) == len(changes) + 2
+    assert len(others | {first}) == len(changes) + 1
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ CASES = {case["name"]: case for case in json.loads((Path(__file__).parent / "dat
 
 
 class Frames:
-    """A response is written as "quantity", "quantity target" or "quantity target end"."""
+    """A response is written as "quantity", "quantity target", "quantity target end" or "quantity mode"."""
 
     cases = CASES
     beam = {"type": "beam", "E": 2e8, "A": 0.01, "Iz": 1e-4}  # noqa: RUF012
@@ -30,6 +30,8 @@ class Frames:
     @staticmethod
     def response(text):
         quantity, *rest = text.split()
+        if quantity in ("buckling_factor", "frequency"):
+            return {"quantity": quantity, "mode": int(rest[0]) if rest else 1}
         kind = "node" if quantity[0] in "urfm" else "member"
         return {"quantity": quantity} | dict(zip([kind, "end"], [*rest[:1], *map(int, rest[1:])], strict=False))
 

@@ -1,18 +1,21 @@
 """The built-in truss and frame solver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
-from betaband.backends.base import Backend, BackendOptions, Context
-from betaband.columns import Columns, Notice, Runs, single
+from betaband.backends.base import Backend, BackendOptions, Context, Former, NotKept, Placed, Value
+from betaband.columns import Columns, Notice, Runs, length, single
 from betaband.errors import AnalysisError
+from betaband.fe.cautions import check_modes, second_order_cautions
+from betaband.fe.model import ACTIONS, FREEDOMS
 from betaband.fe.picture import Picture
 from betaband.fe.problem import FrameProblem
-from betaband.fe.responses import FrameResponse
+from betaband.fe.responses import WHOLE_FRAME, FrameResponse
 from betaband.fe.solver import Solver
 from betaband.study.document import Document
 from betaband.study.options import Misfit
@@ -22,10 +25,12 @@ from betaband.uncertainty.inputs import Inputs
 _USABLE = 0.97  # the share of the collapse factor that must be reached at small displacements
 REVISION = 1
 _FREE_FREEDOMS = 200  # an elastic run of this size takes about as long as storing it
+_FREE_SECOND_ORDER = 20  # the same for a second-order run
+_KEPT_RUNS = 1000  # more at once are a direct simulation, whose states would fill the cache
 
 
 class Frame(BackendOptions):
-    """A truss or frame, solved elastically or up to plastic collapse."""
+    """A truss or frame, solved elastically, for its modes, or up to collapse."""
 
     file: str = Field(description="The frame model file.")
     responses: dict[str, FrameResponse] = Field(
@@ -33,7 +38,7 @@ class Frame(BackendOptions):
     )
 
     def open(self, context: Context) -> "FrameBackend":
-        return FrameBackend(read_problem(context, self.file, self.responses), context.study)
+        return FrameBackend(read_problem(context, self.file, self.responses), context)
 
 
 def read_problem(context: Context, file: str, responses: dict[str, FrameResponse]) -> FrameProblem:
@@ -41,31 +46,108 @@ def read_problem(context: Context, file: str, responses: dict[str, FrameResponse
     path = context.path(file, ["file"])
     document = Document.read(context.files.get(path), shown=path)
     try:
-        return FrameProblem.read(document, responses, context.variables, context.files)
+        return FrameProblem.read(document, responses, context.variables, context.files, lambda: _nominal(context.study))
     except Misfit as misfit:
         raise context.error(["responses", *misfit.keys], str(misfit)) from None
 
 
-class FrameBackend(Backend):
-    def __init__(self, problem: FrameProblem, study: Study) -> None:
-        self.problem, self._study = problem, study
+def _nominal(study: Study) -> Columns:
+    return single(Inputs(study).nominal())
+
+
+class ModelFileBackend(Backend):
+    """What the solvers of a frame model file share: how responses are named in the cache, read again, and drawn."""
+
+    def __init__(self, problem: FrameProblem, context: Context) -> None:
+        self.problem, self._context = problem, context
         self.inputs = problem.model.variables()
         self.responses = tuple(sorted(problem.requests))
-        self.identity = {"backend": "frame", "revision": REVISION, **problem.canonical()}
-        # A model without variables is solved just once.
-        slow = problem.plastic or problem.structure.free > _FREE_FREEDOMS
-        self.cost = "cheap" if slow and self.inputs else "free"
+        self.readings = problem.readings()
 
     @cached_property
     def _solver(self) -> Solver:
-        return Solver(self.problem, lambda: single(Inputs(self._study).nominal()))
+        return Solver(self.problem, lambda: _nominal(self._context.study))
+
+    def _keeps(self, points: Columns) -> bool:
+        structure, keep = self.problem.structure, self._context.study.execution.keep
+        fits = 8 * (structure.free + structure.modes) <= keep.max_bytes
+        return fits and self.cost != "free" and length(points) <= _KEPT_RUNS
+
+    def reread(self, point: dict[str, float], output: Mapping[str, bytes], names: Sequence[str]) -> dict[str, Value]:
+        if "state" not in output or self.problem.model.second_order or not self._solver.gauges.keys() >= set(names):
+            raise NotKept
+        runs = self._solver.reread(single(point), np.frombuffer(output["state"], "<f8")[:, None], names)
+        if runs.failures:
+            raise NotKept
+        found: dict[str, Value] = {name: runs.responses[name][0] for name in names}
+        for name, places in runs.places.items():
+            parts = runs.parts.get(name)
+            found[name] = (
+                Placed(parts.values[0], places, parts.extreme) if parts else Placed(runs.responses[name][0], places)
+            )
+        return found
+
+    def cautions(self, nominal: dict[str, float]) -> list[Notice]:
+        return list(self.problem.model.notices)
+
+    def export(self, point: dict[str, float], path: Path) -> None:
+        """Write the deformed shape, forces and hinges as a VTU file."""
+        self._picture(point).write_vtu(path)
+
+    def export_field(self, point: dict[str, float], path: Path, name: str, values: Mapping[str, float]) -> None:
+        """The same with one more field, from a number for some places of the responses.
+
+        The places along one member are summed.
+        """
+        model, fields = self.problem.model, {}
+        for kind, named in (("node", model.nodes), ("member", model.members)):
+            totals: dict[str, float] = {}
+            gauges = [each for each in self._solver.gauges.values() if _kind(each.request.quantity) == kind]
+            for place in {place for gauge in gauges for place in gauge.places} & values.keys():
+                owner = place
+                while owner not in named:
+                    owner = owner.rpartition(", ")[0]
+                totals[owner] = totals.get(owner, 0.0) + values[place]
+            if totals:
+                fields[f"{name}_members" if fields else name] = kind, totals
+        self._picture(point).write_vtu(path, fields)
+
+    def _picture(self, point: dict[str, float]) -> Picture:
+        return Picture.take(self._solver, single(point))
+
+
+def _kind(quantity: str) -> str:
+    return "node" if quantity in (*FREEDOMS, *ACTIONS) else "member"
+
+
+class FrameBackend(ModelFileBackend):
+    def __init__(self, problem: FrameProblem, context: Context) -> None:
+        super().__init__(problem, context)
+        self.identity = {"backend": "frame", "revision": REVISION, "model": problem.identity()}
+        self.may_collapse = problem.may_collapse
+        # A model without variables is solved just once.
+        slow = bool(problem.quantities & {*WHOLE_FRAME}) or problem.structure.free > _FREE_FREEDOMS
+        slow |= problem.may_collapse and problem.structure.free > _FREE_SECOND_ORDER
+        self.cost = "cheap" if slow and self.inputs else "free"
+
+    def former(self) -> list[Former]:
+        known = self.problem.former_identity()
+        return [] if known is None else [Former({"backend": "frame", "revision": REVISION, **known})]
 
     def check(self, nominal: dict[str, float]) -> None:
         self.problem.check(nominal)
+        try:
+            check_modes(self._solver, nominal)
+        except Misfit as misfit:
+            raise self._context.error(["responses", *misfit.keys], str(misfit)) from None
 
     def cautions(self, nominal: dict[str, float]) -> list[Notice]:
+        stability = second_order_cautions(self._solver, nominal)
+        return [*super().cautions(nominal), *stability, *self._large_displacements(nominal)]
+
+    def _large_displacements(self, nominal: dict[str, float]) -> list[Notice]:
         """The static theorem asks nothing of displacements, so it may count on strength that no frame can reach."""
-        if all(request.quantity != "collapse_factor" for request in self.problem.requests.values()):
+        if "collapse_factor" not in self.problem.quantities or "ultimate_factor" in self.problem.quantities:
             return []
         try:
             curve = self.drawing(nominal)["curve"]
@@ -76,19 +158,12 @@ class FrameBackend(Backend):
         message = (
             f"At the nominal point the collapse factor is {curve['last_factor']:.4g}, but by {curve['factor'][-1]:.4g} "
             f"the {curve['label']} is already too large for a first-order analysis. The real frame may be that much "
-            "weaker, and Pf higher. Look at the load-displacement curve, and reduce the capacity in the limit state."
+            "weaker, and Pf higher. Look at the load-displacement curve, and use ultimate_factor in its place."
         )
         return [Notice("large_displacements", message)]
 
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
-        return self._solver.run(points)
-
-    def export(self, point: dict[str, float], path: Path) -> None:
-        """Write the deformed shape, forces and hinges as a VTU file."""
-        self._picture(point).write_vtu(path)
+        return self._solver.run(points, self._keeps(points))
 
     def drawing(self, point: dict[str, float]) -> dict[str, Any]:
         return self._picture(point).drawing()
-
-    def _picture(self, point: dict[str, float]) -> Picture:
-        return Picture.take(self._solver, single(point))

@@ -10,21 +10,22 @@ from betaband.fe.model import (
     ELASTIC_MODULI,
     OUT_OF_PLANE,
     PINNED,
+    SIGNED,
     STIFFNESSES,
     STRENGTHS,
     Member,
     Releases,
 )
 from betaband.fe.schema import MemberKeys, Section
+from betaband.study.expressions import Expression
 
 Refuse = Callable[[str, str], InputError]
 """From a key of the member or its section, and a message, to the error."""
 
-_NUMBERS = (*STIFFNESSES, *STRENGTHS, *ELASTIC_MODULI)
 _USED = {
-    "truss": ("E", "A", "Np", "fy"),
-    "plane": ("E", "A", "Iz", "Np", "Mpz", "fy", "Zz", "Wz"),
-    "space": _NUMBERS,
+    "truss": ("E", "A", "Np", "fy", "mass", "expansion", "Iz", "Iy"),
+    "plane": ("E", "A", "Iz", "Np", "Mpz", "fy", "Zz", "Wz", "mass", *SIGNED),
+    "space": (*STIFFNESSES, *STRENGTHS, *ELASTIC_MODULI, "mass", *SIGNED),
 }
 _TWINS = (("Iy", "Iz"), ("Mpy", "Mpz"), ("Zy", "Zz"), ("Wy", "Wz"))
 
@@ -37,11 +38,16 @@ def build_member(
         raise refuse("type", f"member {name} has no type. Add 'type: truss' or 'type: beam' to it or to its section.")
     kind = "truss" if given["type"] == "truss" else "plane" if dimensions == 2 else "space"
     properties = {key: given[key] for key in _USED[kind] if key in given}
-    for key in _USED[kind]:
+    if kind == "truss":
+        # A bar's second moments only give its Euler load. Zero stands for none, as in many section tables.
+        for key in ("Iz", "Iy"):
+            if key in given and (_negative(given[key], or_zero=True) or (key == "Iy" and dimensions == 2)):
+                del properties[key]
+    for key in ("E", "A") if kind == "truss" else _USED[kind]:
         if key in STIFFNESSES and key not in properties:
             raise refuse(key, f"member {name} has no {key}. Add it to the member or to its section.")
     for key, value in properties.items():
-        if value.constant is not None and value.constant <= 0:
+        if key not in SIGNED and _negative(value, or_zero=key != "mass"):
             remedy = "Leave a capacity out to make it unlimited." if key in STRENGTHS else "Check its sign."
             raise refuse(key, f"{key} of member {name} must be positive, not {value.constant:g}. {remedy}")
     for capacity, modulus in CAPACITIES.items():
@@ -51,6 +57,9 @@ def build_member(
     if kind == "truss":
         if own.releases:
             raise refuse("releases", f"member {name} is a truss bar, pinned at both ends. Remove its releases.")
+        if "bow" in given and given["bow"].constant != 0:
+            remedy = "Make it a beam with pinned ends, or remove the bow."
+            raise refuse("bow", f"member {name} is a truss bar, which does not bend. {remedy}")
         return Member("truss", nodes, properties, PINNED)
     releases = _releases(name, given.get("releases", {}), dimensions, refuse)
     orientation = given.get("orientation")
@@ -64,6 +73,10 @@ def build_member(
     if orientation is not None and all(part.constant == 0 for part in orientation):
         raise refuse("orientation", f"the orientation of member {name} is zero. Give a vector in its local x-z plane.")
     return Member("beam", nodes, properties, releases, orientation)
+
+
+def _negative(value: Expression, or_zero: bool) -> bool:
+    return value.constant is not None and (value.constant <= 0 if or_zero else value.constant < 0)
 
 
 def _overlay(own: MemberKeys, section: Section) -> dict[str, Any]:

@@ -1,105 +1,156 @@
-"""Nodes, line elements and named groups from a gmsh or Abaqus mesh, through meshio.
+"""Nodes, line elements and named groups from a gmsh or Abaqus mesh.
 
-meshio drops the file's numbers, so a model refers to a mesh by the names of its groups alone. Nodes and elements are
+meshio drops a file's numbers, so a model refers to a mesh by the names of its groups alone. Nodes and elements are
 called #1, #2 ... in the order of the file.
 """
 
-import contextlib
-import io
-from collections import defaultdict
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
-from betaband.fe.abaqus import plain_deck
+from betaband.columns import Notice
+from betaband.fe.abaqus import MeshDeck
+from betaband.fe.gmsh import Cell, read_gmsh
 from betaband.fe.model import Groups
+from betaband.fe.schema import MeshKeys
 from betaband.study.text import decode
 
-_Cell = tuple[int, int]  # block, and place in it
+_SAME_PLACE = 1e-6  # of the mesh's size; exporters often write only seven digits
+
+Pairs = list[tuple[str, str]]
 
 
-class Mesh(NamedTuple):
+@dataclass
+class Mesh:
     nodes: dict[str, list[float]]
     elements: dict[str, tuple[str, str]]
     groups: Groups
+    ties: Pairs = field(default_factory=list)
+    releases: dict[str, tuple[set[str], set[str]]] = field(default_factory=dict)
+    types: dict[str, str] = field(default_factory=dict)  # truss or beam, where the file says
+    notices: list[Notice] = field(default_factory=list)
 
 
-def read_mesh(path: Path) -> Mesh:
+def read_mesh(path: Path, keys: MeshKeys) -> Mesh:
     """Raises ValueError with a message for the user."""
-    gmsh = path.suffix.lower() == ".msh"
-    if not gmsh and path.suffix.lower() != ".inp":
+    if path.suffix.lower() not in (".msh", ".inp"):
         raise ValueError("a mesh must be a gmsh file (.msh) or an Abaqus file (.inp).")
-    mesh, cell_sets, point_sets = _read_gmsh(path) if gmsh else _read_abaqus(path)
-    if others := sorted({block.type for block in mesh.cells} - {"vertex", "line"}):
-        raise ValueError(f"it holds {others[0]} elements. Mesh it with two-node lines only.")
-
-    elements: dict[str, tuple[str, str]] = {}
-    names: dict[_Cell, str] = {}
-    seen: dict[Any, str] = {}
-    for block, cells in enumerate(mesh.cells):
-        for place, ends in enumerate(cells.data.tolist() if cells.type == "line" else ()):
-            # gmsh 2 writes an element once for each of its groups.
-            name = names[block, place] = seen.setdefault(tuple(ends) if gmsh else (block, place), f"#{len(seen) + 1}")
-            elements[name] = (_node(ends[0]), _node(ends[1]))
-    if not elements:
+    mesh = _from_gmsh(path) if path.suffix.lower() == ".msh" else _from_abaqus(path, keys)
+    if not mesh.elements:
         raise ValueError("it holds no line elements. In gmsh, only elements of physical groups are saved.")
-    used = {node for ends in elements.values() for node in ends}
-    points = np.pad(mesh.points, [(0, 0), (0, 3)])[:, :3].tolist()
-    nodes = {_node(place): point for place, point in enumerate(points) if _node(place) in used}
-
-    node_groups = {
-        name: {_node(p) for block, i in cells for p in mesh.cells[block].data[i]} for name, cells in cell_sets.items()
-    }
-    node_groups |= {name: set(map(_node, places)) for name, places in point_sets.items()}
-    member_groups = {name: {names[cell] for cell in cells if cell in names} for name, cells in cell_sets.items()}
+    _merge(mesh, mesh.ties)
+    if keys.coincident == "merge":
+        _merge(mesh, _coincident(mesh))
+    elif keys.coincident is None and (pairs := _coincident(mesh)):
+        first, second = pairs[0]
+        more = f", as are {len(pairs) - 1} more pairs" if pairs[1:] else ""
+        message = (
+            f"In {keys.file}, nodes {first} and {second} are coincident at {_shown(mesh.nodes[first])}{more}, so the "
+            "members there are not joined. Under 'mesh', add 'coincident: merge' to join them, or 'coincident: apart'."
+        )
+        mesh.notices.append(Notice("coincident_nodes", message))
     # A group with a node that no element uses is left out: it would lose that node's load or support in silence.
-    groups = {
-        "node": {name: frozenset(group) for name, group in node_groups.items() if group and group <= used},
-        "member": {name: frozenset(group) for name, group in member_groups.items() if group},
+    mesh.groups = {
+        kind: {name: group for name, group in mesh.groups[kind].items() if group and group <= known.keys()}
+        for kind, known in (("node", mesh.nodes), ("member", mesh.elements))
     }
-    return Mesh(nodes, elements, groups)
+    return mesh
 
 
-def _node(place: int) -> str:
+def _from_gmsh(path: Path) -> Mesh:
+    source, groups = read_gmsh(path)
+    if others := sorted({block.type for block in source.cells} - {"vertex", "line"}):
+        raise ValueError(f"it holds {others[0]} elements. Mesh it with two-node lines only.")
+    names: dict[Cell, str] = {}
+    seen: dict[tuple[str, str], str] = {}
+    for block, cells in enumerate(source.cells):
+        for place, (first, second) in enumerate(cells.data.tolist() if cells.type == "line" else ()):
+            # gmsh 2 writes an element once for each of its groups.
+            names[block, place] = seen.setdefault((_name(first), _name(second)), _name(len(seen)))
+    points = np.pad(source.points, [(0, 0), (0, 3)])[:, :3].tolist()
+    # Where points and curves share a name, it stands for the points as nodes and for the curves as members.
+    nodes = {
+        name: frozenset(_name(point) for block, place in cells for point in source.cells[block].data[place])
+        for (_, name), cells in sorted(groups.items(), key=lambda item: -item[0][0])
+    }
+    members = {name: frozenset(map(names.__getitem__, cells)) for (size, name), cells in groups.items() if size == 1}
+    elements = {name: ends for ends, name in seen.items()}
+    return Mesh(
+        {_name(place): point for place, point in enumerate(points)}, elements, {"node": nodes, "member": members}
+    )
+
+
+def _from_abaqus(path: Path, keys: MeshKeys) -> Mesh:
+    deck = MeshDeck(decode(path.read_bytes()), [" ".join(word.upper().lstrip("*").split()) for word in keys.ignore])
+    nodes, elements = (
+        {number: _name(place) for place, number in enumerate(each)} for each in (deck.nodes, deck.elements)
+    )
+    named = {
+        "node": [*deck.elements.values(), *deck.ties, *deck.sets["NSET"].values()],
+        "element": list(deck.sets["ELSET"].values()),
+    }
+    for kind, known in (("node", nodes), ("element", elements)):
+        if missing := {number for numbers in named[kind] for number in numbers} - known.keys():
+            raise ValueError(f"it names {kind} {min(missing)}, which it does not define.")
+    mesh = Mesh(
+        {nodes[number]: point for number, point in deck.nodes.items()},
+        {elements[number]: (nodes[first], nodes[second]) for number, (first, second) in deck.elements.items()},
+        {
+            kind: {name: frozenset(known[number] for number in numbers) for name, numbers in deck.sets[card].items()}
+            for kind, card, known in (("node", "NSET", nodes), ("member", "ELSET", elements))
+        },
+        [(nodes[first], nodes[second]) for first, second in deck.ties],
+        {elements[number]: ends for number, ends in deck.releases.items()},
+        {elements[number]: "truss" if kind[0] == "T" else "beam" for number, kind in deck.types.items()},
+    )
+    for first, second in deck.ties:
+        if np.linalg.norm(np.subtract(deck.nodes[first], deck.nodes[second])) > _tolerance(mesh):
+            remedy = "Join them with a stiff member instead."
+            raise ValueError(f"its *MPC ties nodes {first} and {second}, which are not at the same place. {remedy}")
+    if deck.unread:
+        message = (
+            f"{keys.file} holds {', '.join(deck.unread)}, which betaband does not read: sections, supports and loads "
+            "come from the model file alone. Once that says the same, list the cards under 'mesh' as 'ignore'."
+        )
+        mesh.notices.append(Notice("mesh_unread", message))
+    return mesh
+
+
+def _merge(mesh: Mesh, pairs: Pairs) -> None:
+    """Make one node of each pair, and drop the nodes that no element uses."""
+    into: dict[str, str] = {}
+
+    def kept(node: str) -> str:
+        while node in into:
+            node = into[node]
+        return node
+
+    for pair in pairs:
+        first, second = sorted(map(kept, pair), key=lambda name: int(name[1:]))
+        if first != second:
+            into[second] = first
+    mesh.elements = {name: (kept(first), kept(second)) for name, (first, second) in mesh.elements.items()}
+    used = {node for ends in mesh.elements.values() for node in ends}
+    mesh.nodes = {name: point for name, point in mesh.nodes.items() if name in used}
+    mesh.groups["node"] = {name: frozenset(map(kept, group)) for name, group in mesh.groups["node"].items()}
+
+
+def _coincident(mesh: Mesh) -> Pairs:
+    """Not the two ends of one short element, which that element joins."""
+    names, joined = list(mesh.nodes), set(map(frozenset, mesh.elements.values()))
+    near = scipy.spatial.KDTree(list(mesh.nodes.values())).query_pairs(_tolerance(mesh))
+    return [pair for first, second in sorted(near) if frozenset(pair := (names[first], names[second])) not in joined]
+
+
+def _tolerance(mesh: Mesh) -> float:
+    return _SAME_PLACE * float(np.ptp(list(mesh.nodes.values()), axis=0).max())
+
+
+def _name(place: int) -> str:
     return f"#{place + 1}"
 
 
-def _through(reader: Any, source: Any) -> Any:
-    """A format's own reader is used because `meshio.read` ends the process on a file that it cannot read."""
-    try:
-        with contextlib.redirect_stderr(io.StringIO()):
-            return reader(source)
-    except OSError:
-        raise
-    except Exception as error:  # meshio lets through whatever a damaged file causes
-        raise ValueError(f"meshio cannot read it ({error!r}). Export it again.") from None
-
-
-def _read_gmsh(path: Path) -> tuple[Any, dict[str, list[_Cell]], dict[str, list[int]]]:
-    import meshio
-
-    mesh = _through(meshio.gmsh.read, path)
-    groups: dict[str, list[_Cell]] = defaultdict(list)
-    for name, (tag, dimension) in mesh.field_data.items():
-        for block, cells in enumerate(mesh.cells):
-            if name in mesh.cell_sets:  # version 4.1, where an entity may be in several groups
-                groups[name] += [(block, int(place)) for place in mesh.cell_sets[name][block]]
-            elif cells.dim == dimension and "gmsh:physical" in mesh.cell_data:
-                groups[name] += [(block, int(p)) for p in np.flatnonzero(mesh.cell_data["gmsh:physical"][block] == tag)]
-    return mesh, groups, {}
-
-
-def _read_abaqus(path: Path) -> tuple[Any, dict[str, list[_Cell]], dict[str, list[int]]]:
-    import meshio
-
-    deck = plain_deck(decode(path.read_bytes()))
-    mesh = _through(meshio.abaqus.read, io.StringIO(deck.text))
-    cells = {
-        name: [(0, int(place)) for part in parts for block in mesh.cell_sets[part] for place in block]
-        for name, parts in deck.sets["ELSET"].items()
-    }
-    points = {
-        name: [int(p) for part in parts for p in mesh.point_sets[part]] for name, parts in deck.sets["NSET"].items()
-    }
-    return mesh, cells, points
+def _shown(point: list[float]) -> str:
+    return f"({', '.join(f'{each:g}' for each in point)})"

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from betaband.columns import Notice
 from betaband.errors import suggest
 from betaband.study.expressions import Expression
 from betaband.study.options import keyword
@@ -17,8 +18,9 @@ OUT_OF_PLANE = frozenset({"uz", "rx", "ry", "fz", "mx", "my", "wz", "Vz", "T", "
 STIFFNESSES = ("E", "G", "A", "Iy", "Iz", "J")
 # Each capacity, in the order of the fields, and what the yield stress multiplies where the capacity is not given.
 CAPACITIES = {"Np": "A", "Mpz": "Zz", "Mpy": "Zy"}
-STRENGTHS = ("Np", "Mpy", "Mpz", "fy", "Zy", "Zz")
+STRENGTHS = ("Np", "Mpy", "Mpz", "fy", "Zy", "Zz", "Tp")
 ELASTIC_MODULI = ("Wy", "Wz")
+SIGNED = ("expansion", "bow")
 
 Releases = tuple[frozenset[str], frozenset[str]]
 Vector = tuple[Expression, ...]
@@ -36,7 +38,7 @@ class Member:
 
     def capacity(self, name: str) -> tuple[Expression, ...]:
         """The factors whose product is a capacity; none if it is unlimited."""
-        for keys in ([name], ["fy", CAPACITIES[name]]):
+        for keys in ([name], ["fy", CAPACITIES.get(name, name)]):
             if all(key in self.properties for key in keys):
                 return tuple(self.properties[key] for key in keys)
         return ()
@@ -44,13 +46,27 @@ class Member:
 
 @dataclass(frozen=True)
 class Load:
-    """One component of a load: an action at a node, or an intensity along a member."""
+    """One component of a load: an action or settlement at a node, or a force, intensity or warming on a member."""
 
     target: str
     component: str
     value: Expression
     constant: bool
     keys: tuple[Any, ...] = ()  # its place in the file
+    at: Expression | None = None  # of a force on a member
+    last: Expression | None = None  # the intensity at end 2, where it varies
+
+    @property
+    def in_span(self) -> bool:
+        return self.at is not None or self.component in INTENSITIES
+
+    @property
+    def where(self) -> str:
+        return f"{'on member' if self.in_span or self.component == 'dT' else 'at node'} {self.target}"
+
+    def canonical(self) -> list[Any]:
+        more = [{key: value.canonical} for key, value in (("at", self.at), ("last", self.last)) if value is not None]
+        return [self.target, self.component, self.value.canonical, self.constant, *more]
 
 
 @dataclass(frozen=True)
@@ -61,19 +77,25 @@ class FrameModel:
     nodes: dict[str, Vector]
     members: dict[str, Member]
     supports: dict[str, frozenset[str]]
-    springs: dict[tuple[str, str], Expression]  # (node, freedom)
+    springs: dict[tuple[str, str], Expression]  # (node, degree of freedom)
     loads: tuple[Load, ...]
     yield_surface: str = "box"
     groups: Groups | None = None
     places: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # of the members in the file
+    rollers: dict[str, tuple[Vector, ...]] = field(default_factory=dict)
+    """The directions that each holds. They are the first of its node's own axes, to which `supports` then refers."""
+    masses: dict[str, Expression] = field(default_factory=dict)
+    second_order: bool = False
+    notices: tuple[Notice, ...] = ()
 
-    def without(self, keys: Collection[str]) -> "FrameModel":
+    def without(self, keys: Collection[str], of_bars: Collection[str] = ()) -> "FrameModel":
         """The model less some keys of its sections, and so less the variables that only they read."""
+        dropped = {"beam": {*keys}, "truss": {*keys, *of_bars}}
         members = {
-            name: replace(member, properties={k: v for k, v in member.properties.items() if k not in keys})
-            for name, member in self.members.items()
+            name: replace(each, properties={k: v for k, v in each.properties.items() if k not in dropped[each.type]})
+            for name, each in self.members.items()
         }
-        return replace(self, members=members)
+        return replace(self, members=members, masses={} if "mass" in keys else self.masses)
 
     def variables(self) -> tuple[str, ...]:
         return tuple(sorted({name for expression in self._expressions() for name in expression.names}))
@@ -84,7 +106,13 @@ class FrameModel:
         def texts(vector: Vector | None) -> list[str]:
             return [part.canonical for part in vector or ()]
 
-        return {
+        # These are left out while unset, so that models which do not use them keep their cached runs.
+        optional = {
+            "rollers": {node: [texts(direction) for direction in held] for node, held in self.rollers.items()},
+            "masses": {node: mass.canonical for node, mass in self.masses.items()},
+            "second_order": self.second_order,
+        }
+        return {key: value for key, value in optional.items() if value} | {
             "nodes": {name: texts(point) for name, point in self.nodes.items()},
             "members": {
                 name: [
@@ -98,7 +126,7 @@ class FrameModel:
             },
             "supports": {name: sorted(held) for name, held in self.supports.items()},
             "springs": [[*where, value.canonical] for where, value in self.springs.items()],
-            "loads": [[load.target, load.component, load.value.canonical, load.constant] for load in self.loads],
+            "loads": [load.canonical() for load in self.loads],
             "yield_surface": self.yield_surface,
         }
 
@@ -109,7 +137,9 @@ class FrameModel:
             yield from member.properties.values()
             yield from member.orientation or ()
         yield from self.springs.values()
-        yield from (load.value for load in self.loads)
+        yield from self.masses.values()
+        yield from (part for held in self.rollers.values() for direction in held for part in direction)
+        yield from (each for load in self.loads for each in (load.value, load.at, load.last) if each is not None)
 
 
 def find(kind: str, name: str, named: Collection[str], groups: Groups | None) -> list[str]:

@@ -1,5 +1,6 @@
 """One sample of a frame to look at: under its loads or, if plastic responses are wanted, at collapse."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,11 @@ from betaband.atomic import replacing
 from betaband.columns import Array, Columns
 from betaband.errors import AnalysisError
 from betaband.fe.assembly.extremes import at
-from betaband.fe.assembly.loading import Loading
 from betaband.fe.assembly.samples import Failures
 from betaband.fe.assembly.sparse import Indices
 from betaband.fe.elastic.analysis import State
-from betaband.fe.elastic.quantities import internal_forces
+from betaband.fe.elastic.quantities import internal_force
+from betaband.fe.model import FORCES
 from betaband.fe.plastic.analysis import Batch
 from betaband.fe.plastic.sample import Unsolved
 from betaband.fe.plastic.steps import Hinge, History, trace
@@ -34,20 +35,25 @@ class Picture:
     def take(solver: Solver, point: Columns) -> "Picture":
         failures, history = Failures(1), None
         with np.errstate(all="ignore"):
-            stiffness = solver.elastic.stiffness(point, failures)
-            state = stiffness.solve(solver.elastic.loads(point, stiffness.geometry), failures)
-            if solver.plastic is not None and not failures.reasons:
-                batch = Batch(solver.plastic, point, failures)
+            state, unstable = solver.state(point, failures)
+            if not failures.reasons:
                 try:
-                    history = trace(batch.sample(0))
-                    state = _last_state(batch, history)
+                    if "ultimate_factor" in solver.problem.quantities:
+                        state, history = solver.ultimate.trace(point)
+                    elif solver.plastic is not None:
+                        batch = Batch(solver.plastic, point, failures)
+                        history = trace(batch.sample(0))
+                        state = _last_state(batch, history)
+                    elif unstable.any():
+                        state = solver.elastic.solve(point, failures)  # it has no second-order shape
                 except Unsolved as error:
                     failures.add(0, str(error))
         if failures.reasons:
             raise AnalysisError(f"The frame cannot be drawn: {failures.reasons[0]}.")
-        members = [member.properties for member in solver.problem.model.members.values()]
+        members = [(member.properties, member.type == "beam") for member in solver.problem.model.members.values()]
         rigidity = [
-            [(m["E"](point) * m[key](point)).item() if key in m else np.inf for m in members] for key in ("Iz", "Iy")
+            [(m["E"](point) * m[key](point)).item() if bends and key in m else np.inf for m, bends in members]
+            for key in ("Iz", "Iy")
         ]
         return Picture(state, 1 / np.array(rigidity), history)
 
@@ -74,8 +80,11 @@ class Picture:
             "curve": self._curve(),
         }
 
-    def write_vtu(self, path: Path) -> None:
-        """Each member has points of its own, so that forces may jump at a node. Hinges are vertices."""
+    def write_vtu(self, path: Path, fields: Mapping[str, tuple[str, Mapping[str, float]]] | None = None) -> None:
+        """Each member has points of its own, so that forces may jump at a node. Hinges are vertices.
+
+        `fields` gives further data by name: "node" or "member", and a number for some of them.
+        """
         import meshio
 
         geometry = self.state.geometry
@@ -83,8 +92,9 @@ class Picture:
         xi = np.linspace(0, 1, _SEGMENTS + 1 if self.flexibility.any() else 2)
         members = np.array([*np.repeat(np.arange(count), len(xi)), *(hinge.member for hinge in self.hinges)])
         xi = np.array([*np.tile(xi, count), *(hinge.xi for hinge in self.hinges)])
-        forces = internal_forces(self._fields()[..., members], geometry.length[members, 0])
-        data = {"displacement": self._deflections(members, xi)} | {name: at(p, xi) for name, p in forces.items()}
+        polynomials, length = self._fields()[..., self._pieces(members, xi)], geometry.length[members, 0]
+        data = {"displacement": self._deflections(members, xi)}
+        data |= {name: at(internal_force(name, polynomials, length), xi) for name in FORCES}
 
         first_hinge = len(xi) - len(self.hinges)
         starts = np.flatnonzero(xi[:first_hinge] < 1)
@@ -97,6 +107,13 @@ class Picture:
             cell_data["hinge_order"] = [none, np.arange(1.0, len(self.hinges) + 1)]
             cell_data["hinge_factor"] = [none, np.array([hinge.factor for hinge in self.hinges])]
             cell_data["hinge_unloaded"] = [none, np.array([float(hinge.unloaded is not None) for hinge in self.hinges])]
+        for name, (kind, numbers) in (fields or {}).items():
+            named = geometry.structure.nodes if kind == "node" else geometry.structure.members
+            each = np.array([numbers.get(place, 0.0) for place in named])
+            if kind == "node":
+                data[name] = self._between(each[:, None], members, xi)[:, 0] * np.isin(xi, (0, 1))
+            else:
+                cell_data[name] = [each[numbered - 1] for numbered in cell_data["member"]]
         mesh = meshio.Mesh(self._between(geometry.coordinates[..., 0].T, members, xi), cells, data, cell_data)
         try:
             with replacing(path) as draft:
@@ -105,14 +122,19 @@ class Picture:
             raise AnalysisError(f"{path} cannot be written ({error.strerror}).") from None
 
     def _fields(self) -> Array:
-        """(4 fields, 3 powers, members)."""
-        return self.state.fields(np.arange(self.flexibility.shape[1]))[..., 0].transpose(1, 2, 0)
+        """(4 fields, powers, pieces)."""
+        pieces = np.arange(len(self.state.geometry.structure.pieces.owners))
+        return self.state.fields(pieces)[..., 0].transpose(1, 2, 0)
+
+    def _pieces(self, members: Indices, xi: Array) -> Indices:
+        """The piece in which each place lies."""
+        pieces, found = self.state.geometry.structure.pieces, members.copy()
+        for piece, member in enumerate(pieces.cut_members, len(pieces.owners) - len(pieces.cuts)):
+            found[(members == member) & (xi > self.state.loading.bounds[0, piece, 0])] = piece
+        return found
 
     def _translations(self) -> Array:
-        structure = self.state.geometry.structure
-        moves = np.zeros(structure.size + 1)
-        moves[: structure.free] = self.state.displacements[:, 0]
-        return moves[structure.numbers[:, :3]]
+        return np.append(self.state.movements[:, 0], 0.0)[self.state.geometry.structure.numbers[:, :3]]
 
     def _between(self, at_nodes: Array, members: Indices, xi: Array) -> Array:
         first, second = at_nodes[self.state.geometry.structure.ends[members].T]
@@ -121,9 +143,17 @@ class Picture:
     def _deflections(self, members: Indices, xi: Array) -> Array:
         """The chord's movement, and the elastic curve on it: the curvature M / EI integrated twice."""
         geometry = self.state.geometry
-        powers = np.arange(3)[:, None]
-        integrals = (xi ** (powers + 2) - xi) / ((powers + 1) * (powers + 2))
-        bows = (self._fields()[1:3, :, members] * integrals).sum(axis=1) * self.flexibility[:, members]
+        moments, pieces = self._fields()[1:3], geometry.structure.pieces
+        powers, bows = np.arange(1, moments.shape[1] + 1)[:, None], np.zeros((2, len(xi)))
+        for piece, (start, stop) in enumerate(self.state.loading.bounds[..., 0].T):
+            (own,) = (members == pieces.owners[piece]).nonzero()
+            x, middle = xi[own], np.clip(xi[own], start, stop)
+            before = (middle ** (powers + 1) - start ** (powers + 1)) / (powers + 1)
+            after = (stop**powers - middle**powers) / powers - (stop ** (powers + 1) - middle ** (powers + 1)) / (
+                powers + 1
+            )
+            bows[:, own] -= moments[:, :, piece] @ ((1 - x) * before + x * after)
+        bows *= self.flexibility[:, members]
         sideways = np.einsum(
             "fp,fdp->pd", bows * geometry.length[members, 0] ** 2, geometry.field_axes[1:3, :3, members, 0]
         )
@@ -133,10 +163,11 @@ class Picture:
         """Cut where it leaves the small displacements: near a mechanism they may grow without bound."""
         if self.history is None or self.history.watched is None or len(self.history.curve) < 2:
             return None
-        node, freedom = self.state.geometry.structure.locate(self.history.watched)
+        structure = self.state.geometry.structure
+        node, freedom = structure.locate(self.history.watched)
         displacements, factors = np.array(self.history.curve).T
         size = np.ptp(self.state.geometry.coordinates[..., 0], axis=1).max()
-        reach, last = FAR * size if freedom.startswith("u") else FAR, float(factors[-1])
+        reach, last = FAR if structure.is_rotation[self.history.watched] else FAR * size, float(factors[-1])
         if end := int(np.argmax(np.abs(displacements) > reach)):
             reached = np.interp(reach, np.abs(displacements[end - 1 : end + 1]), factors[end - 1 : end + 1])
             displacements = np.append(displacements[:end], np.sign(displacements[end]) * reach)
@@ -145,15 +176,16 @@ class Picture:
             "displacement": displacements.tolist(),
             "factor": factors.tolist(),
             "last_factor": last,
-            "label": f"{freedom} of node {node}",
+            "label": f"{freedom if len(freedom) == 2 else 'movement'} of node {node}",
         }
 
 
 def _last_state(batch: Batch, history: History) -> State:
     """The springs' forces are left at zero: nothing that is drawn needs them."""
     geometry = batch.stiffness.geometry
-    parts = [(history.factor, batch.growing), *([(history.held, batch.held)] if batch.held else [])]
-    loading = Loading._make(sum(share * state.loading[part] for share, state in parts) for part in range(2))
+    loading = batch.growing.loading.plus(batch.growing.loading, history.factor - 1)
+    if batch.held is not None:
+        loading = loading.plus(batch.held.loading, history.held)
     forces = np.zeros((geometry.structure.modes, 1))
     forces[: history.forces.size, 0] = history.forces.ravel()
     return State(geometry, loading, history.displacements[:, None], forces)

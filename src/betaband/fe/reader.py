@@ -2,22 +2,27 @@
 
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from betaband.columns import Notice
 from betaband.errors import InputError, suggest
+from betaband.fe.loads import read_loads
 from betaband.fe.members import build_member
 from betaband.fe.mesh import Mesh, read_mesh
-from betaband.fe.model import ACTIONS, FREEDOMS, INTENSITIES, OUT_OF_PLANE, FrameModel, Load, Member, Vector, find
-from betaband.fe.schema import MemberKeys, ModelFile, Section
+from betaband.fe.model import FREEDOMS, OUT_OF_PLANE, FrameModel, Member, Vector, find
+from betaband.fe.schema import MemberKeys, ModelFile, Roller, Section
 from betaband.study.document import Document
 from betaband.study.expressions import Expression
 from betaband.study.files import Files
 from betaband.study.options import Options, keyword
 
 Keys = tuple[Any, ...]
+Rollers = dict[str, tuple[Vector, ...]]
+_GREATEST_SWAY = 0.2  # radians; more is a slip, such as 200 for 1 / 200
 
 
 def read_model(document: Document, variables: Collection[str], files: Files | None = None) -> FrameModel:
@@ -45,18 +50,65 @@ class _Reader:
         for node in self.nodes:
             if node not in used:
                 raise self.error(["nodes", node], f"no member is attached to node {node}. Attach one, or remove it.")
-        supports = self.read_supports()
-        return FrameModel(
+        supports, rollers = self.read_supports()
+        model = FrameModel(
             self.dimensions,
-            _in_order(self.nodes),
+            _in_order(self.leaning(supports)),
             _in_order(self.members),
             _in_order(supports),
-            self.read_springs(supports),
-            tuple(self.read_loads()),
+            self.read_springs(supports, rollers),
+            (),
             self.keys.yield_surface,
             self.groups,
             self.places,
+            _in_order(rollers),
+            _in_order(self.read_masses()),
+            self.keys.analysis == "second_order",
+            tuple(self.mesh_notices()),
         )
+        loads = tuple(read_loads(self.keys.loads, model, self))
+        warmed = {load.target for load in loads if load.component == "dT"}
+        cold = model.without(["expansion"]).members
+        return replace(model, loads=loads, members=cold | {name: model.members[name] for name in warmed})
+
+    def mesh_notices(self) -> Iterator[Notice]:
+        if self.mesh is not None:
+            yield from self.mesh.notices
+            bars = [name for name, kind in self.mesh.types.items() if kind == "truss" != self.members[name].type]
+            if bars:
+                message = (
+                    f"The mesh has {len(bars)} truss elements, such as {bars[0]}, that the model file makes beams with "
+                    "rigid joints. Give them 'type: truss', or mesh them as beams."
+                )
+                yield Notice("mesh_element_type", message)
+
+    def leaning(self, supports: Collection[str]) -> dict[str, Vector]:
+        """The nodes, each moved along x by the sway times its height."""
+        sway, up = self.keys.sway, self.keys.up
+        if up == "z":
+            self.require_present("uz", ("up",))
+        if sway is None or sway.constant == 0:
+            return self.nodes
+        if sway.constant is not None and abs(sway.constant) > _GREATEST_SWAY:
+            raise self.error(["sway"], f"the sway is an angle in radians, and {sway.constant:g} is no imperfection.")
+        if self.dimensions == 3 and up is None:
+            level = [len({self.nodes[node][axis].canonical for node in supports}) == 1 for axis in (1, 2)]
+            if (level[0] and not level[1]) or len({point[2].canonical for point in self.nodes.values()}) == 1:
+                raise self.error(["sway"], "z does not seem to be the vertical axis here. Add 'up: y' or 'up: z'.")
+        axis = 1 if self.dimensions == 2 or up == "y" else 2
+        return {
+            name: (Expression(f"({point[0].text}) + ({sway.text}) * ({point[axis].text})"), *point[1:])
+            for name, point in self.nodes.items()
+        }
+
+    def read_masses(self) -> dict[str, Expression]:
+        masses: dict[str, Expression] = {}
+        for name, mass in self.keys.masses.items():
+            if mass.constant is not None and mass.constant < 0:
+                raise self.error(["masses", name], f"the mass at node {name} is negative. Check its sign.")
+            for node in self.find("node", name, ("masses", name)):
+                masses[node] = Expression(f"({masses[node].text}) + ({mass.text})") if node in masses else mass
+        return masses
 
     def read_mesh(self, files: Files) -> Mesh | None:
         if self.keys.mesh is None:
@@ -65,7 +117,7 @@ class _Reader:
             raise self.error(["nodes"], "the mesh gives the nodes. Remove either 'nodes' or 'mesh'.")
         path: Path = self.document.path.parent / self.keys.mesh.file.replace("\\", "/")
         try:
-            return read_mesh(files.get(path))
+            return read_mesh(files.get(path), self.keys.mesh)
         except OSError as error:
             remedy = "Paths are relative to the file that names them."
             raise self.error(["mesh"], f"cannot read '{path}' ({error.strerror}). {remedy}") from None
@@ -136,21 +188,46 @@ class _Reader:
             return self.error([*(("sections", own.section) if inherited else keys), key], message)
 
         self.places[name] = keys
+        if self.mesh is not None and name in self.mesh.releases and (own.type or section.type) == "beam":
+            given = section.releases if own.releases is None else own.releases
+            absent = OUT_OF_PLANE if self.dimensions == 2 else frozenset()
+            ends = zip("12", self.mesh.releases[name], strict=True)
+            freed = {end: [*(given or {}).get(end, ()), *forces - absent] for end, forces in ends}
+            own = own.model_copy(update={"releases": (given or {}) | freed})
         return build_member(name, nodes, own, section, self.dimensions, refuse)
 
-    def read_supports(self) -> dict[str, frozenset[str]]:
+    def read_supports(self) -> tuple[dict[str, frozenset[str]], Rollers]:
         present = {freedom for freedom in FREEDOMS if self.dimensions == 3 or freedom not in OUT_OF_PLANE}
         meanings = {"fixed": present, "pinned": set(FREEDOMS[: self.dimensions])}
         supports: dict[str, frozenset[str]] = {}
-        for name, words in self.keys.supports.items():
+        normals: dict[str, tuple[Vector, Keys]] = {}
+        for name, support in self.keys.supports.items():
+            words = support.hold if isinstance(support, Roller) else support
             for word in words:
                 self.require_present(word, ("supports", name))
             held = frozenset().union(*(meanings.get(word, {word}) for word in words))
             for node in self.find("node", name, ("supports", name)):
                 supports[node] = supports.get(node, frozenset()) | held
-        return supports
+                if isinstance(support, Roller):
+                    if node in normals:
+                        raise self.error(["supports", name], f"node {node} already has a roller. Keep one.")
+                    normals[node] = tuple(support.normal), ("supports", name, "normal")
+        rollers = {node: self.roller(node, *given, supports[node]) for node, given in normals.items()}
+        for node, directions in rollers.items():
+            supports[node] = supports[node].difference(FREEDOMS[:3]).union(FREEDOMS[: len(directions)])
+        return supports, rollers
 
-    def read_springs(self, supports: dict[str, frozenset[str]]) -> dict[tuple[str, str], Expression]:
+    def roller(self, node: str, normal: Vector, keys: Keys, held: frozenset[str]) -> tuple[Vector, ...]:
+        if len(normal) != self.dimensions:
+            raise self.error(keys, f"the normal at node {node} needs {self.dimensions} components, as the nodes have.")
+        axes = [axis for axis in range(3) if FREEDOMS[axis] in held]
+        if len(axes) + 1 >= self.dimensions:
+            raise self.error(keys, f"node {node} is held in so many directions that it cannot roll. Make it pinned.")
+        if all(part.constant == 0 for axis, part in enumerate(normal) if axis not in axes):
+            raise self.error(keys, f"the normal at node {node} is zero, or already held. Give the direction to hold.")
+        return normal, *(tuple(Expression(float(each == axis)) for each in range(3)) for axis in axes)
+
+    def read_springs(self, supports: dict[str, frozenset[str]], rollers: Rollers) -> dict[tuple[str, str], Expression]:
         springs: dict[tuple[str, str], Expression] = {}
         for name, rates in self.keys.springs.items():
             nodes = self.find("node", name, ("springs", name))
@@ -162,27 +239,15 @@ class _Reader:
                 if rate.constant is not None and rate.constant <= 0:
                     raise self.error(keys, "a spring's stiffness must be positive. Leave it out to free the node.")
                 for node in nodes:
+                    if node in rollers and freedom in FREEDOMS[:3]:
+                        remedy = "Use a short bar to a pinned node in its place."
+                        raise self.error(
+                            keys, f"node {node} has an inclined roller, so no spring in {freedom}. {remedy}"
+                        )
                     if freedom in supports.get(node, ()) or (node, freedom) in springs:
                         raise self.error(keys, f"node {node} already has a support or spring in {freedom}. Keep one.")
                     springs[node, freedom] = rate
         return dict(sorted(springs.items()))
-
-    def read_loads(self) -> Iterator[Load]:
-        for place, load in enumerate(self.keys.loads):
-            keys = ("loads", place)
-            if (load.node is None) == (load.member is None):
-                raise self.error(keys, "a load needs either 'node' or 'member'. Give one of them.")
-            kind, allowed = ("node", ACTIONS) if load.member is None else ("member", INTENSITIES)
-            targets = self.find(kind, getattr(load, kind), (*keys, kind))
-            given = {key: value for key, value in vars(load).items() if isinstance(value, Expression)}
-            if not given:
-                raise self.error(keys, f"this load has no value. Add one of {', '.join(allowed)}.")
-            for component, value in given.items():
-                if component not in allowed:
-                    raise self.error([*keys, component], f"a {kind} takes {', '.join(allowed)}, not {component}.")
-                if value.constant != 0:
-                    self.require_present(component, (*keys, component))
-                    yield from (Load(target, component, value, load.constant, (*keys, component)) for target in targets)
 
     def require_present(self, word: str, keys: Keys) -> None:
         if self.dimensions == 2 and word in OUT_OF_PLANE:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from betaband.errors import suggest
 from betaband.fe.model import FREEDOMS
@@ -41,6 +41,10 @@ class Section(Options):
     Zz: Expression | None = Field(None, description="Plastic modulus about local z.")
     Wy: Expression | None = Field(None, description="Elastic modulus about local y.")
     Wz: Expression | None = Field(None, description="Elastic modulus about local z.")
+    Tp: Expression | None = Field(None, description="Torsion capacity, apart from the yield surface.")
+    mass: Expression | None = Field(None, description="Mass for each unit of length.")
+    expansion: Expression | None = Field(None, description="Coefficient of thermal expansion.")
+    bow: Expression | None = Field(None, description="Initial deflection at the middle, along local y.")
     orientation: tuple[Expression, Expression, Expression] | None = Field(
         None, description="A vector in the local x-z plane."
     )
@@ -67,8 +71,29 @@ class Springs(Options):
     rz: Expression | None = None
 
 
+Point = Annotated[list[Expression], Field(min_length=2, max_length=3)]
+Held = Annotated[list[str], _words("fixed", "pinned", *FREEDOMS)]
+Intensity = Annotated[
+    Annotated[Expression, Tag("<uniform>")] | Annotated[tuple[Expression, Expression], Tag("<ends>")],
+    Discriminator(lambda value: "<ends>" if isinstance(value, list | tuple) else "<uniform>"),
+]
+
+
+class Roller(Options):
+    """A support that holds one direction, which need not be an axis."""
+
+    normal: Point
+    hold: Held = Field(default_factory=list, description="What else it holds.")
+
+
+Support = Annotated[
+    Annotated[Held, Tag("<held>")] | Annotated[Roller, Tag("<roller>")],
+    Discriminator(lambda value: "<roller>" if isinstance(value, dict) else "<held>"),
+]
+
+
 class LoadKeys(Options):
-    """Forces and moments at a node, or forces per length on a member, in global axes."""
+    """Forces, moments or settlements at a node, or forces or warming on a member, in global axes."""
 
     node: str | None = None
     member: str | None = None
@@ -78,9 +103,17 @@ class LoadKeys(Options):
     mx: Expression | None = None
     my: Expression | None = None
     mz: Expression | None = None
-    wx: Expression | None = None
-    wy: Expression | None = None
-    wz: Expression | None = None
+    wx: Intensity | None = None
+    wy: Intensity | None = None
+    wz: Intensity | None = None
+    ux: Expression | None = None
+    uy: Expression | None = None
+    uz: Expression | None = None
+    rx: Expression | None = None
+    ry: Expression | None = None
+    rz: Expression | None = None
+    dT: Expression | None = Field(None, description="A rise of temperature.")
+    at: Expression | None = Field(None, description="Where a force acts on a member, as a share of its length.")
     constant: bool = Field(False, description="Held while the other loads grow to collapse.")
 
 
@@ -89,17 +122,23 @@ class MeshKeys(Options):
 
     file: str
     dimensions: Literal[2, 3] | None = Field(None, description="By default 2 if every z is zero.")
+    coincident: Literal["merge", "apart"] | None = Field(None, description="What to do with nodes at one place.")
+    ignore: list[str] = Field(default_factory=list, description="Cards of an Abaqus file to pass over.")
 
 
 class ModelFile(Options):
     """A truss or frame."""
 
-    nodes: dict[str, Annotated[list[Expression], Field(min_length=2, max_length=3)]] = Field(default_factory=dict)
+    nodes: dict[str, Point] = Field(default_factory=dict)
     mesh: MeshKeys | None = None
+    analysis: Literal["first_order", "second_order"] = "first_order"
+    sway: Expression | None = Field(None, description="The frame's initial lean towards +x, in radians.")
+    up: Literal["y", "z"] | None = Field(None, description="The vertical axis of a space frame that has a sway.")
+    masses: dict[str, Expression] = Field(default_factory=dict)
     yield_surface: Literal["box", "aisc", "orbison"] = "box"
     sections: dict[str, Section] = Field(default_factory=dict)
     members: dict[str, MemberKeys] = Field(default_factory=dict)
-    supports: dict[str, Annotated[list[str], _words("fixed", "pinned", *FREEDOMS)]] = Field(default_factory=dict)
+    supports: dict[str, Support] = Field(default_factory=dict)
     springs: dict[str, Springs] = Field(default_factory=dict)
     loads: list[LoadKeys] = Field(default_factory=list)
 

@@ -9,13 +9,15 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from betaband.backends.base import Backend, BackendOptions, Context
+from betaband.backends.base import Backend, BackendOptions, Context, Former, checked_runs
 from betaband.backends.external.worker import LoadError, Worker
-from betaband.backends.frame import read_problem
+from betaband.backends.frame import ModelFileBackend, read_problem
 from betaband.backends.python import Python, PythonBackend
 from betaband.columns import Columns, Runs
-from betaband.fe.responses import PLASTIC, FrameResponse
+from betaband.fe.responses import WHOLE_FRAME, FrameResponse
+from betaband.fe.solver import kept
 from betaband.study.options import Misfit, Positive
+from betaband.uncertainty.inputs import Inputs
 
 REVISION = 1
 _INSTALL = "Install it with `pip install 'betaband[opensees]'`; on Linux it also needs libblas3 and liblapack3."
@@ -58,34 +60,44 @@ class OpenSees(BackendOptions):
         return ScriptBackend(Python.model_validate({"function": self.script, **keys}), context, version)
 
 
-class OpenSeesBackend(Backend):
+class OpenSeesBackend(ModelFileBackend):
     def __init__(
         self, file: str, responses: dict[str, FrameResponse], timeout: float | None, context: Context, version: str
     ) -> None:
-        self._context, self._problem = context, read_problem(context, file, responses)
-        model, document = self._problem.model, self._problem.document
+        super().__init__(read_problem(context, file, responses), context)
+        model, document = self.problem.model, self.problem.document
         for name, response in responses.items():
-            if response.quantity in PLASTIC:
+            if response.quantity in WHOLE_FRAME:
                 message = f"OpenSees solves a frame model file elastically. For {response.quantity} use backend: frame."
                 raise context.error(["responses", name, "quantity"], message)
+        if model.second_order:
+            message = (
+                "OpenSees solves a frame model file to first order. For analysis: second_order use backend: frame."
+            )
+            raise document.error(["analysis"], message)
         for name, member in model.members.items():
             if stray := sorted((member.releases[0] | member.releases[1]) & {"N", "Vy", "Vz"}):
                 message = f"an OpenSees beam cannot release {stray[0]}. Use backend: frame."
                 raise document.error([*model.places[name], "releases"], message)
-        self.inputs, self.responses = model.variables(), context.responses(responses)
         self.cost = "cheap" if self.inputs else "free"
-        self.identity = ["opensees", REVISION, version, self._problem.canonical()]
+        self._version = version
+        self.identity = ["opensees", REVISION, version, self.problem.identity()]
         setup = {
             "path": str(document.path.absolute()),
             "files": {path: str(context.files.get(Path(path))) for path in context.files.digests},
             "variables": context.variables,
             "responses": {name: response.model_dump() for name, response in responses.items()},
+            "nominal": Inputs(context.study).nominal() if self.problem.structure.shape_variables else {},
         }
         target = "betaband.backends.opensees.frame:build"
-        self._worker = Worker(target, self.inputs, self.responses, setup=setup, timeout=timeout)
+        self._worker = Worker(target, self.inputs, ["state"], setup=setup, timeout=timeout)
+
+    def former(self) -> list[Former]:
+        known = self.problem.former_identity()
+        return [] if known is None else [Former(["opensees", REVISION, self._version, known])]
 
     def check(self, nominal: dict[str, float]) -> None:
-        self._problem.check(nominal)
+        self.problem.check(nominal)
         try:
             self._worker.start()
         except LoadError as error:
@@ -94,10 +106,16 @@ class OpenSeesBackend(Backend):
             self._worker.close()
 
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
-        if points:
-            return self._worker.run(points, folder, threads)
         # A model without variables is solved once.
-        return (replace(runs, points={}) for runs in self._worker.run({"run": np.zeros(1)}, folder, threads))
+        for solved in self._worker.run(points or {"run": np.zeros(1)}, folder, threads):
+            structure, rows = self.problem.structure, solved.points if points else {}
+            states = solved.responses["state"].reshape(len(solved), -1).T
+            states = np.broadcast_to(states, (structure.free + structure.modes, len(solved)))
+            runs = self._solver.reread(rows, states, self.responses)
+            runs = replace(runs, failures=runs.failures | solved.failures)
+            if runs.failures:
+                runs = checked_runs(rows, runs.responses, runs.failures, parts=runs.parts, places=runs.places)
+            yield replace(runs, outputs=kept(states, runs)) if self._keeps(points) else runs
 
 
 class ScriptBackend(PythonBackend):

@@ -1,9 +1,10 @@
 """Inside the worker: a frame model file, built and solved in OpenSeesPy.
 
-Tags are places in the model plus one, as Python integers: OpenSees refuses NumPy's.
+Tags are Python integers, since OpenSees refuses NumPy's. The model's nodes and members have their places plus one.
 """
 
 from collections.abc import Callable
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,27 +12,33 @@ import numpy as np
 
 from betaband.backends.external.worker_main import BadResult
 from betaband.columns import Array, single
+from betaband.fe.assembly.extremes import at
 from betaband.fe.assembly.geometry import Geometry
+from betaband.fe.assembly.modes import SLOTS
 from betaband.fe.assembly.samples import Failures
-from betaband.fe.elastic.analysis import ElasticModel, mechanism
-from betaband.fe.elastic.quantities import along_member
-from betaband.fe.model import ACTIONS, FORCES, FREEDOMS, INTENSITIES, Member
+from betaband.fe.elastic.analysis import ElasticModel, State, check_pins, mechanism
+from betaband.fe.model import ACTIONS, FREEDOMS, INTENSITIES, Member
 from betaband.fe.problem import FrameProblem
-from betaband.fe.responses import FrameResponse, Request
+from betaband.fe.responses import FrameResponse
 from betaband.study.document import Document
 from betaband.study.files import Files, absolute
 
+_RIGID = 1e7  # an inclined roller's spring, over the stiffest member: it gives and rounds by about 1e-8
+# Three point loads here have the fixed-end forces of a linear load exactly.
+_GAUSS = tuple(zip(0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18, strict=True))
+_SHORTEST = 1e-3  # of a member; a load nearer than this to a node of its pieces acts there, with its moment
 
-def build(setup: dict[str, Any]) -> Callable[[dict[str, float]], dict[str, float]]:
+
+def build(setup: dict[str, Any]) -> Callable[[dict[str, float]], dict[str, Array]]:
     files, path = _PlacedFiles(setup["files"]), Path(setup["path"])
     responses = {name: FrameResponse(**keys) for name, keys in setup["responses"].items()}
-    problem = FrameProblem.read(Document.read(files.get(path), shown=path), responses, setup["variables"], files)
-    domain = Domain(problem)
+    document = Document.read(files.get(path), shown=path)
+    domain = Domain(FrameProblem.read(document, responses, setup["variables"], files, lambda: single(setup["nominal"])))
 
-    def run(point: dict[str, float]) -> dict[str, float]:
+    def run(point: dict[str, float]) -> dict[str, Array]:
         domain.build(point)
         domain.analyse()
-        return {name: domain.measure(request) for name, request in problem.requests.items()}
+        return {"state": domain.state()}
 
     return run
 
@@ -46,7 +53,10 @@ class _PlacedFiles(Files):
 
 
 class Domain:
-    """The one model that OpenSees keeps in a process. It is built anew for each sample."""
+    """The one model that OpenSees keeps in a process. It is built anew for each sample.
+
+    A beam is cut at its point loads, since OpenSees's own do not heed releases.
+    """
 
     def __init__(self, problem: FrameProblem) -> None:
         import openseespy.opensees as ops
@@ -61,57 +71,68 @@ class Domain:
         ops, model, structure = self.ops, self._model, self._structure
         self._point = {name: np.asarray(value) for name, value in point.items()}
         self._geometry = self._sound_geometry(point)
+        self._tags = count(max(len(structure.nodes), len(structure.members)) + 1)
+        self._places = self._geometry.coordinates[..., 0].T
+        self._settled = False
         ops.wipe()
         ops.model("basic", "-ndm", model.dimensions, "-ndf", len(self._components))
-        places = self._geometry.coordinates[: model.dimensions, :, 0].T.tolist()
-        for node, place in enumerate(places):
-            ops.node(node + 1, *place)
-            held = [int(not 0 <= number < structure.free) for number in structure.numbers[node, self._components]]
-            if any(held):
-                ops.fix(node + 1, *held)
-        for place, member in enumerate(model.members.values()):
-            self._add_member(place, member)
-        for count, ((name, freedom), rate) in enumerate(model.springs.items(), 1):
-            node, ground, tag = structure.nodes[name], len(places) + count, len(model.members) + count
-            ops.node(ground, *places[node])
-            ops.fix(ground, *[1] * len(self._components))
-            ops.uniaxialMaterial("Elastic", tag, float(rate(self._point)))
-            ops.element(
-                "zeroLength", tag, ground, node + 1, "-mat", tag, "-dir", self._direction(FREEDOMS.index(freedom))
+        ops.timeSeries("Linear", 1)
+        ops.pattern("Plain", 1, 1)
+        self._sort_loads()
+        for node, place in enumerate(self._places):
+            held = ~((structure.numbers[node] >= 0) & (structure.numbers[node] < structure.free))
+            held[:3] &= node not in structure.rollers.nodes
+            self._add_node(node + 1, place, held, self._moved[node])
+            self._load(node + 1, self._actions[node])
+        self._ends = [self._add_member(place, member) for place, member in enumerate(model.members.values())]
+        for (name, freedom), rate in model.springs.items():
+            component = FREEDOMS.index(freedom)
+            self._add_spring(structure.nodes[name], np.eye(3)[component % 3], component >= 3, float(rate(self._point)))
+        stiffness = self._elastic.modes(single(point), self._geometry)[:, 0]
+        for roller, (name, node) in enumerate(zip(structure.rollers.names, structure.rollers.nodes, strict=True)):
+            for direction in self._geometry.roller_axes[: len(model.rollers[name]), :, roller, 0]:
+                self._add_spring(node, direction, False, _RIGID * stiffness.max(), self._moved[node])
+        for pin, (node, axis) in enumerate(zip(structure.pins.nodes, self._geometry.pin_axes[..., 0], strict=True)):
+            rate = (
+                stiffness[structure.spring_modes.stop + pin]
+                * self._geometry.length[structure.pins.members[pin], 0] ** 2
             )
-        self._add_loads()
+            if axis.any():
+                self._add_spring(node, axis, True, rate)
 
     def analyse(self, system: str = "ProfileSPD") -> None:
         """Once for each build: another call would add the loads again. Only ProfileSPD notices a singular matrix."""
         ops = self.ops
         ops.system(system)
         ops.numberer("RCM")
-        ops.constraints("Plain")
+        ops.constraints("Transformation" if self._settled else "Plain")
         ops.integrator("LoadControl", 1.0)
         ops.algorithm("Linear")
         ops.analysis("Static")
         if (status := ops.analyze(1)) != 0:
             raise BadResult(f"OpenSees could not solve the frame (status {status})")
-        ops.reactions()
 
-    def measure(self, request: Request) -> float:
-        quantity, target, _ = request
-        if quantity not in (*FREEDOMS, *ACTIONS):
-            member = self._model.members[target]
-            return float(
-                along_member(request, member, self._forces(self._structure.members[target], member), self._point)
-            )
-        component = (FREEDOMS if quantity in FREEDOMS else ACTIONS).index(quantity)
-        if component not in self._components:
-            return 0.0
-        where = self._structure.nodes[target] + 1, self._direction(component)
-        if quantity in FREEDOMS:
-            return float(self.ops.nodeDisp(*where))
-        if (rate := self._model.springs.get((target, FREEDOMS[component]))) is not None:
-            return float(-rate(self._point) * self.ops.nodeDisp(*where))
-        return (
-            float(self.ops.nodeReaction(*where)) if FREEDOMS[component] in self._model.supports.get(target, ()) else 0.0
+    def state(self) -> Array:
+        """OpenSees's displacements, and the mode forces that give its forces at the ends of the members."""
+        ops, structure, geometry = self.ops, self._structure, self._geometry
+        moves = np.zeros((len(structure.nodes), 6))
+        moves[:, self._components] = [ops.nodeDisp(node + 1) for node in range(len(moves))]
+        displacements = np.zeros((structure.size + 1, 1))
+        displacements[structure.numbers, 0] = moves
+        displacements = geometry.to_node_axes(displacements[:-1])[: structure.free]
+        forces = self._elastic.modes(single(self._point), geometry) * geometry.deform(displacements)
+        spans = State(geometry, self._loading, displacements, 0 * forces).polynomials(
+            np.arange(len(structure.pieces.owners))
         )
+        for place, ends in enumerate(self._ends):
+            found = np.array([ends(0), ends(1)]) / [1, *[geometry.length[place, 0]] * 3]
+            pieces = structure.pieces.of(place)
+            found -= [at(spans[piece, :, :, 0].T, xi) for piece, xi in ((pieces[0], 0.0), (pieces[-1], 1.0))]
+            for slot, field in enumerate(SLOTS[: structure.slots]):
+                constant, linear, _ = structure.shapes[place, slot]
+                weights = constant / 2 + linear / 6, constant / 2 + linear / 3
+                forces[place * structure.slots + slot] = found[:, field] @ weights
+        return np.concatenate([displacements, forces])[:, 0]
 
     def _sound_geometry(self, point: dict[str, float]) -> Geometry:
         """A member of zero length ends the process, and rounding can hide a mechanism even from ProfileSPD."""
@@ -120,64 +141,117 @@ class Domain:
             geometry = self._elastic.checked_geometry(single(point), failures)
             if not failures.reasons and geometry.loose[0] >= 0:
                 failures.add(0, mechanism(self._structure, geometry.loose[0]))
+            self._loading = self._elastic.loads(single(point), geometry)
+            check_pins(geometry, self._loading, failures)
         if failures.reasons:
             raise BadResult(failures.reasons[0])
         return geometry
 
-    def _direction(self, component: int) -> int:
-        return self._components.index(component) + 1
+    def _sort_loads(self) -> None:
+        structure, point, members = self._structure, self._point, len(self._structure.members)
+        self._actions, self._moved = np.zeros((2, len(structure.nodes), 6))
+        self._spread, self._warming = np.zeros((members, 2, 3)), np.zeros(members)
+        self._forces: list[list[tuple[float, Array]]] = [[] for _ in range(members)]
+        for load in self._model.loads:
+            value = float(load.value(point))
+            if load.component in INTENSITIES:
+                ends = value, float((load.last or load.value)(point))
+                self._spread[structure.members[load.target], :, INTENSITIES.index(load.component)] += ends
+            elif load.at is not None:
+                force = value * np.eye(3)[ACTIONS.index(load.component)]
+                self._forces[structure.members[load.target]].append((float(load.at(point)), force))
+            elif load.component == "dT":
+                self._warming[structure.members[load.target]] += value
+            else:
+                table, names = (self._actions, ACTIONS) if load.component in ACTIONS else (self._moved, FREEDOMS)
+                table[structure.nodes[load.target], names.index(load.component)] += value
 
-    def _add_member(self, place: int, member: Member) -> None:
+    def _add_node(self, tag: int, place: Array, held: Any = False, moved: Any = 0.0) -> int:
+        self.ops.node(tag, *place[: self._model.dimensions].tolist())
+        held, moved = (np.broadcast_to(each, 6)[self._components] for each in (held, moved))
+        if (still := held & (moved == 0)).any():
+            self.ops.fix(tag, *still.astype(int).tolist())
+        for direction in np.flatnonzero(held & ~still).tolist():
+            self.ops.sp(tag, direction + 1, float(moved[direction]))
+            self._settled = True
+        return tag
+
+    def _load(self, tag: int, actions: Array) -> None:
+        if actions.any():
+            self.ops.load(tag, *np.pad(actions, (0, 6 - len(actions)))[self._components].tolist())
+
+    def _add_spring(self, node: int, axis: Array, turning: bool, rate: float, moved: Any = 0.0) -> None:
+        ground, tag, plane = (
+            self._add_node(next(self._tags), self._places[node], True, moved),
+            next(self._tags),
+            self._model.dimensions == 2,
+        )
+        other = np.cross([0, 0, 1] if plane else np.eye(3)[np.abs(axis).argmin()], axis)
+        where = (
+            ["-dir", 3]
+            if plane and turning
+            else ["-dir", 4 if turning else 1, "-orient", *axis.tolist(), *other.tolist()]
+        )
+        self.ops.uniaxialMaterial("Elastic", tag, float(rate))
+        self.ops.element("zeroLength", tag, ground, int(node) + 1, "-mat", tag, *where)
+
+    def _add_member(self, place: int, member: Member) -> Callable[[int], Array]:
+        """Returns what reads N, Mz, My and T at either end."""
         ops, tag, nodes = self.ops, place + 1, (self._structure.ends[place] + 1).tolist()
         value = {key: float(expression(self._point)) for key, expression in member.properties.items()}
-        if member.type == "truss":
-            ops.uniaxialMaterial("Elastic", tag, value["E"])
-            ops.element("Truss", tag, *nodes, value["A"], tag)
-            return
-        free = {force: sum(2**end for end in (0, 1) if force in member.releases[end]) for force in ("T", "My", "Mz")}
-        if self._model.dimensions == 2:
-            ops.geomTransf("Linear", tag)
-            ops.element(
-                "elasticBeamColumn", tag, *nodes, value["A"], value["E"], value["Iz"], tag, "-release", free["Mz"]
-            )
-            return
-        ops.geomTransf("Linear", tag, *self._geometry.axes[2, :, place, 0].tolist())
-        section = value["A"], value["E"], value["G"], 0.0 if free["T"] else value["J"], value["Iy"], value["Iz"]
-        ops.element("elasticBeamColumn", tag, *nodes, *section, tag, "-releasez", free["Mz"], "-releasey", free["My"])
+        axes, length = self._geometry.axes[:, :, place, 0], self._geometry.length[place, 0]
+        first, last = self._spread[place]
+        uniform = first if member.type == "beam" else np.zeros(3)  # OpenSees's bars take no distributed load
+        forces = [(xi, weight * length * (first + xi * (last - first) - uniform)) for xi, weight in _GAUSS]
+        forces = [(xi, force) for xi, force in (*forces, *self._forces[place]) if force.any()]
+        locked = value["E"] * value["A"] * value.get("expansion", 0.0) * self._warming[place]
+        for node, sign in zip(nodes, (-1, 1), strict=True):
+            self._load(node, sign * locked * axes[0])
+        if member.type == "beam":
+            return self._add_beam(place, member, value, forces, locked)
+        ops.uniaxialMaterial("Elastic", tag, value["E"])
+        ops.element("Truss", tag, *nodes, value["A"], tag)
+        shares = [sum(((xi if end else 1 - xi) * force for xi, force in forces), np.zeros(3)) for end in (0, 1)]
+        for node, share in zip(nodes, shares, strict=True):
+            self._load(node, share)
+        return lambda end: np.array([ops.basicForce(tag)[0] - locked + (1 - 2 * end) * shares[end] @ axes[0], 0, 0, 0])
 
-    def _add_loads(self) -> None:
-        ops, structure, geometry = self.ops, self._structure, self._geometry
-        actions, spread = np.zeros((len(structure.nodes), 6)), np.zeros((len(structure.members), 3))
-        for load in self._model.loads:
-            if load.component in ACTIONS:
-                actions[structure.nodes[load.target], ACTIONS.index(load.component)] += load.value(self._point)
+    def _add_beam(
+        self, place: int, member: Member, value: dict[str, float], forces: list[tuple[float, Array]], locked: float
+    ) -> Callable[[int], Array]:
+        ops, plane, ends = self.ops, self._model.dimensions == 2, self._structure.ends[place]
+        axes, (start, stop) = self._geometry.axes[:, :, place, 0], self._places[ends]
+        nodes, at_ends = {0.0: int(ends[0]) + 1, 1.0: int(ends[1]) + 1}, np.zeros((2, 6))
+        for xi, force in forces:
+            if abs((near := min(nodes, key=lambda each, xi=xi: abs(each - xi))) - xi) > _SHORTEST:  # type: ignore[misc]
+                nodes[near := float(xi)] = self._add_node(next(self._tags), start + xi * (stop - start))
+            moment = np.cross((xi - near) * (stop - start), force)
+            if near in (0, 1):
+                kept = [name not in member.releases[int(near)] for name in ("T", "My", "Mz")]
+                moment = axes.T @ (kept * (axes @ moment))
+                at_ends[int(near)] += np.concatenate([axes @ force, axes @ moment])
+            self._load(nodes[near], np.concatenate([force, moment]))
+        ops.geomTransf("Linear", place + 1, *([] if plane else axes[2].tolist()))
+        tags, (wx, wy, wz) = [], (axes @ self._spread[place, 0]).tolist()
+        untwisted = min((end for end in (0, 1) if "T" in member.releases[end]), default=None)
+        for xi in pairwise(sorted(nodes)):
+            tags.append(next(self._tags) if tags else place + 1)
+            free = {
+                name: sum(2**e for e in (0, 1) if xi[e] == e and name in member.releases[e]) for name in ("My", "Mz")
+            }
+            if plane:
+                section = [value["A"], value["E"], value["Iz"], place + 1, "-release", free["Mz"]]
             else:
-                spread[structure.members[load.target], INTENSITIES.index(load.component)] += load.value(self._point)
-        self._local_loads = np.einsum("adm,md->ma", geometry.axes[..., 0], spread)
-        ops.timeSeries("Linear", 1)
-        ops.pattern("Plain", 1, 1)
-        members = list(self._model.members.values())
-        for place in structure.loaded.tolist():
-            wx, wy, wz = self._local_loads[place].tolist()
-            if members[place].type == "truss":  # OpenSees's bars take no distributed load
-                actions[structure.ends[place], :3] += spread[place] * geometry.length[place] / 2
-            else:
-                ops.eleLoad("-ele", place + 1, "-type", "-beamUniform", *[wy, wz][: self._model.dimensions - 1], wx)
-        for node in np.flatnonzero(actions.any(axis=1)).tolist():
-            ops.load(node + 1, *actions[node, self._components].tolist())
+                torsion = 0.0 if untwisted is not None and xi[untwisted] == untwisted else value["J"]
+                section = [value["A"], value["E"], value["G"], torsion, value["Iy"], value["Iz"], place + 1]
+                section += ["-releasez", free["Mz"], "-releasey", free["My"]]
+            ops.element("elasticBeamColumn", tags[-1], nodes[xi[0]], nodes[xi[1]], *section)
+            if wx or wy or wz:
+                ops.eleLoad("-ele", tags[-1], "-type", "-beamUniform", *([wy] if plane else [wy, wz]), wx)
 
-    def _forces(self, place: int, member: Member) -> dict[str, Array]:
-        """The internal forces as polynomials in xi, by statics from those at the first end."""
-        length = self._geometry.length[place, 0]
-        wx, wy, wz = self._local_loads[place] * length
-        first = np.zeros(6)
-        if member.type == "truss":
-            first[0] = self.ops.basicForce(place + 1)[0] + wx / 2
-        else:
-            first[self._components] = np.negative(
-                self.ops.eleResponse(place + 1, "localForce")[: len(self._components)]
-            )
-        _, vy, vz, *_ = first
-        linear = [-wx, -wy, -wz, 0, vz * length, -vy * length]
-        quadratic = [0, 0, 0, 0, -wz * length / 2, wy * length / 2]
-        return dict(zip(FORCES, np.array([first, linear, quadratic]).T, strict=True))
+        def read(end: int) -> Array:
+            exerted = np.zeros((2, 6))
+            exerted[:, self._components] = np.reshape(ops.eleResponse(tags[-end], "localForce"), (2, -1))
+            return (2 * end - 1) * (exerted[end] - at_ends[end])[[0, 5, 4, 3]] - [locked, 0, 0, 0]
+
+        return read

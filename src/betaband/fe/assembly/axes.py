@@ -16,15 +16,15 @@ def member_axes(chords: Array, orientations: Array) -> tuple[Array, Array]:
     where the orientation lies along the member.
     """
     with np.errstate(all="ignore"):
-        length = _norm(chords)
+        length = norm(chords)
         x = chords / length
         upright = np.abs(x[2]) > _VERTICAL
         default = np.array([upright, np.zeros_like(upright), ~upright], dtype=float)
         orientations = np.where((orientations == 0).all(axis=0), default, orientations)
-        y = _cross(orientations, x)
-        size = _norm(y)
-        y = np.where(size > NEGLIGIBLE * _norm(orientations), y / size, np.nan)
-        return length, np.array(np.broadcast_arrays(x, y, _cross(x, y)))
+        y = cross(orientations, x)
+        size = norm(y)
+        y = np.where(size > NEGLIGIBLE * norm(orientations), y / size, np.nan)
+        return length, np.array(np.broadcast_arrays(x, y, cross(x, y)))
 
 
 def field_axes(length: Array, axes: Array) -> Array:
@@ -34,9 +34,9 @@ def field_axes(length: Array, axes: Array) -> Array:
     return np.array([[x, none], [y, z * length], [-z, y * length], [none, x * length]]).reshape(4, 6, *x.shape[1:])
 
 
-def _norm(v: Array) -> Array:
+def norm(v: Array) -> Array:
     return np.sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2])
 
 
-def _cross(a: Array, b: Array) -> Array:
+def cross(a: Array, b: Array) -> Array:
     return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])

@@ -47,8 +47,8 @@ class Profile:
         columns, rows = np.divmod(distinct, max(size, 1))
         return cls(rows, columns, size), places[: len(keys)]
 
-    def factorise(self, entries: Array, probe: Array) -> Factor:
-        """Factor matrices given as (entries, samples), and try a load on each while it is at hand."""
+    def factorise(self, entries: Array, probe: Array | None) -> Factor:
+        """Factor matrices given as (entries, samples), and try a load, if any, on each while it is at hand."""
         if self.small:
             return AcrossSamples(self, entries, probe)
         return (Banded if self.banded else General)(self, entries, probe)
@@ -60,7 +60,7 @@ class Profile:
         if self.banded:
             band, failed = self.cholesky(entries)
             return None if failed else partial(_substitute, band)
-        factor = General(self, entries[:, None], np.zeros((self.size, 1)))
+        factor = General(self, entries[:, None], None)
         return (lambda loads: factor.solve(loads[:, None])[:, 0]) if (factor.pivots > 0).all() else None
 
     def cholesky(self, entries: Array) -> tuple[Array, int]:
@@ -79,7 +79,7 @@ class Profile:
 class AcrossSamples:
     """L D L' within the skyline, each arithmetic step done for all samples at once."""
 
-    def __init__(self, profile: Profile, entries: Array, probe: Array) -> None:
+    def __init__(self, profile: Profile, entries: Array, probe: Array | None) -> None:
         last = np.zeros(profile.size, dtype=np.intp)
         np.maximum.at(last, profile.columns, profile.rows)
         band = np.zeros((profile.size, profile.width, entries.shape[1]))
@@ -92,7 +92,8 @@ class AcrossSamples:
                 band[j + 1 + i, : len(column) - i] -= multipliers[i] * column[i:]
             self._columns.append((slice(j + 1, bottom + 1), multipliers))
         self.pivots = band[:, 0]
-        self.compliance = largest(self._forward(probe) ** 2 / self.pivots)
+        if probe is not None:
+            self.compliance = largest(self._forward(probe) ** 2 / self.pivots)
 
     def _forward(self, loads: Array) -> Array:
         x = _spread(loads, self.pivots, "C")
@@ -112,18 +113,20 @@ class AcrossSamples:
 class Banded:
     """LAPACK's banded Cholesky factor of each sample."""
 
-    def __init__(self, profile: Profile, entries: Array, probe: Array) -> None:
+    def __init__(self, profile: Profile, entries: Array, probe: Array | None) -> None:
         self._factors = []
         self.pivots = np.empty((profile.size, entries.shape[1]), order="F")
-        tried = _spread(probe, self.pivots, "F")
+        tried = None if probe is None else _spread(probe, self.pivots, "F")
         for sample, values in enumerate(entries.T):
             factor, failed = profile.cholesky(values)
-            tried[:, sample] = scipy.linalg.blas.dtbsv(profile.width - 1, factor, tried[:, sample], lower=1)
+            if tried is not None:
+                tried[:, sample] = scipy.linalg.blas.dtbsv(profile.width - 1, factor, tried[:, sample], lower=1)
             self._factors.append(factor)
             self.pivots[:, sample] = factor[0] ** 2
             if failed:
                 self.pivots[failed - 1, sample] = 0.0
-        self.compliance = largest(tried) ** 2
+        if tried is not None:
+            self.compliance = largest(tried) ** 2
         weakref.finalize(self, profile.spare.extend, self._factors)
 
     def solve(self, loads: Array) -> Array:
@@ -136,7 +139,7 @@ class Banded:
 class General:
     """SuperLU on a fill-reducing order, for a structure with no narrow band: a hub with many spokes, say."""
 
-    def __init__(self, profile: Profile, entries: Array, probe: Array) -> None:
+    def __init__(self, profile: Profile, entries: Array, probe: Array | None) -> None:
         self._factors = []
         self.pivots = np.zeros((profile.size, entries.shape[1]))
         for sample, values in enumerate(entries.T):
@@ -148,7 +151,8 @@ class General:
             except RuntimeError:  # exactly singular
                 factor = None
             self._factors.append(factor)
-        self.compliance = largest(probe * self.solve(probe))
+        if probe is not None:
+            self.compliance = largest(probe * self.solve(probe))
 
     def solve(self, loads: Array) -> Array:
         x = _spread(loads, self.pivots, "F")

@@ -1,4 +1,4 @@
-"""Loads as nodal forces, and as the amplitudes of the members' span shapes."""
+"""Loads as nodal forces, as the members' forces with both nodes held, and as imposed deformations."""
 
 from typing import NamedTuple
 
@@ -7,14 +7,22 @@ import numpy as np
 from betaband.columns import Array
 from betaband.fe.assembly.geometry import Geometry
 from betaband.fe.assembly.samples import ExpressionTable, Failures, Values
-from betaband.fe.assembly.sparse import Pattern
+from betaband.fe.assembly.sparse import Map, Pattern
 from betaband.fe.assembly.structure import Structure
-from betaband.fe.model import ACTIONS, INTENSITIES, Load
+from betaband.fe.model import ACTIONS, FREEDOMS, INTENSITIES, Load
 
 
 class Loading(NamedTuple):
-    forces: Array  # (freedoms, samples): nodal loads, less what holds the span shapes
-    spans: Array  # (loaded members, 3 fields, samples)
+    forces: Array  # (degrees of freedom, samples): nodal loads, less what holds the spans
+    spans: Array  # (loaded pieces, 3 fields, powers, samples): N, Mz / length and My / length with the nodes held
+    bounds: Array  # (2, pieces, samples)
+    settlements: Array | None = None  # (degrees of freedom, samples)
+    imposed: Array | None = None  # (modes, samples): the elastic deformations while no free node moves
+
+    def plus(self, other: "Loading", factor: Array | float) -> "Loading":
+        forces, spans = self.forces + factor * other.forces, self.spans + factor * other.spans
+        more = (None if a is None or b is None else a + factor * b for a, b in zip(self[3:], other[3:], strict=True))
+        return Loading(forces, spans, self.bounds, *more)
 
 
 class Loads:
@@ -22,39 +30,111 @@ class Loads:
 
     def __init__(self, structure: Structure, loads: list[Load]) -> None:
         self._structure, self._loads = structure, loads
-        self._values = ExpressionTable(load.value for load in loads)
-        slots = {int(member): structure.size + 3 * place for place, member in enumerate(structure.loaded)}
-        rows = [
-            slots[structure.members[load.target]] + INTENSITIES.index(load.component)
-            if load.component in INTENSITIES
-            else structure.freedom(load.target, ACTIONS.index(load.component))
-            for load in loads
-        ]
-        shape = (structure.size + 3 * len(slots), len(loads))
-        self._sum = Pattern(np.array(rows, dtype=np.intp), np.arange(len(loads)), shape).bind(np.ones((len(loads), 1)))
+        self._values = ExpressionTable([*(each.value for each in loads), *(each.last or each.value for each in loads)])
+        self._placed = [load for load in loads if load.at is not None]
+        self._at = ExpressionTable(load.at for load in self._placed)
+        members, cuts, spanned = structure.members, structure.pieces.cuts, len(structure.loaded)
+        slots = {int(member): place for place, member in enumerate(structure.loaded)}
+        rows: dict[str, list[tuple[int, int]]] = {kind: [] for kind in ("nodal", "moved", "spread", "point", "warmed")}
+        for column, load in enumerate(loads):
+            if load.component in INTENSITIES:
+                row = 3 * slots[members[load.target]] + INTENSITIES.index(load.component)
+                rows["spread"] += [(row, column), (row + 3 * spanned, column + len(loads))]
+            elif load.at is not None:
+                cut = cuts[members[load.target], load.at.canonical]
+                rows["point"].append((3 * cut + ACTIONS.index(load.component), column))
+            elif load.component == "dT":
+                rows["warmed"].append((members[load.target], column))
+            else:
+                kind, names = ("nodal", ACTIONS) if load.component in ACTIONS else ("moved", FREEDOMS)
+                rows[kind].append((structure.freedom(load.target, names.index(load.component)), column))
+        sizes = (structure.size, structure.size, 6 * spanned, 3 * len(cuts), len(members))
+        self._sums = {kind: _summing(rows[kind], size, 2 * len(loads)) for kind, size in zip(rows, sizes, strict=True)}
+        self._imposes = any(load.component in (*FREEDOMS, "dT") for load in structure.model.loads)
+        self._expansion = ExpressionTable(each.properties.get("expansion") for each in structure.model.members.values())
         terms = structure.span_terms
         freedoms = structure.numbers[terms.node, terms.component]
-        self._holding = Pattern(freedoms, terms.polynomial, (structure.size, 3 * len(slots)))
+        self._holding = Pattern(freedoms, terms.polynomial, (structure.size, 12 * spanned))
 
     def __bool__(self) -> bool:
         return bool(self._loads)
 
     def check(self, values: Values, failures: Failures) -> None:
         self._values.check(values, np.isfinite, failures, self._not_finite)
+        self._at.check(values, lambda at: (at >= 0) & (at <= 1), failures, self._outside)
 
     def __call__(self, values: Values, geometry: Geometry) -> Loading:
-        structure = self._structure
-        total = self._sum(self._values(values))
-        forces, w = total[: structure.size], total[structure.size :].reshape(-1, 3, 1, total.shape[1])
-        if not len(w):
-            return Loading(forces, w[:, :, 0])
-        axes = geometry.field_axes[:3, :3, structure.loaded].transpose(2, 1, 0, 3)
-        along = axes[:, 0] * w[:, 0] + axes[:, 1] * w[:, 1] + axes[:, 2] * w[:, 2]
-        spans = along * geometry.length[structure.loaded, None]
-        holding = self._holding.bind(structure.span_terms.values(geometry.field_axes))
-        return Loading(forces - holding(spans.reshape(-1, spans.shape[-1])), spans)
+        structure, numbers = self._structure, self._values(values)
+        forces, bounds = geometry.to_node_axes(self._sums["nodal"](numbers)), structure.pieces.bounds(values)
+        spans = np.zeros((0, 3, structure.pieces.powers, 1))
+        if len(structure.loaded):
+            spans, actions = self._spans(numbers, values, geometry, bounds)
+            holding = self._holding.bind(structure.span_terms.values(geometry.end_axes))
+            forces = forces - holding(actions.reshape(-1, actions.shape[-1]))
+        if not self._imposes:
+            return Loading(forces, spans, bounds)
+        settlements = geometry.to_node_axes(self._sums["moved"](numbers))
+        settlements[: structure.free] = 0.0  # a roller follows its support only across the direction of rolling
+        stretch = self._sums["warmed"](numbers) * self._expansion(values) * geometry.length
+        warming = np.zeros((structure.modes, stretch.shape[-1]))
+        warming[: structure.member_modes : structure.slots] = stretch * structure.shapes[:, 0, :1]
+        return Loading(forces, spans, bounds, settlements, geometry.deform_all(settlements) - warming)
+
+    def _spans(self, numbers: Array, values: Values, geometry: Geometry, bounds: Array) -> tuple[Array, Array]:
+        """The forces in each loaded piece, and what the nodes exert: (members, 3 fields, end, force or moment).
+
+        Statics gives a solution that starts from nothing at end 1, to which `modes.shapes` adds a straight line.
+        """
+        structure, pieces = self._structure, self._structure.pieces
+        loaded, axial = structure.loaded, np.array([True, False, False])[:, None]
+
+        def along(forces: Array, members: Array) -> Array:
+            axes = geometry.field_axes[:3, :3, members].transpose(2, 1, 0, 3)
+            forces = forces.reshape(len(members), 3, 1, forces.shape[-1])
+            return axes[:, 0] * forces[:, 0] + axes[:, 1] * forces[:, 1] + axes[:, 2] * forces[:, 2]
+
+        length = geometry.length[loaded, None]
+        first, last = (along(each, loaded) * length for each in np.split(self._sums["spread"](numbers), 2))
+        shape = np.broadcast_shapes(first.shape, bounds.shape[-1:])
+        rise, powers = last - first, np.zeros((4, *shape))
+        powers[1] = np.where(axial, -first, 0.0)
+        powers[2] = np.where(axial, -rise, first) / 2
+        powers[3] = np.where(axial, 0.0, rise / 6)
+        # The value and the slope at end 2, and the integrals of the solution and of xi times it.
+        measures = np.array([sum(weight * each for weight, each in zip(row, powers, strict=True)) for row in _MEASURES])
+        slots = np.searchsorted(loaded, pieces.cut_members)
+        powers = powers[:, np.concatenate([np.arange(len(loaded)), slots])]
+        if len(slots):
+            at, force = pieces.at(values)[:, None], along(self._sums["point"](numbers), pieces.cut_members)
+            jump = np.array(np.broadcast_arrays(np.where(axial, -force, -force * at), np.where(axial, 0.0, force)))
+            first_moment, second_moment = (1 - at * at) / 2, (1 - at * at * at) / 3
+            weights = ((1, 1), (0, 1), (1 - at, first_moment), (first_moment, second_moment))
+            for measure, (constant, linear) in zip(measures, weights, strict=True):
+                np.add.at(measure, slots, constant * jump[0] + linear * jump[1])
+            cut, later = np.nonzero(slots[:, None] == slots)
+            passed = bounds[0, len(structure.members) + later, None] >= at[cut]
+            for power in range(2):
+                np.add.at(powers[power], len(loaded) + later, jump[power, cut] * passed)
+        corrections = structure.span_corrections[loaded].transpose(2, 3, 0, 1)[..., None]
+        line = np.array([sum(weight * each for weight, each in zip(row, measures, strict=True)) for row in corrections])
+        powers[:2] += line[:, np.concatenate([np.arange(len(loaded)), slots])]
+        ends = np.array([-line[0], line[0] + line[1] + measures[0]])
+        slopes = np.array([line[1], -line[1] - measures[1]])
+        actions = np.array([np.where(axial, ends, slopes), ends])
+        return powers[: pieces.powers].transpose(1, 2, 0, 3), actions.transpose(2, 3, 1, 0, 4)
 
     def _not_finite(self, place: int) -> str:
-        load = self._loads[place]
-        where = "on member" if load.component in INTENSITIES else "at node"
-        return f"the load {load.component} {where} {load.target} is not finite"
+        load = self._loads[place % len(self._loads)]
+        return f"the load {load.component} {load.where} is not finite"
+
+    def _outside(self, place: int) -> str:
+        load = self._placed[place]
+        return f"the load {load.component} lies outside member {load.target}: 'at' is not between 0 and 1"
+
+
+_MEASURES = ((1, 1, 1, 1), (0, 1, 2, 3), (1, 1 / 2, 1 / 3, 1 / 4), (1 / 2, 1 / 3, 1 / 4, 1 / 5))
+
+
+def _summing(terms: list[tuple[int, int]], rows: int, columns: int) -> Map:
+    row, column = np.array(terms, dtype=np.intp).reshape(-1, 2).T
+    return Pattern(row, column, (rows, columns)).bind(np.ones((len(terms), 1)))

@@ -2,11 +2,11 @@
 
 Each of the four fields N, Mz, My and T is
 
-    lever * (sum of q * mode(xi)  +  a * span(xi))
+    lever * (sum of q * mode(xi)  +  span(xi))
 
-where q is a mode's force, a is the distributed load times the length, and the lever is 1 for N and the length for
-the moments. Modes are orthonormal on [0, 1], so that each has a stiffness of its own: EA/L, EI/L^3 or GJ/L^3. The span
-shape is orthogonal to them, which makes it the solution with both nodes held. A release removes a mode.
+where q is a mode's force, and the lever is 1 for N and the length for the moments. Modes are orthonormal on [0, 1], so
+that each has a stiffness of its own: EA/L, EI/L^3 or GJ/L^3. The span's part carries the loads on the member and is
+orthogonal to the modes, which makes it the solution with both nodes held. A release removes a mode.
 """
 
 from functools import cache
@@ -32,13 +32,17 @@ class Shapes(NamedTuple):
     """Coefficients of 1, xi and xi^2; a mode that the releases remove is zero."""
 
     modes: Array  # (6 slots, 3)
-    spans: Array  # (4 fields, 3)
+    corrections: Array
+    """(3 fields, 2, 4): the straight line that turns a solution which starts from nothing at end 1 into the span's.
+
+    It is linear in that solution's value and slope at end 2, its integral, and the integral of xi times it.
+    """
 
 
 @cache
 def shapes(releases: Releases) -> Shapes:
     """Raises ValueError, naming the field, for releases that leave the member itself free to move."""
-    modes, spans = np.zeros((len(SLOTS), 3)), np.zeros((len(FIELDS), 3))
+    modes, corrections = np.zeros((len(SLOTS), 3)), np.zeros((len(FIELDS), 2, 4))
     for index, field in enumerate(FIELDS):
         bending = field in SHEAR
         size = 2 if bending else 1
@@ -49,19 +53,27 @@ def shapes(releases: Releases) -> Shapes:
             if field == "T":  # no load twists a member along its span, so it may as well spin
                 continue
             raise ValueError(field)
-        span = np.array([0, 0, 0.5]) if bending else np.array([0.0, -1, 0])
         basis = np.eye(3)[:size]
         if zeros:
-            span[:size] -= np.linalg.pinv(conditions[:, :size]) @ conditions @ span
             basis = np.linalg.svd(conditions[:, :size])[2][len(zeros) :] @ basis
         found: list[Array] = []
         for mode in basis:
             mode = mode - sum((mode @ _INNER @ other) * other for other in found)
             found.append(mode / np.sqrt(mode @ _INNER @ mode))
-            span -= (span @ _INNER @ found[-1]) * found[-1]
         modes[np.flatnonzero(index == SLOTS)[: len(found)]] = np.reshape(found, (-1, 3))
-        spans[index] = span if field != "T" else 0
-    return Shapes(_tidy(modes), _tidy(spans))
+        known = [np.eye(4)[0] * end for end in (0, 1) if field in releases[end]]
+        known += [np.eye(4)[1] * end for end in (0, 1) if SHEAR.get(field) in releases[end]]
+        known += [np.array([0, 0, *mode[:2]]) for mode in found]
+        line = np.array([*zeros, *(mode @ _INNER for mode in found)])[:, :size]
+        corrections[index, :size] = -np.linalg.solve(line, np.array(known))
+    return Shapes(_tidy(modes), _tidy(corrections[:3]))
+
+
+@cache
+def span_actions(releases: Releases) -> Array:
+    """One where a node takes part in holding a span: (3 fields, end, force or moment)."""
+    kinds = (("N", None), ("Vy", "Mz"), ("Vz", "My"))
+    return np.array([[[bool(each) and each not in end for each in pair] for end in releases] for pair in kinds], float)
 
 
 def end_actions(polynomials: Array, fields: Indices) -> Array:

@@ -15,7 +15,7 @@ def narrow_order(ends: Indices, held: Mask, coordinates: Array) -> Indices:
     """The best of the given order, reverse Cuthill-McKee, and sweeps along the axes.
 
     A sweep goes through a building floor by floor, where Cuthill-McKee cuts across it on a wider diagonal. `held` marks
-    the nodes that have no freedom, and `coordinates`, (nodes, 3), is NaN where it depends on the sample.
+    the nodes that cannot move, and `coordinates`, (nodes, 3), is NaN where it depends on the sample.
     """
     count = len(held)
     links = ends[~held[ends].any(axis=1)]

@@ -1,4 +1,4 @@
-"""Everything about a model that is the same for every sample: freedoms, modes, and the patterns of its matrices."""
+"""Everything about a model that is the same for every sample: degrees of freedom, modes, and matrix patterns."""
 
 from typing import NamedTuple
 
@@ -7,11 +7,13 @@ import numpy as np
 from betaband.columns import Array
 from betaband.fe.assembly.axes import field_axes, member_axes
 from betaband.fe.assembly.factor import Profile
-from betaband.fe.assembly.modes import SLOTS, end_actions, shapes
+from betaband.fe.assembly.joints import Pins, Rollers
+from betaband.fe.assembly.modes import SLOTS, end_actions, shapes, span_actions
 from betaband.fe.assembly.ordering import narrow_order
+from betaband.fe.assembly.pieces import Pieces
 from betaband.fe.assembly.samples import ExpressionTable, Values
 from betaband.fe.assembly.sparse import Indices, Pattern
-from betaband.fe.model import FREEDOMS, INTENSITIES, OUT_OF_PLANE, FrameModel
+from betaband.fe.model import FREEDOMS, OUT_OF_PLANE, FrameModel
 
 
 class Terms(NamedTuple):
@@ -23,13 +25,17 @@ class Terms(NamedTuple):
     node: Indices
     component: Indices
     coefficient: Array
+    end: Indices
 
-    def values(self, axes: Array) -> Array:
-        return self.coefficient[:, None] * axes[self.field, self.component, self.member]
+    def values(self, end_axes: Array) -> Array:
+        return self.coefficient[:, None] * end_axes[self.end, self.field, self.component, self.member]
 
 
 class Structure:
-    """Freedoms are numbered free ones first. Modes are numbered member by member, `slots` to each, then the springs."""
+    """Degrees of freedom are numbered free ones first.
+
+    Modes are numbered member by member, `slots` to each, then the springs, and then the pins between skew members.
+    """
 
     def __init__(self, model: FrameModel) -> None:
         self.model = model
@@ -41,21 +47,29 @@ class Structure:
         self._orientations = ExpressionTable(
             member.orientation[axis] if member.orientation else None for axis in range(3) for member in members
         )
-        self.shape_variables = self._coordinates.variables | self._orientations.variables
+        self.rollers = Rollers(model, self.nodes)
+        tables = (self._coordinates, self._orientations, self.rollers.directions)
+        self.shape_variables = frozenset().union(*(table.variables for table in tables))
 
         beams = any(member.type == "beam" for member in members)
         self.slots = (3 if model.dimensions == 2 else 6) if beams else 1
         self.shapes = np.array([shapes(member.releases).modes[: self.slots] for member in members])
-        self.span_shapes = np.array([shapes(member.releases).spans for member in members])
+        self.span_corrections = np.array([shapes(member.releases).corrections for member in members])
         self.member_modes = len(members) * self.slots
-        self.modes = self.member_modes + len(model.springs)
-        spanned = {self.members[load.target] for load in model.loads if load.component in INTENSITIES}
+        self.spring_modes = slice(self.member_modes, self.member_modes + len(model.springs))
+        spanned = {self.members[load.target] for load in model.loads if load.in_span}
         self.loaded = np.array(sorted(spanned), dtype=np.intp)
+        self.pieces = Pieces(model, self.members, self.loaded)
 
-        possible = self._possible_axes()
-        self.mode_terms = self._terms(np.arange(len(members)), self.shapes, SLOTS[: self.slots], possible)
-        self.span_terms = self._terms(self.loaded, self.span_shapes[self.loaded, :3], np.arange(3), possible)
-        self._number_freedoms()
+        length, self.known_axes = member_axes(self.chords(self.coordinates()), self.orientations())
+        self._possible = self._possible_axes(length)
+        actions = end_actions(self.shapes, SLOTS[: self.slots])
+        self.mode_terms = self.terms(np.arange(len(members)), actions, SLOTS[: self.slots])
+        held = np.reshape([span_actions(members[place].releases) for place in self.loaded], (-1, 3, 2, 2))
+        terms = self.terms(self.loaded, held, np.arange(3))
+        self.span_terms = terms._replace(polynomial=4 * terms.polynomial + 2 * terms.end + terms.component // 3)
+        self._number_freedoms(actions)
+        self.modes = self.spring_modes.stop + len(self.pins)
         self._lay_out_matrices()
 
     def coordinates(self, values: Values | None = None) -> Array:
@@ -71,32 +85,31 @@ class Structure:
         return coordinates[:, self.ends[:, 1]] - coordinates[:, self.ends[:, 0]]
 
     def freedom(self, node: str, component: int) -> int:
-        """The number of a freedom; -1 for a rotation that nothing resists or holds, as at a joint of bars."""
+        """The number of a degree of freedom; -1 for a rotation that nothing resists or holds, as at a joint of bars."""
         return int(self.numbers[self.nodes[node], component])
 
     def locate(self, freedom: int) -> tuple[str, str]:
         ((node, component),) = np.argwhere(self.numbers == freedom)
-        return list(self.nodes)[node], FREEDOMS[component]
+        rolling = node in self.rollers.nodes and component < 3
+        return list(self.nodes)[node], "the direction of rolling" if rolling else FREEDOMS[component]
 
-    def _possible_axes(self) -> Array:
-        """Which components of the fields' axes can differ from zero, (4, 6, members)."""
-        axes = member_axes(self.chords(self.coordinates()), self.orientations())
-        possible = field_axes(*axes)[..., 0] != 0
+    def terms(self, members: Indices, actions: Array, fields: Indices) -> Terms:
+        """From what the nodes exert to hold some polynomials: (members, polynomials, end, force or moment)."""
+        actions = np.repeat(actions, 3, axis=-1) * self._possible[:, fields][..., members].transpose(3, 1, 0, 2)
+        place, slot, end, component = found = np.nonzero(actions)
+        member, polynomial = members[place], place * len(fields) + slot
+        return Terms(member, polynomial, fields[slot], self.ends[member, end], component, actions[found], end)
+
+    def _possible_axes(self, length: Array) -> Array:
+        """Which components of the fields' axes can differ from zero, (2 ends, 4, 6, members)."""
+        possible = np.array([field_axes(length, self.known_axes)[..., 0] != 0] * 2)
+        possible[:, :3, :3] |= np.isin(self.ends.T, self.rollers.nodes)[:, None, None]
         if self.model.dimensions == 2:
-            possible[:, [freedom in OUT_OF_PLANE for freedom in FREEDOMS]] = False
-            possible[2:] = False
+            possible[:, :, [freedom in OUT_OF_PLANE for freedom in FREEDOMS]] = False
+            possible[:, 2:] = False
         return possible
 
-    def _terms(self, members: Indices, polynomials: Array, fields: Indices, possible: Array) -> Terms:
-        actions = np.repeat(end_actions(polynomials, fields), 3, axis=-1)
-        actions *= possible[fields][:, :, members].transpose(2, 0, 1)[:, :, None]
-        place, slot, end, component = found = np.nonzero(actions)
-        member = members[place]
-        return Terms(
-            member, place * len(fields) + slot, fields[slot], self.ends[member, end], component, actions[found]
-        )
-
-    def _number_freedoms(self) -> None:
+    def _number_freedoms(self, actions: Array) -> None:
         model = self.model
         held = np.array([[name in model.supports.get(node, ()) for name in FREEDOMS] for node in self.nodes])
         springs = [(self.nodes[node], FREEDOMS.index(freedom)) for node, freedom in model.springs]
@@ -104,8 +117,14 @@ class Structure:
         free = np.zeros_like(held)
         free[:, : model.dimensions] = True
         free[self.mode_terms.node, self.mode_terms.component] = True
+        free[self.span_terms.node, self.span_terms.component] = True
         free[sprung] = True
         free &= ~held
+        resists, springy = np.zeros((len(self.ends), 2, 4), dtype=bool), np.zeros_like(free)
+        for slot, field in enumerate(SLOTS[: self.slots]):
+            resists[:, :, field] |= actions[:, slot, :, 1] != 0
+        springy[sprung] = True
+        self.pins = Pins(self.ends, resists[..., 1:], free[:, 3:], springy[:, 3:], self.known_axes)
 
         order = narrow_order(self.ends, np.logical_not(free.any(axis=1)), self.coordinates()[..., 0].T)
         self.free, self.size = int(free.sum()), int(free.sum() + held.sum())
@@ -124,15 +143,17 @@ class Structure:
 
     def _lay_out_matrices(self) -> None:
         terms = self.mode_terms
-        mode = np.concatenate([terms.polynomial, np.arange(self.member_modes, self.modes)])
-        freedom = np.concatenate([self.numbers[terms.node, terms.component], self.spring_freedoms])
+        springs, pins = self.spring_modes, self.pins
+        mode = np.concatenate([terms.polynomial, np.arange(springs.start, springs.stop), springs.stop + pins.term_pins])
+        turning = self.numbers[pins.nodes[pins.term_pins], 3 + pins.term_axes]
+        freedom = np.concatenate([self.numbers[terms.node, terms.component], self.spring_freedoms, turning])
         self.term_modes, self.term_freedoms = mode, freedom
         self.moving = np.flatnonzero(freedom < self.free)
         self.deformation = Pattern(mode[self.moving], freedom[self.moving], (self.modes, self.free))
         self.equilibrium = Pattern(freedom, mode, (self.size, self.modes))
         self.scaling = Pattern(self.kinds[freedom], mode, (int(self.kinds.max()) + 1, self.modes))
 
-        # K is the sum over modes of k b b': a term for every pair of the moving freedoms of one mode.
+        # K is the sum over modes of k b b': a term for every pair of the free degrees of freedom of one mode.
         first, second = (self.moving[side] for side in pairs(mode[self.moving]))
         lower = freedom[first] >= freedom[second]
         self.products = first[lower].astype(np.int32), second[lower].astype(np.int32)

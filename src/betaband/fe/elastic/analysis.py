@@ -12,11 +12,13 @@ from betaband.fe.assembly.modes import SLOTS
 from betaband.fe.assembly.samples import ExpressionTable, Failures, Values
 from betaband.fe.assembly.sparse import Indices, largest, select
 from betaband.fe.assembly.structure import Structure
+from betaband.fe.model import SIGNED
 
 _RIGIDITIES = (("E", "A"), ("E", "Iz"), ("E", "Iy"), ("G", "J"))  # of N, Mz, My and T
 _SOUND = 1e7  # a matrix that magnifies the probe less than this leaves about eight good digits, and is no mechanism
 _REFINED = 1e-9
 _REFINEMENTS = 40
+_UNRESISTED = 1e-4  # of the greatest load; members that are in line only to rounding leave a tenth of this
 
 
 @dataclass(frozen=True)
@@ -25,36 +27,49 @@ class State:
 
     geometry: Geometry
     loading: Loading
-    displacements: Array  # (free freedoms, samples)
+    displacements: Array  # (free degrees of freedom, samples)
     forces: Array  # (modes, samples)
 
     @cached_property
-    def reactions(self) -> Array:
-        """What supports and springs exert on the structure, (freedoms, samples)."""
+    def movements(self) -> Array:
+        """The displacements in global axes, with the settlements: (degrees of freedom, samples)."""
         structure = self.geometry.structure
-        reactions = self.geometry.gather(self.forces) - self.loading.forces
+        movements = np.zeros((structure.size, self.displacements.shape[1]))
+        movements[: structure.free] = self.displacements
+        settled = self.loading.settlements
+        return self.geometry.to_global_axes(movements if settled is None else movements + settled)
+
+    @cached_property
+    def reactions(self) -> Array:
+        """What supports and springs exert on the structure, in global axes: (degrees of freedom, samples)."""
+        structure = self.geometry.structure
+        reactions = self.nodal_forces() - self.loading.forces
         reactions[: structure.free] = 0.0
         sprung = structure.spring_freedoms
-        reactions[sprung] = -self.forces[structure.member_modes :] * self.geometry.levers[sprung]
-        return reactions
+        reactions[sprung] = -self.forces[structure.spring_modes] * self.geometry.levers[sprung]
+        return self.geometry.to_global_axes(reactions)
 
-    def fields(self, members: Indices) -> Array:
-        """N, Mz, My and T as polynomials in xi: (members, 4 fields, 3 powers, samples)."""
-        fields = self.polynomials(members)
-        fields[:, 1:] *= self.geometry.length[members, None, None]
+    def nodal_forces(self) -> Array:
+        return self.geometry.gather(self.forces)
+
+    def fields(self, pieces: Indices) -> Array:
+        """N, Mz, My and T as polynomials in the member's xi: (pieces, 4 fields, powers, samples)."""
+        fields = self.polynomials(pieces)
+        fields[:, 1:] *= self.geometry.length[self.geometry.structure.pieces.owners[pieces], None, None]
         return fields
 
-    def polynomials(self, members: Indices) -> Array:
+    def polynomials(self, pieces: Indices) -> Array:
         """The same with the moments divided by the length."""
         structure = self.geometry.structure
-        fields = np.zeros((len(members), 4, 3, self.forces.shape[1]))
+        members, spanned = structure.pieces.owners[pieces], structure.pieces.loaded
+        fields = np.zeros((len(pieces), 4, structure.pieces.powers, self.forces.shape[1]))
         for slot, field in enumerate(SLOTS[: structure.slots]):
-            fields[:, field] += (
-                structure.shapes[members, slot, :, None] * self.forces[members * structure.slots + slot, None]
+            fields[:, field, :2] += (
+                structure.shapes[members, slot, :2, None] * self.forces[members * structure.slots + slot, None]
             )
-        loaded = np.isin(members, structure.loaded)
-        spans = self.loading.spans[np.searchsorted(structure.loaded, members[loaded])]
-        fields[loaded, :3] += structure.span_shapes[members[loaded], :3, :, None] * spans[:, :, None]
+        if len(spanned):
+            loaded = np.isin(pieces, spanned)
+            fields[loaded, :3] += self.loading.spans[np.searchsorted(spanned, pieces[loaded])]
         return fields
 
 
@@ -73,22 +88,31 @@ class Stiffness:
         return ~((self.factor.compliance < limit) & (self.factor.pivots * limit > self._scale).all(axis=0))
 
     def solve(self, loading: Loading, failures: Failures) -> State:
-        structure = self.geometry.structure
-        loads = loading.forces[: structure.free]
-        displacements = self.factor.solve(loads)
-        forces = self.modes * self.geometry.deform(displacements)
+        check_pins(self.geometry, loading, failures)
+        loads = loading.forces[: self.geometry.structure.free]
+        locked = None if loading.imposed is None else self.modes * loading.imposed
+        displacements, forces = self._first(loads, locked)
         if self.doubtful.any():
             count = displacements.shape[1]
             samples = np.flatnonzero(np.broadcast_to(self.doubtful, count))
             whole = len(samples) == count
             part = self if whole else Stiffness(self.geometry.part(samples), select(self.modes, samples))
-            displacements[:, samples], forces[:, samples], reasons = part._refine(select(loads, samples))
+            given = select(loads, samples), None if locked is None else select(locked, samples)
+            displacements[:, samples], forces[:, samples], reasons = part._refine(*given)
             for place, reason in reasons.items():
                 for sample in range(failures.count) if count == 1 else [samples[place]]:
                     failures.add(sample, reason)
         return State(self.geometry, loading, displacements, forces)
 
-    def _refine(self, loads: Array) -> tuple[Array, Array, dict[int, str]]:
+    def _first(self, loads: Array, locked: Array | None) -> tuple[Array, Array]:
+        """`locked` holds the mode forces while no free node moves."""
+        if locked is not None:
+            loads = loads - self.geometry.gather(locked)[: len(loads)]
+        displacements = self.factor.solve(loads)
+        forces = self.modes * self.geometry.deform(displacements)
+        return displacements, forces if locked is None else forces + locked
+
+    def _refine(self, loads: Array, locked: Array | None) -> tuple[Array, Array, dict[int, str]]:
         """Solve matrices that may be singular, and say which are.
 
         The residual is taken from the mode forces, which are summed and never recomputed from the displacements. That
@@ -96,8 +120,8 @@ class Stiffness:
         """
         geometry, structure = self.geometry, self.geometry.structure
         levers = geometry.levers[: structure.free]
-        displacements = self.factor.solve(loads)
-        forces = self.modes * geometry.deform(displacements)
+        displacements, forces = self._first(loads, locked)
+        noise = 0.0 if locked is None else np.finfo(float).eps * largest(locked)
         loose = np.broadcast_to(geometry.loose, displacements.shape[1])
         done = np.zeros(len(loose), dtype=bool)
         definite = (self.factor.pivots > 0).all(axis=0)
@@ -107,7 +131,7 @@ class Stiffness:
             displacements += step
             forces += self.modes * geometry.deform(step)
             settled = largest(step * levers) <= _REFINED * largest(displacements * levers)
-            done |= definite & settled & (largest(residual / levers) <= _REFINED * largest(forces))
+            done |= definite & settled & (largest(residual / levers) <= _REFINED * (largest(forces) + noise))
             if (done | ~definite | (loose >= 0)).all():
                 break
         weakest = np.nan_to_num(self.factor.pivots / self._scale, nan=np.inf).argmin(axis=0)
@@ -128,28 +152,29 @@ class ElasticModel:
         self.loads = Loads(structure, list(model.loads))
         keys = [_RIGIDITIES[field] for field in SLOTS[: structure.slots]]
         members = [member.properties for member in model.members.values()]
-        self._moduli = ExpressionTable(
-            [*(given.get(key) for given in members for key, _ in keys), *model.springs.values()], 1.0
-        )
-        self._sizes = ExpressionTable(
-            [*(given.get(key) for given in members for _, key in keys), *[None] * len(model.springs)], 1.0
-        )
+        pins, springs = [members[place] for place in structure.pins.members], list(model.springs.values())
+        moduli = [*(given.get(key) for given in members for key, _ in keys), *springs, *(each["E"] for each in pins)]
+        sizes = [*(given.get(key) for given in members for _, key in keys), *[None] * len(springs)]
+        self._moduli = ExpressionTable(moduli, 1.0)
+        self._sizes = ExpressionTable([*sizes, *(each["Iz"] for each in pins)], 1.0)
         self.stiffness_variables = self._moduli.variables | self._sizes.variables
         named = {
             f"{key} of member {name}": value
             for name, member in model.members.items()
             for key, value in member.properties.items()
-            if value.names
+            if value.names and key not in (*SIGNED, "mass")
         } | {f"the spring {freedom} at node {node}": value for (node, freedom), value in model.springs.items()}
         self._positive, self._names = ExpressionTable(named.values()), list(named)
         self._geometry: Geometry | None = None
         self._stiffness: Stiffness | None = None
 
     def geometry(self, values: Values) -> Geometry:
-        coordinates, orientations = self.structure.coordinates(values), self.structure.orientations(values)
-        kept = self._geometry
-        if kept is None or not (_same(kept.coordinates, coordinates) and _same(kept.orientations, orientations)):
-            kept = self._geometry = Geometry(self.structure, coordinates, orientations)
+        structure, kept = self.structure, self._geometry
+        if kept is not None and not structure.shape_variables:
+            return kept
+        given = structure.coordinates(values), structure.orientations(values), structure.rollers.given(values)
+        if kept is None or not all(map(_same, (kept.coordinates, kept.orientations, kept.normals), given)):
+            kept = self._geometry = Geometry(structure, *given)
         return kept
 
     def checked_geometry(self, values: Values, failures: Failures) -> Geometry:
@@ -160,16 +185,38 @@ class ElasticModel:
         self.loads.check(values, failures)
         return geometry
 
+    def modes(self, values: Values, geometry: Geometry) -> Array:
+        """The stiffness of each mode, (modes, samples)."""
+        return self._moduli(values) * self._sizes(values) * geometry.per_rigidity
+
     def stiffness(self, values: Values, failures: Failures) -> Stiffness:
         geometry = self.checked_geometry(values, failures)
-        modes = self._moduli(values) * self._sizes(values) * geometry.per_rigidity
+        modes = self.modes(values, geometry)
         if not (self._stiffness and self._stiffness.geometry is geometry and _same(self._stiffness.modes, modes)):
             self._stiffness = None  # so that two factors are never held at once
             self._stiffness = Stiffness(geometry, modes)
         return self._stiffness
 
+    def solve(self, values: Values, failures: Failures) -> State:
+        """Under all the loads."""
+        stiffness = self.stiffness(values, failures)
+        return stiffness.solve(self.loads(values, stiffness.geometry), failures)
+
     def _not_positive(self, place: int) -> str:
         return f"{self._names[place]} is not positive and finite"
+
+
+def check_pins(geometry: Geometry, loading: Loading, failures: Failures) -> None:
+    """Fail the samples in which a moment acts about an axis that a pin between skew members leaves free."""
+    structure = geometry.structure
+    if len(structure.pins):
+        loads = loading.forces / geometry.levers
+        about = geometry.deform(loads[: structure.free])[structure.spring_modes.stop :]
+        names = [list(structure.nodes)[node] for node in structure.pins.nodes]
+        failures.require(
+            ~(np.abs(about) > _UNRESISTED * largest(loads) * geometry.length[structure.pins.members]),
+            lambda place: f"the structure is a mechanism: node {names[place]} is a pin joint under a moment",
+        )
 
 
 def mechanism(structure: Structure, freedom: int) -> str:

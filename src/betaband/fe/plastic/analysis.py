@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from betaband.columns import Array, Columns, Mask
+from betaband.fe.assembly.extremes import restricted
 from betaband.fe.assembly.loading import Loads
 from betaband.fe.assembly.samples import Failures, Values
 from betaband.fe.elastic.analysis import ElasticModel, State
@@ -36,6 +37,11 @@ class Batch:
         self.growing = self.stiffness.solve(model.growing(values, geometry), failures)
         self.held = self.stiffness.solve(model.held(values, geometry), failures) if model.held else None
 
+    def _carried(self, state: State) -> Array:
+        if state.loading.imposed is None:
+            return state.forces
+        return self.stiffness.solve(state.loading._replace(settlements=None, imposed=None), self.failures).forces
+
     def first_yield(self) -> Array:
         growing = self.strength.usage(self.growing, self.weights)
         held = np.zeros_like(growing) if self.held is None else self.strength.usage(self.held, self.weights)
@@ -54,11 +60,14 @@ class Batch:
             return np.ascontiguousarray(array[..., place if array.shape[-1] > 1 else 0])
 
         def case(state: State) -> LoadCase:
-            return LoadCase(
-                own(state.loading.forces)[:free], *map(own, (state.loading.spans, state.displacements, state.forces))
-            )
+            spans = own(state.loading.spans)
+            if pieces.cuts:
+                spans = restricted(spans.transpose(2, 0, 1), *bounds[:, pieces.loaded, None]).transpose(1, 2, 0)
+            response = (state.displacements, state.forces, self._carried(state))
+            return LoadCase(own(state.loading.forces)[:free], spans, *map(own, response))
 
-        free = geometry.structure.free
+        free, pieces = geometry.structure.free, geometry.structure.pieces
+        bounds = np.hstack([own(self.growing.loading.bounds), np.tile([[0.0], [1.0]], len(self.strength.twisted))])
         return PlasticFrame(
             geometry.structure,
             self.strength.surface,
@@ -68,6 +77,8 @@ class Batch:
             own(self.weights),
             None if self.held is None else case(self.held),
             case(self.growing),
+            self.strength.owners,
+            bounds,
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from betaband.columns import Array
 from betaband.fe.assembly.sparse import Indices
-from betaband.fe.plastic.sample import PlasticFrame
+from betaband.fe.plastic.sample import PlasticFrame, basis
 
 _OVER = 1 + 1e-10
 _STEADY = 1e-9  # of the fastest rate
@@ -14,11 +14,15 @@ _FIRST_TRY = 0.1  # of a capacity at the fastest rate; the finer the facets, the
 # A parabola lies within the hull of its ends and these four control points of its quarters.
 _QUARTERS = np.array([1, 3, 5, 7]) / 8
 _CONTROLS = np.array([1 - _QUARTERS, _QUARTERS, _QUARTERS * (_QUARTERS - 1) - 1 / 64]).T
+# For a cubic they are a third of a quarter along the tangents at the ends of each quarter.
+_JOINTS, _THIRDS = np.array([0, 1, 1, 2, 2, 3, 3, 4]) / 4, np.array([1, -1] * 4) / 12
+_SLOPES = np.array([-np.ones(8), np.ones(8), 2 * _JOINTS - 1, 3 * _JOINTS**2 - 1])
+_HULLS = {3: _CONTROLS, 4: (basis(_JOINTS, 4) + _THIRDS * _SLOPES).T}
 
 
 class YieldEvent(NamedTuple):
     step: float
-    member: int
+    piece: int
     xi: float
     normal: Array
     rate: float
@@ -34,7 +38,7 @@ def next_event(
     fastest = np.abs(rates).max()
     if fastest <= noise:
         return None
-    loaded, steady = sample.structure.loaded, _STEADY * fastest
+    loaded, steady = sample.loaded, _STEADY * fastest
     trial = _FIRST_TRY / np.sqrt(len(sample.surface.facets)) / fastest
     while True:
         trial = min(trial, limit)
@@ -42,7 +46,7 @@ def next_event(
         outside = sample.surface.outside(ahead[:, :2].reshape(3, -1), _OVER)
         event = _at_ends(sample, ahead, rates, outside, steady, trial) if len(outside) else None
         if len(loaded):
-            controls = (_CONTROLS @ ahead[:, :, loaded]).reshape(3, -1)
+            controls = (_HULLS[sample.powers] @ ahead[:, :, loaded]).reshape(3, -1)
             suspects = np.zeros(usage.shape[2], dtype=bool)
             suspects[loaded[sample.surface.outside(controls, _OVER) % len(loaded)]] = True
             suspects[outside % len(suspects)] = True  # the hull includes the ends
@@ -68,23 +72,23 @@ def _at_ends(
     back = np.minimum((values.take(over) - 1) / speeds.take(over), trial)
     first = back.argmax()
     place, facet = divmod(int(over[first]), len(facets))
-    end, member = divmod(int(ends[place]), ahead.shape[2])
-    return YieldEvent(trial - float(back[first]), member, float(end), facets[facet], float(speeds[place, facet]))
+    end, piece = divmod(int(ends[place]), ahead.shape[2])
+    return YieldEvent(trial - float(back[first]), piece, float(end), facets[facet], float(speeds[place, facet]))
 
 
 def _in_spans(
-    sample: PlasticFrame, usage: Array, rates: Array, members: Indices, steady: float, step: float, grid: int
+    sample: PlasticFrame, usage: Array, rates: Array, pieces: Indices, steady: float, step: float, grid: int
 ) -> YieldEvent | None:
     """Go back to where the worst peak was met, until no peak is outside (Dinkelbach's iteration)."""
     event = None
-    while len(members):
-        peaks, values = sample.span_peaks(usage + step * rates, members, grid)
+    while len(pieces):
+        peaks, values = sample.span_peaks(usage + step * rates, pieces, grid)
         speed = peaks.values(rates)
         over = np.flatnonzero((values > _OVER) & (speed > steady))
         steps = np.maximum(step - (values[over] - 1) / speed[over], 0.0)
         if not len(over) or (event is not None and steps.min() >= step):
             break
         first, step = over[steps.argmin()], steps.min()
-        event = YieldEvent(step, int(members[first]), float(peaks.xi[first]), peaks.normals[first], speed[first])
-        members = members[over]
+        event = YieldEvent(step, int(pieces[first]), float(peaks.xi[first]), peaks.normals[first], speed[first])
+        pieces = pieces[over]
     return event

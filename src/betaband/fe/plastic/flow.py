@@ -28,7 +28,7 @@ class Facet(NamedTuple):
     """A yield condition that holds as an equality."""
 
     member: int
-    xi: float
+    place: float  # tells the hinges of one member apart
     gradient: Array  # by the scaled forces of the member's modes
 
 
@@ -71,8 +71,7 @@ class Flow:
         """The same matrix member by member, (members, slots, 12)."""
         own = self._structure.mode_terms
         local = np.zeros((self.count, self.slots, 2, 6))
-        end = (own.node == self._structure.ends[own.member, 1]).astype(np.intp)
-        local[own.member, own.polynomial % self.slots, end, own.component] = self._terms[: len(end)]
+        local[own.member, own.polynomial % self.slots, own.end, own.component] = self._terms[: len(own.end)]
         return local.reshape(self.count, self.slots, 12)
 
     @cached_property
@@ -161,7 +160,7 @@ class Flow:
         facets = self.active.setdefault(facet.member, [])
         new = self._project(facet.member, len(facets), normal)
         self._multipliers[len(facets), facet.member] = multiplier
-        facets.append(Facet(facet.member, facet.xi, normal))
+        facets.append(Facet(facet.member, facet.place, normal))
         self._most = max(self._most, len(facets))
         size = math.sqrt(new @ new)
         known = displacements / size, stiffness / size**2

@@ -81,7 +81,7 @@ class Programme:
                 return np.inf, Start(conditions, highs.getBasis())
             solution = np.array(highs.getSolution().col_value)
             violated = scaled.violated(solution)
-            if not len(violated.members):
+            if not len(violated.pieces):
                 return float(solution[-1] * scaled.factor), Start(conditions, highs.getBasis())
             self._add(scaled, violated)
             conditions = _join(conditions, violated)
@@ -113,11 +113,11 @@ class Programme:
 
     def _add(self, scaled: "_Scaled", conditions: Conditions) -> None:
         """Each row is bounded on both sides, since the opposite of a facet is a facet."""
-        slots, count = self._structure.slots, len(conditions.members)
+        slots, count = self._structure.slots, len(conditions.pieces)
         values = np.column_stack(
             [scaled.sample.gradients(conditions) * scaled.force, conditions.values(scaled.growing)]
         )
-        columns = (conditions.members[:, None] * slots + np.arange(slots + 1)).astype(np.int32)
+        columns = (scaled.sample.owners[conditions.pieces, None] * slots + np.arange(slots + 1)).astype(np.int32)
         columns[:, -1] = self._structure.modes
         kept, held = values != 0, conditions.values(scaled.held)
         starts = np.concatenate([[0], np.cumsum(kept.sum(axis=1))[:-1]]).astype(np.int32)
@@ -142,27 +142,29 @@ class _Scaled:
         usage = sample.usage(forces) + self.held + solution[-1] * self.growing
         ends = usage[:, :2].reshape(3, -1)
         over = sample.surface.outside(ends, 1 + _VIOLATED)
-        end, members = np.divmod(over, len(forces))
+        end, pieces = np.divmod(over, len(sample.owners))
         facets = sample.surface.facets
-        at_ends = Conditions(members, end.astype(float), facets[(facets @ ends[:, over]).argmax(axis=0)])
-        if not len(structure.loaded):
+        at_ends = Conditions(pieces, end.astype(float), facets[(facets @ ends[:, over]).argmax(axis=0)])
+        if not len(sample.loaded):
             return at_ends
-        peaks, values = sample.span_peaks(usage, structure.loaded)
+        peaks, values = sample.span_peaks(usage, sample.loaded)
         return _join(at_ends, Conditions._make(part[values > 1 + _VIOLATED] for part in peaks))
 
 
 def _greatest(case: LoadCase) -> float:
-    return float(max(np.abs(numbers).max(initial=0.0) for numbers in (case.forces, case.spans)))
+    """The size of the loads. Settlements and warming have none: their forces do not bear on collapse."""
+    return float(max(np.abs(numbers).max(initial=0.0) for numbers in (case.carried, case.spans)))
 
 
 def _first_conditions(sample: PlasticFrame) -> Conditions:
-    """At both ends and, under a distributed load, at midspan: three points bound a parabola."""
+    """At both ends and, under a distributed load, at midspan: three points bound a parabola, and four a cubic."""
     facets, count = sample.surface.facets, len(sample.weights)
     normals = facets[: len(facets) // 2] if len(facets) <= _FEW_FACETS else np.eye(3)
-    places = [(np.arange(count), 0.0), (np.arange(count), 1.0), (sample.structure.loaded, 0.5)]
+    places = [(np.arange(count), 0.0), (np.arange(count), 1.0), (sample.loaded, 0.5)]
+    places += [(sample.loaded, 0.25)] * (sample.powers - 3)
     parts = []
-    for (members, xi), normal in ((place, normal) for place in places for normal in normals):
-        limited = members[(sample.weights[members] * normal).any(axis=1)]
+    for (pieces, xi), normal in ((place, normal) for place in places for normal in normals):
+        limited = pieces[(sample.weights[pieces] * normal).any(axis=1)]
         parts.append(Conditions(limited, np.full(len(limited), xi), np.tile(normal, (len(limited), 1))))
     return _join(*parts)
 

@@ -5,6 +5,7 @@ grid to the next. The path is traced on a coarse grid. Its last stretch is then 
 nearest state that they admit, so that the collapse factor is that of the continuous member.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,6 +30,7 @@ class Hinge:
     xi: float
     factor: float
     unloaded: float | None = None
+    place: float = 0.0  # its xi if it cannot travel, and otherwise a negative number for its piece
 
 
 @dataclass
@@ -48,7 +50,6 @@ class History:
 
 
 def trace(sample: PlasticFrame, method: type[Tangent] = Updated) -> History:
-    structure = sample.structure
     history = _at_rest(sample)
     if sample.held is not None:
         history.held, collapsed = _Loader(sample, sample.held, method, history).load(_GRIDS[-1], limit=1.0)
@@ -62,8 +63,8 @@ def trace(sample: PlasticFrame, method: type[Tangent] = Updated) -> History:
 
     factor, last = history.factor, _at_rest(sample)
     last.usage = history.usage.copy()
-    for grid in _GRIDS[1:] if len(structure.loaded) else ():
-        if sample.span_peaks(last.usage, structure.loaded)[1].max() <= 1 + _EXACT:
+    for grid in _GRIDS[1:] if len(sample.loaded) else ():
+        if sample.span_peaks(last.usage, sample.loaded)[1].max() <= 1 + _EXACT:
             break
         event = next_event(sample, origin, last.usage - origin, grid, 1.0, 0.0)
         share = 1.0 if event is None else event.step
@@ -83,7 +84,8 @@ def _at_rest(sample: PlasticFrame) -> History:
     moved[structure.is_rotation[: structure.free]] *= 1e-9
     count = len(structure.members)
     watched = int(moved.argmax()) if moved.any() else None
-    return History(np.zeros((3, 3, count)), np.zeros(structure.free), np.zeros((count, structure.slots)), watched)
+    usage = np.zeros((3, sample.powers, len(sample.owners)))
+    return History(usage, np.zeros(structure.free), np.zeros((count, structure.slots)), watched)
 
 
 class _Loader:
@@ -96,9 +98,14 @@ class _Loader:
         self.usage_of = sample.usage_matrix(self.flow.roots)
         greatest = np.abs(case.forces).max(initial=0.0)
         self.noise = _NOISE * greatest * sample.weights[sample.weights > 0].min()
-        self.bars = [member.type == "truss" for member in sample.structure.model.members.values()]
-        self.open = {self._place(h.member, h.xi): h for h in history.hinges if h.unloaded is None}
-        self.flow.relieved.update(hinge.member for hinge in self.open.values())
+        members = list(sample.structure.model.members.values())
+        self.bars = [members[owner].type == "truss" for owner in sample.structure.pieces.owners]
+        self.bars += [True] * (len(sample.owners) - len(self.bars))
+        self.open: dict[int, dict[float, Hinge]] = defaultdict(dict)
+        for hinge in history.hinges:
+            if hinge.unloaded is None:
+                self.open[hinge.member][hinge.place] = hinge
+        self.flow.relieved.update(self.open)
 
     def load(self, grid: int, limit: float = np.inf) -> tuple[float, bool]:
         """The factor that is reached, and whether the frame collapses there."""
@@ -117,38 +124,37 @@ class _Loader:
                 forces += step * flow.forces
                 self._plot(factor)
             if event is not None:
-                member, xi = event.member, event.xi
-                self._note_yield(member, xi, factor)
-                gradient = sample.gradient(member, xi, event.normal) * flow.roots[member]
-                if flow.activate(Facet(member, xi, gradient), event.rate):
+                hinge = self._note_yield(event.piece, event.xi, factor)
+                gradient = sample.gradient(event.piece, event.xi, event.normal) * flow.roots[hinge.member]
+                if flow.activate(Facet(hinge.member, hinge.place, gradient), event.rate):
                     continue
             history.forces += forces.T * flow.roots
             return factor, event is not None
         raise Unsolved("the step-by-step analysis did not reach a mechanism")
 
-    def _place(self, member: int, xi: float) -> tuple[int, float]:
-        """A bar has one place to yield, and a beam three: its ends and its span."""
-        return member, xi if xi in (0, 1) and not self.bars[member] else 0.5
-
     def _plot(self, factor: float) -> None:
         if self.growing and self.history.watched is not None:
             self.history.curve.append((float(self.history.displacements[self.history.watched]), factor))
 
-    def _note_yield(self, member: int, xi: float, factor: float) -> None:
+    def _note_yield(self, piece: int, share: float, factor: float) -> Hinge:
+        """A bar has one place to yield, and a piece of a beam three: its ends and its inside."""
         self.history.events += 1
-        place = self._place(member, xi)
-        if place not in self.open:
-            self.open[place] = Hinge(member, xi, factor if self.growing else 0.0)
-            self.history.hinges.append(self.open[place])
-        self.open[place].xi = 0.5 if self.bars[member] else xi
+        member, start, stop = int(self.sample.owners[piece]), *self.sample.bounds[:, piece].tolist()
+        share = 0.5 if self.bars[piece] else share
+        xi = start * (1 - share) + stop * share
+        place, hinges = xi if share in (0, 1) else -1.0 - piece, self.open[member]
+        if place not in hinges:
+            hinges[place] = Hinge(member, xi, factor if self.growing else 0.0, place=place)
+            self.history.hinges.append(hinges[place])
+        hinges[place].xi = xi
+        return hinges[place]
 
     def _note_unloading(self, factor: float, step: float) -> None:
         """A hinge has unloaded if the load moves on while none of its facets flows."""
         if step <= _EXACT * factor:
             return
         for member in self.flow.relieved:
-            flowing = {self._place(member, facet.xi) for facet in self.flow.active.get(member, ())}
-            for place in {(member, 0.0), (member, 0.5), (member, 1.0)} - flowing:
-                if place in self.open:
-                    self.open.pop(place).unloaded = factor if self.growing else 0.0
+            hinges = self.open[member]
+            for place in hinges.keys() - {facet.place for facet in self.flow.active.get(member, ())}:
+                hinges.pop(place).unloaded = factor if self.growing else 0.0
         self.flow.relieved.clear()

@@ -22,10 +22,10 @@ _SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
 
 @lru_cache(maxsize=1)
 def _couple(structure: Structure) -> tuple[Indices, Profile, Indices, Indices]:
-    """A hinge couples all of a member's freedoms, which elasticity may not, so the tangent has a profile of its own.
+    """A hinge couples all of a member's degrees of freedom, unlike elasticity, so the tangent has its own profile.
 
-    Gives the members' freedoms, the profile, and the places in it of the elastic entries and of each member's block.
-    What is absent, held or above the diagonal points one past the end.
+    Gives the members' degrees of freedom, the profile, and the places in it of the elastic entries and of each member's
+    block. What is absent, held or above the diagonal points one past the end.
     """
     size, elastic = structure.free, structure.profile
     freedoms = structure.numbers[structure.ends].reshape(-1, 12)
@@ -51,11 +51,11 @@ class Tangent(ABC):
         self._inverse: Callable[[Array], Array] | None = None
 
     def change(self, member: int, vector: Array, sign: int, known: tuple[Array, float] | None = None) -> None:
-        """Add sign * v v' on a member's freedoms. `known` is x = inverse(K) v and 1 + sign * v'x, if at hand."""
+        """Add sign * v v' at a member's nodes. `known` is x = inverse(K) v and 1 + sign * v'x, if at hand."""
         self._entries[self._places[member]] += sign * vector[:, None] * vector
 
     def solve(self, member: int, vector: Array) -> Array:
-        """The displacements under forces on a member's freedoms."""
+        """The displacements under forces at a member's nodes."""
         return self.solve_all(self._scatter(member, vector))
 
     @abstractmethod

@@ -1,0 +1,1 @@
+"""Equilibrium on the displaced frame: second-order analysis, buckling, vibration and the ultimate load."""

@@ -1,0 +1,344 @@
+"""Members under axial force, with one element to a member.
+
+In each plane of bending, a member's slope times its length is a sum of orthonormal polynomials with amplitudes a, the
+first of them the chord's. The axial force N then has the energy (N / L) a'a / 2, and its forces h bend the member
+further. Along the eigenvectors of the member's flexibility g between held nodes, with k = EI / L^3,
+
+    h = (N / L) / (1 + g N / (k L)) * (the amplitude of first order)
+
+This is the p-version of the geometric stiffness, condensed, and tends to the stability functions of a beam-column.
+With eight polynomials its error is 1e-5 at the buckling load of a member with fixed ends, and far less below that.
+"""
+
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Legendre, Polynomial
+
+from betaband.columns import Array, Mask
+from betaband.fe.assembly.extremes import at
+from betaband.fe.assembly.factor import Profile
+from betaband.fe.assembly.geometry import Geometry
+from betaband.fe.assembly.loading import Loading
+from betaband.fe.assembly.modes import shapes
+from betaband.fe.assembly.samples import ExpressionTable, Values
+from betaband.fe.assembly.sparse import Indices, Map, Pattern
+from betaband.fe.assembly.structure import Structure, pairs
+from betaband.fe.model import INTENSITIES, Releases
+
+TERMS = 9  # the chord and eight more
+
+
+class Slopes(NamedTuple):
+    """A member's polynomials in one plane."""
+
+    legendre: Array  # (terms, terms): each column is one of them, in orthonormal Legendre polynomials
+    flexibility: Array  # (terms,)
+    of_modes: Array  # (terms, 2): the amplitudes for a unit deformation of each mode
+
+
+def gauss(count: int) -> tuple[Array, Array]:
+    points, weights = np.polynomial.legendre.leggauss(count)
+    return (points + 1) / 2, weights / 2
+
+
+def legendre(xi: Array, terms: int, integrated: bool = False) -> Array:
+    """Orthonormal on [0, 1], (..., terms); or their integrals from 0, which are deflections."""
+    scaled = np.diag(np.sqrt(2 * np.arange(terms) + 1.0))
+    if integrated:
+        scaled = np.polynomial.legendre.legint(scaled, lbnd=-1, scl=0.5)
+    return np.moveaxis(np.polynomial.legendre.legval(2 * xi - 1, scaled), 0, -1)
+
+
+@cache
+def slopes(releases: Releases, plane: int, terms: int = TERMS) -> Slopes:
+    xi, weights = gauss(terms + 1)
+    deflections = legendre(xi, terms, integrated=True)[:, 1:]
+    modes = shapes(releases).modes[1 + 2 * plane : 3 + 2 * plane]
+    of_modes = -deflections.T * weights @ at(modes.T, xi[:, None])
+    values, vectors = np.linalg.eigh(deflections.T * weights @ deflections - of_modes @ of_modes.T)
+    basis = np.eye(terms)
+    basis[1:, 1:] = vectors[:, ::-1]
+    return Slopes(basis, np.append(0.0, values[::-1]), basis[1:].T @ of_modes)
+
+
+@cache
+def _powers() -> Array:
+    """The deflections from the chord in powers of xi, (powers, terms)."""
+    table = np.zeros((TERMS + 1, TERMS))
+    for term in range(1, TERMS):
+        slope = Legendre.basis(term, domain=[0, 1]).convert(kind=Polynomial) * np.sqrt(2 * term + 1)
+        table[: term + 2, term] = slope.integ().coef
+    return table
+
+
+def product(matrices: Array, vectors: Array) -> Array:
+    """(rows, columns, ...) times (columns, ...), added in a fixed order."""
+    total = matrices[:, 0] * vectors[0]
+    for column in range(1, len(vectors)):
+        total += matrices[:, column] * vectors[column]
+    return total
+
+
+class BeamColumns:
+    """A member's *deformations* are those of its modes, and then the turn of its chord in each plane.
+
+    They are kept as rows (deformation, member), followed by a row for each spring.
+    """
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure, model = structure, structure.model
+        members, count = list(model.members.values()), len(model.members)
+        self.planes = planes = model.dimensions - 1
+        self.slots, self.size, self.count = structure.slots, structure.slots + planes, count
+        self.member_rows = self.size * count
+        self.rows = self.member_rows + structure.modes - structure.member_modes
+        self.bars = np.array([member.type == "truss" for member in members])
+
+        each = [[slopes(member.releases, plane) for member in members] for plane in range(planes)]
+        self.legendre, self.flexibility, self.of_modes = (
+            np.ascontiguousarray(np.moveaxis(np.array([[one[part] for one in row] for row in each]), (0, 1), (-2, -1)))
+            for part in range(3)
+        )
+        self.flexibility, self.of_modes = self.flexibility[..., None], self.of_modes[..., None]
+        self.deflections = np.einsum("pj,jtfm->ptfm", _powers(), self.legendre)[..., None]
+
+        given = [member.properties for member in members]
+        self._moduli = ExpressionTable(one["E"] for one in given)
+        about = [*(one.get("Iz", one.get("Iy")) for one in given), *(one.get("Iy", one.get("Iz")) for one in given)]
+        self._inertias = ExpressionTable(about[: planes * count], np.inf)
+        self._bows = ExpressionTable(one.get("bow") for one in given)
+        self._bowed = any("bow" in one for one in given)
+        xi, weights = gauss(2 * TERMS)
+        half_wave = np.pi * np.cos(np.pi * xi) * weights @ legendre(xi, TERMS)
+        self._half_wave = np.einsum("j,jtm->tm", half_wave, self.legendre[:, :, 0])[..., None]
+        self.uneven = self._uneven()
+        self._lay_out()
+
+    def _uneven(self) -> Indices:
+        """The members whose axial force may vary along them."""
+        structure, found = self.structure, set()
+        for load in structure.model.loads:
+            if load.in_span:
+                member, axis = structure.members[load.target], INTENSITIES.index(f"w{load.component[1]}")
+                chord = structure.chords(structure.coordinates())[:, member, 0] if structure.shape_variables else None
+                if (structure.known_axes[0, axis, member, 0] if chord is None else chord[axis]) != 0:
+                    found.add(member)
+        return np.array(sorted(found), dtype=np.intp)
+
+    def _lay_out(self) -> None:
+        structure, count = self.structure, self.count
+        turns = np.zeros((count, self.planes, 2, 2))
+        turns[:, :, :, 0] = -1.0, 1.0
+        self._chord_terms = chords = structure.terms(np.arange(count), turns, 1 + np.arange(self.planes))
+        modes = np.arange(structure.modes)
+        member, slot = np.divmod(modes, self.slots)
+        self.mode_rows = np.where(
+            member < count, slot * count + member, modes - structure.member_modes + self.member_rows
+        )
+        chord_rows = (self.slots + chords.polynomial % self.planes) * count + chords.member
+        self.term_rows = rows = np.concatenate([self.mode_rows[structure.term_modes], chord_rows])
+        self.term_freedoms = np.concatenate([structure.term_freedoms, structure.numbers[chords.node, chords.component]])
+        self.moving = np.flatnonzero(self.term_freedoms < structure.free)
+        self.deformation = Pattern(rows[self.moving], self.term_freedoms[self.moving], (self.rows, structure.free))
+        self.equilibrium = Pattern(self.term_freedoms, rows, (structure.size, self.rows))
+
+    @cached_property
+    def _pairs(self) -> tuple[Indices, Indices, Profile, Pattern]:
+        """The stiffness matrix is the sum of B' D B over the members, each with a full matrix D, and the springs."""
+        rows, freedoms, free, count = self.term_rows, self.term_freedoms, self.structure.free, self.count
+        owners = np.where(rows < self.member_rows, rows % count, rows)
+        order = self.moving[np.argsort(owners[self.moving], kind="stable")]
+        first, second = (order[side] for side in pairs(owners[order]))
+        lower = freedoms[first] >= freedoms[second]
+        first, second = first[lower], second[lower]
+        blocks = self.size * self.member_rows
+        within = rows[first] // count * self.member_rows + rows[second]
+        columns = np.where(rows[first] < self.member_rows, within, rows[first] - self.member_rows + blocks)
+        profile, places = Profile.of(freedoms[second] * free + freedoms[first], free)
+        return (
+            first,
+            second,
+            profile,
+            Pattern(places, columns, (len(profile.rows), blocks + self.rows - self.member_rows)),
+        )
+
+    @property
+    def profile(self) -> Profile:
+        return self._pairs[2]
+
+    @property
+    def assembly(self) -> Pattern:
+        return self._pairs[3]
+
+    def linkage(self, geometry: Geometry) -> "Linkage":
+        kept: Linkage | None = getattr(self, "_linkage", None)
+        if kept is None or kept.geometry is not geometry:
+            kept = Linkage(self, geometry, self._chord_terms.values(geometry.end_axes), self._pairs[:2])
+        self._linkage = kept
+        return kept
+
+    def split(self, rows: Array) -> Array:
+        """The members' rows as (deformations, members, samples)."""
+        return rows[: self.member_rows].reshape(self.size, self.count, -1)
+
+    def from_modes(self, modes: Array) -> Array:
+        rows = np.zeros((self.rows, modes.shape[1]))
+        rows[self.mode_rows] = modes
+        return rows
+
+    def bending_stiffness(self, values: Values, geometry: Geometry) -> Array:
+        """EI / L^3, (planes, members, samples); infinite for a bar that is given no second moment."""
+        inertias = self._inertias(values).reshape(self.planes, self.count, -1)
+        return self._moduli(values) * inertias / (geometry.length * geometry.length * geometry.length)
+
+    def amplitudes(self, deformations: Array) -> Array:
+        """(terms, planes, members, samples), of first order."""
+        found = np.empty((TERMS, self.planes, *deformations.shape[1:]))
+        found[0] = deformations[self.slots :]
+        if self.slots == 1:
+            found[1:] = 0.0
+        else:
+            np.multiply(self.of_modes[1:, 0], deformations[1 : 1 + 2 * self.planes : 2], out=found[1:])
+            found[1:] += self.of_modes[1:, 1] * deformations[2 : 2 + 2 * self.planes : 2]
+        return found
+
+    def add_forces(self, forces: Array, h: Array) -> None:
+        """The transpose of `amplitudes`, added to the forces that go with the deformations."""
+        forces[self.slots :] += h[0]
+        for mode in range(2 if self.slots > 1 else 0):
+            forces[1 + mode : 1 + 2 * self.planes : 2] += product(self.of_modes[None, 1:, mode], h[1:])[0]
+
+    def initial(self, values: Values) -> Array:
+        """The amplitudes of the bow, half a sine wave."""
+        if not self._bowed:
+            return np.zeros((TERMS, self.planes, self.count, 1))
+        return self._half_wave[:, None] * self._bows(values) * np.eye(self.planes)[:, :1, None]
+
+    def sag(self, loading: Loading, bending: Array) -> Array:
+        """The amplitudes under the loads in the spans, with the nodes held. A bar passes its loads to its nodes."""
+        loaded = self.structure.loaded
+        if not len(loaded):
+            return np.zeros((TERMS, self.planes, self.count, 1))
+        moments = self._integrals(loading, slice(1, 1 + self.planes), TERMS + 1)
+        own = -product(self.deflections[:, :, :, loaded].swapaxes(0, 1), moments) / bending[:, loaded]
+        sag = np.zeros((TERMS, self.planes, self.count, own.shape[-1]))
+        sag[:, :, loaded] = own * ~self.bars[loaded, None]
+        return sag
+
+    def variation(self, loading: Loading, geometry: Geometry, terms: int = TERMS) -> Array:
+        """Integrals of (N - its mean) / L times pairs of Legendre slopes: (uneven members, samples, terms, terms)."""
+        if not len(self.uneven):
+            return np.zeros((0, 1, terms, terms))
+        pieces, (xi, weights) = self.structure.pieces, gauss(terms + 1)
+        (chosen,) = np.isin(pieces.owners[pieces.loaded], self.uneven).nonzero()
+        start, stop = loading.bounds[:, pieces.loaded[chosen], :, None]
+        xi = start + (stop - start) * xi
+        force = at(loading.spans[chosen, 0].swapaxes(0, 1)[..., None], xi) * weights * (stop - start)
+        table = legendre(xi, terms)
+        each = table.swapaxes(2, 3) @ (table * force[..., None])
+        total = np.zeros((len(self.uneven), *each.shape[1:]))
+        np.add.at(total, np.searchsorted(self.uneven, pieces.owners[pieces.loaded[chosen]]), each)
+        return total / geometry.length[self.uneven, :, None, None]
+
+    def _integrals(self, loading: Loading, fields: slice, count: int) -> Array:
+        """Of the spans' fields times each power of xi: (powers, fields, loaded members, samples)."""
+        pieces, loaded = self.structure.pieces, self.structure.loaded
+        spans = loading.spans[:, fields].transpose(2, 1, 0, 3)
+        start, stop = (np.cumprod([each[pieces.loaded]] * (count + len(spans)), axis=0) for each in loading.bounds)
+        powers = (stop - start) / np.arange(1, len(stop) + 1)[:, None, None]
+        each = np.array([sum(span * powers[n + k] for k, span in enumerate(spans)) for n in range(count)])
+        total = each[:, :, : len(loaded)].copy()
+        slots = np.searchsorted(loaded, pieces.cut_members)
+        np.add.at(total, (slice(None), slice(None), slots), each[:, :, len(loaded) :])
+        return total
+
+
+class Linkage:
+    """The maps between the degrees of freedom and the deformations, for one geometry."""
+
+    def __init__(
+        self, members: BeamColumns, geometry: Geometry, chords: Array, paired: tuple[Indices, Indices]
+    ) -> None:
+        self._members, self.geometry, self._paired = members, geometry, paired
+        self.terms = np.concatenate([geometry.terms, chords])
+        self.deform = members.deformation.bind(self.terms[members.moving])
+        self.gather = members.equilibrium.bind(self.terms)
+
+    @cached_property
+    def _assemble(self) -> Map:
+        return self._members.assembly.bind(self.terms[self._paired[0]] * self.terms[self._paired[1]])
+
+    def assemble(self, tangents: Array, stiffness: Array) -> Array:
+        """The matrix's entries, from the members' (size, size, members, samples) and the stiffness of every row."""
+        springs, count = stiffness[self._members.member_rows :], tangents.shape[-1]
+        return self._assemble(
+            np.concatenate([tangents.reshape(-1, count), np.broadcast_to(springs, (len(springs), count))])
+        )
+
+    def imposed(self, loading: Loading) -> Array:
+        """The deformations that settlements and warming cause while no free node moves."""
+        members = self._members
+        if loading.imposed is None or loading.settlements is None:
+            return np.zeros((members.rows, 1))
+        pattern = Pattern(members.term_rows, members.term_freedoms, (members.rows, members.structure.size))
+        chords = pattern.bind(self.terms)(loading.settlements)
+        chords[members.mode_rows] = 0.0
+        return chords + members.from_modes(loading.imposed)
+
+
+class GeometricStiffness:
+    """From first-order amplitudes to their forces h, for given axial forces."""
+
+    def __init__(self, members: BeamColumns, tension: Array, softness: Array, variation: Array) -> None:
+        """`tension` is the mean N / L, (members, samples), and `softness` is g / k."""
+        self._members, self._tension, self._softness = members, tension, softness
+        self._room = softness * tension
+        self._room += 1
+        self.diagonal = tension / self._room
+        self._full: Array | None = None
+        if len(uneven := members.uneven):
+            basis = members.legendre[..., uneven].transpose(2, 3, 0, 1)[:, :, None]
+            whole = basis.swapaxes(3, 4) @ variation @ basis + tension[uneven, :, None, None] * np.eye(TERMS)
+            soft = np.moveaxis(softness[:, :, uneven], 0, -1)
+            self._whole, self._soft = whole, soft = np.nan_to_num(whole), np.nan_to_num(soft)
+            room = np.eye(TERMS) + whole * soft[..., None, :]
+            self._full = np.moveaxis(np.linalg.solve(room, whole), (3, 4), (0, 1))
+
+    def __call__(self, amplitudes: Array) -> Array:
+        h = self.diagonal * amplitudes
+        if self._full is not None:
+            h[:, :, self._members.uneven] = product(self._full, amplitudes[:, :, self._members.uneven])
+        return h
+
+    def stable(self) -> Mask:
+        """Whether no member has buckled between its nodes, in each sample."""
+        least = self._room[1]
+        if self._full is not None:
+            root, least = np.sqrt(np.abs(self._soft)), least.copy()
+            scaled = root[..., None] * self._whole * root[..., None, :]
+            least[:, self._members.uneven] = 1 + np.linalg.eigvalsh(scaled)[..., 0]
+        return (least > 0).all(axis=(0, 1))
+
+    def tangents(self, stiffness: Array) -> Array:
+        """Each member's stiffness against its deformations, (size, size, members, samples)."""
+        members = self._members
+        size, planes, slots = members.size, members.planes, members.slots
+        tangents = np.zeros((size, size, *self.diagonal.shape[2:]))
+        tangents[np.arange(size), np.arange(size)] = members.split(stiffness)
+        groups = [
+            np.arange(slots, size),
+            *([1 + 2 * np.arange(planes), 2 + 2 * np.arange(planes)] if slots > 1 else []),
+        ]
+        for column, group in enumerate(groups):
+            unit = (
+                members.of_modes[:, column - 1]
+                if column
+                else np.eye(TERMS)[0][:, None, None, None] + 0 * members.flexibility
+            )
+            forces = np.zeros(tangents.shape[1:])
+            members.add_forces(forces, self(unit))
+            for rows in groups:
+                tangents[rows, group] += forces[rows]
+        return tangents
