@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, WithJsonSchema, field_validator, model_validator
 
 from betaband.errors import suggest
 from betaband.study import limits
@@ -204,6 +204,6 @@ Variable = Annotated[
     | Annotated[Fuzzy, Tag("<fuzzy>")]
     | Annotated[Design, Tag("<design>")]
     | Annotated[Constant, Tag("<value>")]
-    | Annotated[Expression, Tag("<expression>")],
+    | Annotated[Expression, WithJsonSchema({"type": "string"}), Tag("<expression>")],
     Discriminator(_kind),
 ]
