@@ -9,6 +9,7 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from betaband.backends.base import Backend, Context, Former, NotKept, Value
+from betaband.backends.calculix.for_command import DeckTemplate, template_for
 from betaband.backends.external.failures import RunFailed
 from betaband.backends.external.outputs import Output
 from betaband.backends.external.templates import Template
@@ -58,12 +59,12 @@ class Command(ProgramOptions):
 class CommandBackend(ProgramBackend):
     def __init__(self, options: Command, context: Context) -> None:
         super().__init__(options, context)
-        self._templates = {}
+        self._study, self._templates = context.study, {}
         self._settings = {} if _RANKS in context.variables else {_RANKS: context.study.execution.ranks}
         names = [*context.variables, *self._settings]
         for index, name in enumerate(options.templates):
             path = context.path(name, ["templates", index])
-            template = Template(context.files.get(path).read_bytes(), str(path), names)
+            template = template_for(options.command, path, context.files.get(path).read_bytes(), names)
             self._templates[self.places.claim(name, ["templates", index])] = template
         program, *words = [_SHELL, "-c", options.command] if isinstance(options.command, str) else options.command
         self._arguments = [_argument(word, names, context) for word in words]
@@ -97,7 +98,9 @@ class CommandBackend(ProgramBackend):
             raise InputError(f"{failure} at the nominal point. Mend the template.") from None
 
     def former(self) -> Sequence[Former]:
-        return [Former([*self.identity, self.readings])]
+        decks = [template for template in self._templates.values() if isinstance(template, DeckTemplate)]
+        cut = any(deck.was_cut(self._study, self._settings) for deck in decks)
+        return [Former([*self.identity, self.readings], self.responses if cut else ())]
 
     def solve(self, point: dict[str, float], folder: Path, threads: int) -> Mapping[str, Value]:
         files, arguments = self._fill(point, threads)

@@ -48,8 +48,9 @@ def handle(arguments: Namespace) -> int:
         print(printable(line))
     for line in setup.backend.describe(setup.inputs.nominal()) if setup.model else []:
         print(printable(line))
-    for notice in [*cautions(setup), *advice(setup)]:
-        print(f"warning: {notice.message}")
+    of_model = setup.backend.cautions(setup.inputs.nominal()) if setup.model and setup.cost == "costly" else []
+    for notice in [*cautions(setup), *of_model, *advice(setup)]:
+        print(f"warning: {printable(notice.message)}")
     for hint in hints(setup):
         print(f"hint: {hint}")
     return 0

@@ -13,7 +13,7 @@ from betaband.runner.plan import BROKEN, COPIES, FORMAT, FROZEN, PROGRESS, WORK,
 from betaband.study.files import absolute, file_digest
 from betaband.study.text import read_text
 
-OUTPUTS = ("summary.json", "results.csv", "runs.csv", "surrogate.json", "report.html", "figures")
+OUTPUTS = ("summary.json", "results.csv", "runs.csv", "surrogate.json", "report.html", "figures", "critical.vtu")
 STAGES = ("sample", "learn", "train", "probe", "estimate", "report")
 
 

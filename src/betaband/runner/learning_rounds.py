@@ -52,7 +52,8 @@ def next_round(job: Job, runs: Runs, state: Any, folder: Path) -> Round:
     assert proposal.surrogate is not None
     save(proposal.surrogate, folder / "surrogate.json")
     notices = [asdict(notice) for notice in proposal.notices]
-    return Round(runs, None, {"notices": notices, "history": proposal.state["history"]})
+    corrections = {question: asdict(found) for question, found in proposal.corrections.items()}
+    return Round(runs, None, {"notices": notices, "history": proposal.state["history"], "corrections": corrections})
 
 
 def take_over(source: Path, folder: Path) -> Round:

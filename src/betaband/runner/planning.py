@@ -80,8 +80,9 @@ def _parts(setup: Setup, code: str) -> dict[str, Any]:
         if setup.own_design is not None:
             parts["sample"]["surrogate"] = _kind(setup.surrogate)
         parts["train"] = {"after": digest(parts["sample"]), "surrogate": _kind(setup.surrogate)}
-        if reducing := sorted(g.canonical for g in study.limit_states.values() if g.has_reduction):
-            parts["train"]["reductions"] = reducing  # a surrogate learns each as a response of its own
+        posed = setup.problem()
+        if reducing := sorted(g.canonical for g in posed.expressions if g.has_reduction):
+            parts["train"]["reductions"] = reducing, sorted(posed.reported)  # a surrogate learns each as a response
         if setup.adaptive is not None:
             parts["learn"] = parts["train"] | question | {"adaptive": setup.adaptive.model_dump()}
             parts["train"] = {"after": digest(parts["learn"])}

@@ -23,8 +23,10 @@ def train(job: Job) -> None:
         source, setup, learning = plan.folder("sample"), job.setup, None
         assert setup.surrogate is not None
         runs = load_runs(source / "runs.npz")
-        limit_states = setup.study.limit_states.values()
-        trained = surrogates.train(setup.surrogate, runs, setup.inputs, setup.study.seed, limit_states)
+        asked = setup.problem()
+        trained = surrogates.train(
+            setup.surrogate, runs, setup.inputs, setup.study.seed, asked.expressions, asked.reported
+        )
         save(trained, folder / "surrogate.json")
     shutil.copyfile(source / "runs.npz", folder / "runs.npz")
     write_json(folder / "training.json", {"format": FORMAT, "learning": learning})
