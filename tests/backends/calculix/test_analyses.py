@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from betaband.columns import extreme
+from betaband.errors import InputError
 
 INERTIA = 12 * 6**3 / 12
 EULER = math.pi**2 * 200_000 * INERTIA / (2 * 120) ** 2
@@ -71,6 +72,24 @@ def test_an_increment_is_made_to_end_at_the_time_that_is_asked_for(ccx, decks):
     assert found == pytest.approx([0.001, 0.005, 150], rel=2e-3)
 
 
+def test_elements_that_were_removed_are_left_out(ccx, decks):
+    text = rod(decks, count=2) + decks.step("*CLOAD\n5, 1, 9\n6, 1, 9\n7, 1, 9\n8, 1, 9", head="*STEP, NLGEOM")
+    text += decks.step("*MODEL CHANGE, TYPE=ELEMENT, REMOVE\n2", head="*STEP, NLGEOM")
+    found = ccx(text, *(f"sxx {where} reduce=min" for where in ("member=all step=1", "member=all", "node=all")))
+    assert found == pytest.approx([0, 0.5, 0.5], abs=1e-3)
+
+
+def test_the_node_of_a_distributing_coupling_is_not_read_as_standing_still(ccx, decks):
+    text = decks.slab("C3D8I", 2) + "*NODE\n101, 120, 6, 3\n102, 0, 0, 9\n*SURFACE, NAME=A\n2, S4\n"
+    text += "*COUPLING, REF NODE=101, SURFACE=A, CONSTRAINT NAME=C\n*DISTRIBUTING\n1, 6\n" + decks.step(
+        "*CLOAD\n101, 1, 120"
+    )
+    assert ccx(text, "ux node=all reduce=mean") == pytest.approx(0.0005, rel=1e-4)
+    assert "does not move node 101" in ccx.runs(text, y="ux node=101").failures[0]
+    with pytest.raises(InputError, match="node 102 belongs to no element"):
+        ccx.open(text, {"y": "ux node=102"})
+
+
 def test_a_linear_step_has_no_time_but_its_end(ccx, decks):
     runs = ccx.runs(rod(decks) + decks.step("*CLOAD\nTIP, 1, 1"), y="ux node=TIP time=0.5")
     assert "a linear step has only one" in runs.failures[0]
@@ -120,6 +139,17 @@ def test_the_first_buckling_factor_is_the_lowest_and_accurate(ccx, decks, factor
     text = decks.beam() + decks.step("*CLOAD\nTIP, 1, {{ -x }}", "*BUCKLE\n2")
     found = ccx(text, "buckling_factor", "buckling_factor mode=2", x=EULER / factor)
     assert found == pytest.approx([factor, 4 * factor], rel=0.008)  # shear lowers the second by 0.5%
+
+
+def test_a_thin_strip_buckles_at_eulers_load_under_a_unit_load(ccx, decks):
+    text = decks.slab("S8", 8, "*SHELL SECTION, ELSET=PART, MATERIAL=STEEL\n0.6")
+    found = ccx(text + decks.step("*DLOAD\n8, EDNOR2, 1e-6", "*BUCKLE\n1"), "buckling_factor")
+    assert found * 12e-6 == pytest.approx(EULER / 1000, rel=0.005)
+
+
+def test_hourglass_modes_are_not_taken_for_buckling(ccx, decks):
+    text = decks.slab("S8R", 8) + decks.step("*DLOAD\n8, EDNOR2, 10", "*BUCKLE\n1")
+    assert "hourglass" in ccx.runs(text, y="buckling_factor").failures[0]
 
 
 def test_buckling_under_a_held_load_leaves_the_later_steps_alone(ccx, decks):

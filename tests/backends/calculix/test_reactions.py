@@ -35,7 +35,7 @@ def test_the_weight_of_a_beam(ccx, decks, kind, section, area):
         ("C3D10", "*DLOAD\n1, P1, 2\n2, P1, 2", "z", -2 * 60 * 12),
         ("C3D20", "*DSLOAD\nSIDE, P, 2", "y", 2 * 120 * 6),
         ("S8R", "*DLOAD\nPART, P, 2", "z", -2 * 120 * 12),
-        ("S6", "*DLOAD\nPART, P, 2", "z", -2 * 120 * 12),
+        ("S6", "*DLOAD\nPART, P2, 2", "z", -2 * 120 * 12),
         ("S4", "*DSLOAD\nSIDE, P, 2", "z", 2 * 120 * 12),
         ("S8", "*DLOAD\nPART, EDNOR1, 2", "y", -2 * 120),
         ("CPS8R", "*DLOAD\nPART, P3, 2", "y", 2 * 120 * 6),
@@ -91,6 +91,22 @@ def test_loads_are_carried_on_replaced_and_varied_as_calculix_does(ccx, decks):
     assert found == pytest.approx([1440 * p + 360 * t for p, t in zip(pressures, times, strict=True)], rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("head", "procedure", "left"),
+    [("", "*FREQUENCY\n1", 1), (", PERTURBATION", "*FREQUENCY\n1", 0), (", PERTURBATION", "*STATIC", 0)],
+)
+def test_a_perturbation_takes_off_the_loads_but_not_the_weight(ccx, decks, head, procedure, left):
+    text = decks.slab("C3D8I", 2) + decks.step(f"{GRAVITY}\n*CLOAD\nNALL, 2, -5")
+    text += decks.step("", procedure, f"*STEP{head}") + decks.step("")
+    assert ccx(text, "fy node=ROOT") == pytest.approx(8e-3 * VOLUME + 60 * left, rel=1e-4)
+
+
+def test_reactions_that_do_not_balance_the_loads_are_refused(ccx, decks):
+    anchor = "*NODE\n101, 0, 6, 3\n*SURFACE, NAME=A\n1, S6\n*COUPLING, REF NODE=101, SURFACE=A, CONSTRAINT NAME=C\n"
+    text = decks.slab("C3D8I", 2, held="101, 1, 6") + anchor + "*KINEMATIC\n1, 3\n" + decks.step(GRAVITY)
+    assert "not in equilibrium" in ccx.runs(text, y="fy node=101").failures[0]
+
+
 def test_supports_and_loads_in_axes_of_their_own(ccx, decks):
     turned = "*TRANSFORM, NSET=NALL\n0, 1, 0, 0, 0, 1\n"
     text = decks.slab("C3D8", 2).replace("*BOUNDARY", f"{turned}*BOUNDARY") + decks.step(
@@ -115,8 +131,8 @@ def test_a_shell_that_lies_askew_has_no_spurious_reaction(ccx, decks, kind):
 def test_a_rigid_body_passes_its_reaction_to_its_node(ccx, decks):
     rigid = "*NODE\n101, 0, 6, 3\n102, 0, 6, 3\n*RIGID BODY, NSET=ROOT, REF NODE=101, ROT NODE=102\n"
     text = decks.slab("C3D8I", 2, held="101, 1, 3\n102, 1, 3") + rigid
-    found = ccx(text + decks.step("*CLOAD\nTIP, 3, -5"), "fz node=101", "fy node=102")
-    assert found == pytest.approx([20, -20 * 120], rel=1e-4)
+    found = ccx(text + decks.step("*CLOAD\nTIP, 3, -5"), "fz node=101", "fy node=102", "fy node=all")
+    assert found == pytest.approx([20, -20 * 120, 0], rel=1e-4, abs=1e-6)
     assert ccx(text + decks.step(GRAVITY), "fy node=101") == pytest.approx(8e-3 * VOLUME, rel=1e-4)
 
 

@@ -148,6 +148,11 @@ def test_the_moment_of_a_section_that_has_yielded_is_still_that_of_statics(ccx, 
     assert strain > 0 and moment == pytest.approx(210 * 120, rel=2e-3)
 
 
+def test_a_surface_stress_beyond_yield_is_warned_of(ccx, decks):
+    text = decks.beam(material=f"{decks.STEEL}*PLASTIC\n250, 0\n") + decks.step(TIP_LOAD)
+    assert "exceed the yield stress" in ccx.open(text, {"y": "mises member=1"}).cautions({"x": 1.0})[0].message
+
+
 def test_large_displacements_shorten_the_lever(ccx, decks):
     text = decks.beam(section="RECT\n12, 1") + decks.step("*CLOAD\nTIP, 3, -20", "*STATIC\n0.2, 1", "*STEP, NLGEOM")
     moment, shortening = ccx(text, "My node=ROOT", "ux node=TIP")

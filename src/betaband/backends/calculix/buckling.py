@@ -1,8 +1,8 @@
 """Finding the lowest buckling factor, which CalculiX does only if it is neither small nor large.
 
 Its Lanczos iteration is shifted to a factor of 1. It passes over factors below about 0.5, and round-off spoils large
-ones: on a column, the error is 1e-6 at a factor of 3e3, 5e-4 at 3e5, 2% at 3e7 and 56% at 3e9. So the loads of a
-*BUCKLE step are scaled, and the factors scaled back.
+ones. On a stocky column the error is 0.05% at a factor of 3e5 and 56% at 3e9. On a plate 1,000 times as wide as it is
+thick, it is 0.2% at 300 and 8% at 3,000. So the loads of a *BUCKLE step are scaled, and the factors scaled back.
 """
 
 import re
@@ -11,10 +11,10 @@ from betaband.backends.calculix.cards import named, real, whole
 from betaband.backends.calculix.deck import Deck
 from betaband.backends.calculix.steps import Step
 
-FIRST_SCALE = 0.01
-# A mode that was passed over leaves the next as the first, which is at most about ten times as high.
-_SOUND_FACTORS = (20.0, 1e5)
-_AIMED_FACTOR = 300.0
+FIRST_SCALE = 0.05  # one solution then does for factors from 0.5 to 25
+# A mode that was passed over leaves the next as the first. On a cantilever that is nine times as high, so below 5.
+_SOUND_FACTORS = (10.0, 500.0)
+_AIMED_FACTOR = 50.0
 # The accuracy applies to f / (f - 1), so the default of 0.01 says nothing of a factor f above 100.
 _ACCURACY = "1e-8"
 _VALUE_COLUMNS = {"CLOAD": 2, "DLOAD": 2, "DSLOAD": 2, "BOUNDARY": 3}

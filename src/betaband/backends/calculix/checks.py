@@ -117,7 +117,14 @@ def response_cautions(name: str, response: DeckResponse, deck: Deck) -> list[Not
         )
         notices.append(Notice("time_points", message))
     if response.quantity in stresses.MEASURES and response.at != "integration_points":
-        for block in reader_for(response, deck, step).blocks("shell", "beam"):
+        blocks = reader_for(response, deck, step).blocks("shell", "beam")
+        if blocks and deck.named("PLASTIC"):
+            message = (
+                f"'{name}' is extrapolated to the surfaces of shells or beams as if they were elastic, so where they "
+                "yield it can exceed the yield stress. Judge those by peeq, or say `at: integration_points`."
+            )
+            notices.append(Notice("extrapolated_past_yield", message))
+        for block in blocks:
             if block.type in _ONE_POINT:
                 message = (
                     f"{block.type} elements have one integration point, so '{name}' holds no bending stress. Use "

@@ -60,9 +60,38 @@ class Deck:
 
     def loose(self, nodes: Numbers) -> Numbers:
         """Those that nothing holds. CalculiX drops their loads and prints zero for their displacements."""
-        nodes = nodes[:0] if self.named(*CONSTRAINTS) else nodes[~np.isin(nodes, self.mesh.connected)]
-        moved = {row[0] for card in self.named("BOUNDARY") for row in card.rows() if real(row, 3)} if len(nodes) else ()
-        return np.setdiff1d(nodes, union(self.mesh.members("node", name) for name in moved))
+        if not len(nodes := nodes[~np.isin(nodes, self.mesh.connected)]):
+            return nodes
+        names = {row[0] for card in self.named("BOUNDARY") for row in card.rows() if real(row, 3)}
+        for card in self.named(*CONSTRAINTS):
+            rows = (row[::3] * (len(row) > 1) if card.name == "EQUATION" else row for row in card.rows())
+            names.update(card.parameters.values(), *rows)
+        return np.setdiff1d(nodes, union(self.mesh.members("node", name) for name in names))
+
+    @cached_property
+    def fictitious(self) -> Numbers:
+        """The nodes whose degrees of freedom are rotations, or the stretch of a bolt."""
+        names = [card.parameters.get("ROTNODE", "") for card in self.named("RIGIDBODY")]
+        names += [card.parameters.get("NODE", "") for card in self.named("PRE-TENSIONSECTION")]
+        for card in self.named("MPC"):
+            if card.first_row[:1] in (["MEANROT"], ["DIST"]):
+                names.append([field for row in card.rows() for field in row][-1])
+        return union(self.mesh.members("node", name) for name in names)
+
+    @cached_property
+    def distributing(self) -> Numbers:
+        """The reference nodes of couplings that spread a load."""
+        couplings = [self.cards[card.position - 1] for card in self.named("DISTRIBUTING")]
+        return union(self.mesh.members("node", card.parameters.get("REFNODE", "")) for card in couplings)
+
+    def removed(self, step: Step) -> Numbers:
+        """The elements that *MODEL CHANGE has taken away by this step."""
+        gone = self.mesh.elements[:0]
+        for card in named(self.cards[: step.cards[-1].position], "MODELCHANGE"):
+            if card.parameters.get("TYPE") == "ELEMENT":
+                own = union(self.mesh.members("element", name) for row in card.rows() for name in row)
+                gone = union([gone, own]) if "REMOVE" in card.parameters else np.setdiff1d(gone, own)
+        return gone
 
     def held(self, step: Step, direction: int) -> Numbers:
         """The nodes that *BOUNDARY holds along a global axis, from 0. One with axes of its own is held along all."""

@@ -64,7 +64,10 @@ class Job:
             if not asked:
                 modes, shapes = [], []
             elif not left:
-                raise RunFailed("the buckling factor does not settle when the loads are scaled; is there a mechanism?")
+                raise RunFailed(
+                    "the buckling factor does not follow the loads when they are scaled. The model has a mechanism, "
+                    "or hourglass modes, as S8R and C3D20R do in a single row; use S8 or C3D20 there"
+                )
             else:
                 scale, requests = better, {each.number: Request() for each in self._deck.steps} | {step.number: request}
                 self._solve(BUCKLING_JOB, requests, {step.number: scale}, last=step.number)

@@ -46,8 +46,8 @@ class Loads:
         self._acting: dict[Pattern, dict[int, _Load]] = {}
         total_time = 0.0
         for each in deck.steps[: step.number]:
-            if each.perturbation or not each.has_states:
-                self._acting = {}
+            if each.perturbation or each.kind == "buckling":
+                self._clear()
             self._apply(named(each.cards, POINT), point=True)
             self._apply(named(each.cards, *_DISTRIBUTED), point=False)
             if each is not step:
@@ -72,6 +72,10 @@ class Loads:
                 raise UnknownLoad("*AMPLITUDE, USER")
             numbers = sorted(loads)
             yield pattern, np.array(numbers, dtype=np.int64), np.array([levels[loads[each]] for each in numbers])
+
+    def _clear(self) -> None:
+        """The manual has all loads removed here, but CalculiX 2.20 leaves gravity and centrifugal loads on."""
+        self._acting = {pattern: loads for pattern, loads in self._acting.items() if pattern.geometry}
 
     def _apply(self, cards: list[Card], *, point: bool) -> None:
         """Within a step loads add up, and they replace those of earlier steps."""
@@ -112,9 +116,9 @@ class Loads:
                     yield Pattern(kind, [*face, ""][1]), mesh.members("element", face[0])
 
     def _carry_on(self, step: Step, total_time: float) -> None:
-        """A load keeps its last value, unless its amplitude runs in total time. Those of a perturbation step end."""
-        if step.perturbation:
-            self._acting = {}
+        """A load keeps its last value, unless its amplitude runs in total time. Those of perturbed modes end."""
+        if step.perturbation and not step.has_states:
+            self._clear()
         for loads in self._acting.values():
             levels = {load: self._level(load, step, step.period, total_time) for load in set(loads.values())}
             for number, load in loads.items():

@@ -20,7 +20,7 @@ _HARMLESS = re.compile(
             r"not recognized: (DEFINITION=(COORDINATES|TABULAR)|OFFSET=0\.?0*|TYPE=ISOTROPIC) ",
             # Defaults that CalculiX announces
             r"no time increment|the minimum increment|unknown solver|SMALL SLIDING|hard behavior is by default",
-            r"K must be strictly positive|stick slope|no MPC is generated for the mean|it is advised to",
+            r"K must be strictly positive|stick slope|no MPC is generated for the mean|it is advised to|is obsolete",
             # A range that runs past the last node or element, and a model whose every displacement is prescribed
             r"end value in|no degrees of freedom in the model",
             # Requests for output

@@ -15,7 +15,8 @@ from betaband.backends.calculix.shapes import face_count, face_rule, shape_funct
 from betaband.columns import Array
 
 RING_SECTORS = 180  # an axisymmetric model is solved as a sector of 2°, with its plane stress elements thinned to match
-_SHELL_FACES = {"P": 1, "SNEG": 1, "SPOS": 2, "SN": 1, "SP": 2}
+_SHELL_FACES = {"P": 1, "P1": 1, "P2": 1, "SNEG": 1, "SPOS": 2}
+_PLANE_FACES = {"SN": 1, "SP": 2}
 
 
 def nodal_loads(results: Results, state: State, loads: Loads) -> Array:
@@ -103,8 +104,8 @@ def _pressure(results: Results, state: State, solids: Solids, pattern: Pattern) 
 def _face(solids: Solids, label: str) -> int:
     """The face of the solid that a label of *DLOAD or *SURFACE stands for."""
     family = "shell" if solids.block.type.startswith("M3D") else solids.block.family
-    if family in ("shell", "plane") and label in _SHELL_FACES:
-        return _SHELL_FACES[label]
+    if face := {"shell": _SHELL_FACES, "plane": _PLANE_FACES}.get(family, {}).get(label):
+        return face
     if not (match := re.fullmatch(r"(P|S|EDNOR)([1-6])", label)):
         raise UnknownLoad(f"the load {label} on {solids.block.type} elements")
     if family == "plane" or match[1] == "EDNOR":

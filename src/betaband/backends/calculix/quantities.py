@@ -11,13 +11,14 @@ from betaband.backends.calculix import section_forces, stresses
 from betaband.backends.calculix.deck import Deck
 from betaband.backends.calculix.expansion import Solids
 from betaband.backends.calculix.internal_forces import clamped
-from betaband.backends.calculix.mesh import CONTINUA, EXPANDED, Block, Family, Numbers, union
+from betaband.backends.calculix.mesh import CONTINUA, EVERYTHING, EXPANDED, Block, Family, Numbers, union
 from betaband.backends.calculix.reactions import Reactions
 from betaband.backends.calculix.requests import Request
 from betaband.backends.calculix.responses import DISPLACEMENTS, REACTIONS, DeckResponse
 from betaband.backends.calculix.results import Results, State
 from betaband.backends.calculix.steps import Step
 from betaband.backends.calculix.surfaces import Points, solid_points, surface_points
+from betaband.backends.external.failures import RunFailed
 from betaband.columns import Array, Places
 
 
@@ -32,12 +33,16 @@ class Reader(ABC):
     def __init__(self, response: DeckResponse, deck: Deck, step: Step) -> None:
         self.response, self.deck, self.step = response, deck, step
         self.members = deck.mesh.members(response.entity, response.target)
+        if response.node is not None and not np.isin(self.members, deck.fictitious).all():
+            self.members = self.members[~np.isin(self.members, deck.fictitious)]  # rotations are no displacements
 
     def blocks(self, *families: Family) -> list[Block]:
-        """The elements that are named, or those at the nodes that are."""
-        if self.response.node is None:
-            return self.deck.mesh.of(*families, among=self.members)
-        return self.deck.mesh.of(*families, at=self.members)
+        """The elements that are named, or those at the nodes that are, as far as the step has them."""
+        mesh, by_node = self.deck.mesh, self.response.node is not None
+        blocks = mesh.of(*families, at=self.members) if by_node else mesh.of(*families, among=self.members)
+        if len(gone := self.deck.removed(self.step)):
+            blocks = [block.take(~np.isin(block.numbers, gone)) for block in blocks]
+        return [block for block in blocks if len(block.numbers)]
 
     def ask_in_time(self, request: Request) -> None:
         self.ask(request)
@@ -55,6 +60,11 @@ class Reader(ABC):
 class NodalReader(Reader):
     """Displacements and temperatures."""
 
+    def __init__(self, response: DeckResponse, deck: Deck, step: Step) -> None:
+        super().__init__(response, deck, step)
+        if response.target == EVERYTHING and EVERYTHING not in deck.mesh.sets["node"]:
+            self.members = deck.mesh.nodes_of(self.blocks())
+
     @property
     def _field(self) -> str:
         return "NT" if self.response.quantity == "temperature" else "U"
@@ -67,6 +77,9 @@ class NodalReader(Reader):
 
         def at(state: State) -> Array:
             values = results.at_nodes(state, self._field, self.members)
+            if self._field == "U" and not values.any() and np.isin(self.members, self.deck.distributing).all():
+                remedy = "ask for the mean over the nodes of its surface"
+                raise RunFailed(f"CalculiX does not move node {self.members[0]} of a *DISTRIBUTING coupling; {remedy}")
             if quantity == "u":
                 return np.linalg.norm(values, axis=1)
             return values[:, DISPLACEMENTS.index(quantity) if quantity in DISPLACEMENTS else 0]

@@ -88,9 +88,8 @@ class Reactions:
 
     def _check(self, results: Results, state: State, loads: Array) -> None:
         deck, direction = self._deck, self._direction
-        fictitious = _fictitious_nodes(deck)
-        loads[np.isin(deck.mesh.nodes, fictitious)] = 0.0
-        supports = np.setdiff1d(self._supports, fictitious)
+        loads[np.isin(deck.mesh.nodes, deck.fictitious)] = 0.0
+        supports = np.setdiff1d(self._supports, deck.fictitious)
         forces = self._external(results, state, supports) - loads[np.searchsorted(deck.mesh.nodes, supports)]
         carried, applied = forces[:, direction].sum(), loads[:, direction].sum()
         modulus = max((abs(real(card.first_row, 0)) for card in deck.named("ELASTIC")), default=0.0)
@@ -118,16 +117,6 @@ def _rigid_bodies(deck: Deck) -> dict[int, Numbers]:
         nodes = union([mesh.members("node", card.parameters.get("NSET", "")), mesh.nodes_of(elements)])
         bodies |= dict.fromkeys(mesh.members("node", card.parameters.get("REFNODE", "")).tolist(), nodes)
     return bodies
-
-
-def _fictitious_nodes(deck: Deck) -> Numbers:
-    """Nodes whose degrees of freedom are rotations, or the stretch of a bolt."""
-    names = [card.parameters.get("ROTNODE", "") for card in deck.named("RIGIDBODY")]
-    names += [card.parameters.get("NODE", "") for card in deck.named("PRE-TENSIONSECTION")]
-    for card in deck.named("MPC"):
-        if card.first_row[:1] in (["MEANROT"], ["DIST"]):
-            names.append([field for row in card.rows() for field in row][-1])
-    return union(deck.mesh.members("node", name) for name in names)
 
 
 def _equations_pass_forces_on(deck: Deck) -> bool:

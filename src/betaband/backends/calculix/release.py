@@ -34,7 +34,7 @@ def is_corrected(response: DeckResponse, deck: Deck) -> bool:
     reader = reader_for(response, deck, step_of(response, deck))
     listed = deck.mesh.sets[response.entity].get(response.target, reader.members)
     adds_up = (response.reduce or ("sum" if response.quantity in REACTIONS else None)) in ("sum", "mean")
-    if adds_up and len(listed) != len(reader.members):
+    if len(listed if adds_up else np.unique(listed)) != len(reader.members):
         return True
     if isinstance(reader, MaterialReader):
         return any(block.family in ("shell", "beam", "bar") for block in reader.extrapolated)
