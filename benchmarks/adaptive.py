@@ -13,7 +13,7 @@ from statistics import median
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from black_box import learn, open_problem
+from black_box import learn, learnt, open_problem
 from openturns_peers import PEERS
 from reliability_problems import PUBLIC, invented, true_pf
 
@@ -25,7 +25,7 @@ from betaband.reliability.estimators.auto import Auto
 def solve(case, seed, peers):
     problem, start = open_problem(case), time.process_time()
     proposal, runs = learn(problem, seed)
-    row = assess(problem.on(proposal.surrogate), Auto(), [{}], seed)[-1]
+    row = assess(learnt(problem, proposal), Auto(), [{}], seed)[-1]
     return {
         "runs": len(runs),
         "error": row.pf_upper / case["pf"] - 1,

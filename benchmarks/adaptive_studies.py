@@ -13,7 +13,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from dataclasses import replace
 
-from black_box import learn
+from black_box import learn, learnt
 
 from betaband.columns import Runs
 from betaband.reliability.assess import assess
@@ -41,7 +41,7 @@ def compare(name, folder):
     for seed in SEEDS:
         proposal, runs = learn(problem, seed, designs)
         counts.append(len(runs))
-        for row, truth in zip(system_rows(problem.on(proposal.surrogate), designs, seed), truths, strict=True):
+        for row, truth in zip(system_rows(learnt(problem, proposal), designs, seed), truths, strict=True):
             errors += [row.pf_lower / truth.pf_lower - 1, row.pf_upper / truth.pf_upper - 1]
             held.append(row.ci_lower <= truth.pf_lower and truth.pf_upper <= row.ci_upper)
     cells = [

@@ -1,4 +1,6 @@
-"""Drive betaband's adaptive rounds in one process, on a model of which they see only the responses."""
+"""Drive betaband's adaptive rounds in one process, on a model of which they see only the runs."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,20 +17,30 @@ from betaband.surrogates.auto import AutoSurrogate
 
 
 def open_problem(case):
-    study = build_study({"variables": case["variables"], "model": {}, "limit_states": {"g": "response"}})
-    g, effort = Expression(case["g"]), Effort.of_model("costly")
-    return Problem.of(study).with_model(lambda points: {"response": g(points)}, tuple(study.variables), effort)
+    """A case whose formula `g` is the model's one response."""
+    g = Expression(case["g"])
+    return open_function(case["variables"], lambda points: {"response": g(points)}, "response")
 
 
-def learn(problem, seed, designs=({},)):
-    """The last proposal and all runs."""
+def open_function(variables, model, limit_state):
+    study = build_study({"variables": variables, "model": {}, "limit_states": {"g": limit_state}})
+    return Problem.of(study).with_model(model, tuple(study.variables), Effort.of_model("costly"))
+
+
+def learn(problem, seed, designs=({},), run=None, **adaptive):
+    """The last proposal and all runs. `run` makes runs with their parts and failures, in place of the model."""
     constants = problem.inputs.constants
     names = tuple(name for name in problem.inputs.names if name in problem.reads and name not in constants)
-    learner = Learner(problem, AutoSurrogate(), Adaptive(), lambda _: Demands(tuple(designs)), seed)
-    points, parts, state = starting_points(problem.inputs, names, seed), [], None
+    learner = Learner(problem, AutoSurrogate(), Adaptive(**adaptive), lambda _: Demands(tuple(designs)), seed)
+    points, lots, state = starting_points(problem.inputs, names, seed), [], None
     while points is not None:
         filled = points | {name: np.full(length(points), value) for name, value in constants.items()}
-        parts.append(Runs(points, problem.model(filled)))
-        proposal = learner.propose(Runs.join(parts), state)
+        lots.append(run(filled) if run else Runs(points, problem.model(filled)))
+        proposal = learner.propose(Runs.join(lots), state)
         points, state = proposal.points, proposal.state
-    return proposal, Runs.join(parts)
+    return proposal, Runs.join(lots)
+
+
+def learnt(problem, proposal):
+    """The problem as the estimate stage sees it."""
+    return replace(problem.on(proposal.surrogate), corrections=proposal.corrections)
