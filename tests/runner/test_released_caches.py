@@ -1,12 +1,14 @@
 """Caches that releases wrote. Nothing in tests/release/ may be changed or made again."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from betaband.cli import main
 from betaband.runner.evaluator import Evaluator
+from betaband.runner.progress import Progress
 from betaband.setup.setup import Setup
 from betaband.store.inventory import holdings
 from betaband.study.load import load_study
@@ -26,19 +28,12 @@ def stored(lab, cache, study, old="", new=""):
     return runs
 
 
-def test_the_first_release_s_cache_serves_every_run_of_its_study(lab):
-    """`adaptive` and `verify` pick their points by the surrogate, so those are looked up and not picked again."""
+def test_the_first_release_s_cache_serves_its_study_with_no_new_run(lab):
     shutil.copytree(lab.project.root / "tests/release/v1", lab.project.folder, dirs_exist_ok=True)
     (lab.project.folder / "cache").rename(lab.cache)
     files = {path: path.read_bytes() for path in lab.cache.rglob("*.runs")}
-    study = load_study(lab.project.folder / "study.yaml")
-    listed = np.genfromtxt("results/runs.csv", delimiter=",", names=True, usecols=(0, 1, 2))
-    runs = Evaluator(Setup(study).backend, lab.cache).run({"a": listed["a"], "b": listed["b"]})
-    assert len(runs) == 56 and np.array_equal(runs.responses["y"], listed["y"], equal_nan=True)
-
-    left_out = ("adaptive", "verify", "optimize", "sweep", "sensitivity")
-    fixed = lab.project.write("fixed.yaml", {k: v for k, v in study.document.data.items() if k not in left_out})
-    assert lab.stages(lab.plan(fixed))["evaluations"]["total"] == 40
+    assert lab.stages(lab.plan(lab.project.folder / "study.yaml"))["evaluations"]["total"] == 56
+    assert Progress(Path()).refresh().new_runs == 0
     assert {path: path.read_bytes() for path in lab.cache.rglob("*.runs")} == files
 
 

@@ -24,12 +24,24 @@ def files(folder):
     return sorted(folder.rglob("*.runs"))
 
 
-def test_runs_are_found_by_exact_value_whatever_the_order_of_columns(tmp_path):
+def test_runs_are_found_by_value_whatever_the_order_of_columns(tmp_path):
     ModelCache(tmp_path).add(runs([0.0, 0.1, 3.0], {2: "zu groß"}), 1)
-    asked = dict(reversed(points([3.0, np.nextafter(0.1, 1), -0.0, 0.1]).items()))
+    asked = dict(reversed(points([3.0, 0.1 + 1e-13, -0.0, 0.1]).items()))
     found, missing = ModelCache(tmp_path).find(asked, ["y"])
     assert list(missing) == [False, True, False, False]
     assert found.failures == {0: "zu groß"} and list(found.responses["y"][2:]) == [0, 0.2]
+
+
+@pytest.mark.parametrize("each", [1, 200])
+def test_a_point_that_differs_by_round_off_is_served_by_the_nearest_run(tmp_path, each):
+    x = np.append(np.random.default_rng(1).normal(size=197) * 10.0 ** np.arange(-98, 99), [1, 1 + 2e-14, -0.5])
+    for first in range(0, 200, each):
+        ModelCache(tmp_path).add(runs(x[first : first + each]), 1)
+    for factor in (1 + 5e-16, 1 - 5e-16):
+        found, missing = ModelCache(tmp_path).find(points(x * factor), ["y"])
+        assert not missing.any() and np.array_equal(found.responses["y"], 2 * x)
+        assert np.array_equal(found.points["x"], x * factor)
+    assert ModelCache(tmp_path).find(points(x * (1 + 1e-12)), ["y"])[1].all()
 
 
 @pytest.mark.parametrize("order", [1, -1])

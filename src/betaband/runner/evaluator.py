@@ -75,7 +75,8 @@ class Evaluator:
 
     def outputs(self, points: Columns) -> Iterator[Mapping[str, bytes]]:
         """What was kept of the runs at `points`, read as it is asked for."""
-        return (output for _, output in self._cache.output.find(self._inputs(points)))
+        stored = self._cache.look_up(self._inputs(points), self.backend.responses).points
+        return (output for _, output in self._cache.output.find(stored))
 
     def run(self, points: Columns, among: Columns | None = None) -> Runs:
         """The runs at `points`: from the cache where it has them, and otherwise made once and stored.

@@ -34,14 +34,14 @@ def reread(backend: Backend, cache: ModelCache, points: Columns, *, store: bool)
     wanted = np.flatnonzero(missing)
     if not wanted.size or not cache.output.folder.is_dir():
         return found.runs, missing
-    first, places = distinct(take(points, wanted))
+    first, places = distinct(take(found.points, wanted))
     rows = wanted[first]
     read: dict[int, Runs] = {}
-    for number, output in cache.output.find(take(points, rows)):
+    for number, output in cache.output.find(take(found.points, rows)):
         row = rows[number]
         if number not in read or read[number].failures:
             names = [name for name, lacking in found.lacking.items() if lacking[row]]
-            runs = _read(backend, take(points, [row]), output, names)
+            runs = _read(backend, take(found.points, [row]), output, names)
             # The output of a run that never gave a response may be cut short, so no failure is concluded from it.
             if runs is not None and (found.solved[row] or not runs.failures):
                 read[number] = runs

@@ -24,6 +24,7 @@ from betaband.columns import Columns, Parts, Places, Runs, matrix
 FORMAT = 2
 FORMATS = (1, 2)
 NAMED_KEYS = 10  # with more, a name would near the 255 bytes that file systems allow
+_CELL_BITS = 28  # of 52; one value in some 1e8 lies so near the edge of its cell that round-off takes it across
 _NAME = re.compile(r"(\d+)_(\d+)_(\d+)_([0-9a-f]*)[0-9a-f]{12}((?:_[0-9a-f]{16})*)\.(runs|read)")
 
 Words = NDArray[np.uint64]
@@ -39,7 +40,7 @@ class Entry(NamedTuple):
     tag: str
     """Stands for the keys of its responses; empty in format 1."""
     keys: list[str]
-    """Those of its points; empty if they are too many."""
+    """Those of its points, or in format 2 of their cells; empty if they are too many."""
     reread: bool
     """Whether it holds further responses of runs that are counted in another file."""
 
@@ -77,6 +78,15 @@ def point_keys(points: Columns) -> list[str]:
     return [f"{key:016x}" for key in _hash(point_words(points), 0).tolist()]
 
 
+def cells(points: Columns) -> Words:
+    """A hash of each point with its last bits rounded off, which points that differ by round-off have in common."""
+    return _hash((point_words(points) + np.uint64(1 << (_CELL_BITS - 1))) >> _CELL_BITS << _CELL_BITS, 0)
+
+
+def cell_keys(points: Columns) -> list[str]:
+    return [f"{key:016x}" for key in cells(points).tolist()]
+
+
 def row_keys(points: Columns) -> list[bytes]:
     """A key for each point, equal exactly where the points are."""
     words = point_words(points)
@@ -95,7 +105,7 @@ def tag(keys: Iterable[str]) -> str:
 
 def file_name(block: Block, seconds: float, *, reread: bool = False) -> str:
     runs = block.runs
-    keys = point_keys(runs.points) if len(runs) <= NAMED_KEYS else []
+    keys = cell_keys(runs.points) if len(runs) <= NAMED_KEYS else []
     counts = [len(runs) - len(runs.failures), len(runs.failures), round(seconds * 1e6)]
     unique = tag(map(block.key, runs.responses)) + os.urandom(6).hex()
     return "_".join([*map(str, counts), unique, *keys]) + (".read" if reread else ".runs")

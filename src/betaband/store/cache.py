@@ -89,7 +89,13 @@ class ModelCache:
 
     def look_up(self, points: Columns, responses: Sequence[str]) -> Found:
         self._load(points)
-        return self._index.find(points, {name: self.keys.get(name, name) for name in responses})
+        wanted = {name: self.keys.get(name, name) for name in responses}
+        found = self._index.find(points, wanted)
+        if (rows := np.flatnonzero(found.missing & ~found.solved)).size:
+            self._load(points, nearby=True)
+            if moved := self._index.nearest(points, rows):
+                found = self._index.find(moved, wanted)
+        return found._replace(runs=replace(found.runs, points=points))
 
     def find(self, points: Columns, responses: Sequence[str]) -> tuple[Runs, Mask]:
         """The runs at `points`, and which of them lack a response. That response is NaN."""
@@ -178,9 +184,12 @@ class ModelCache:
         for entry in spent:
             entry.path.unlink(missing_ok=True)
 
-    def _load(self, points: Columns | None) -> None:
-        """Read the files that may hold any of `points`, or all files."""
-        wanted: set[str] | None = None
+    def _load(self, points: Columns | None, *, nearby: bool = False) -> None:
+        """Read the files that may hold any of `points`, or all files.
+
+        Names of format 1 tell of exact points only, so for points `nearby` all those files are read.
+        """
+        wanted: dict[bool, set[str]] = {}
         # A listing made during a merge may show neither the old files nor the new one; the next listing will.
         listings = 2
         while listings:
@@ -188,9 +197,11 @@ class ModelCache:
             for entry in self.entries():
                 if entry.path in self._loaded:
                     continue
-                if entry.keys and points is not None:
-                    wanted = set(blocks.point_keys(points)) if wanted is None else wanted
-                    if wanted.isdisjoint(entry.keys):
+                exact = not entry.tag
+                if entry.keys and points is not None and not (exact and nearby):
+                    if exact not in wanted:
+                        wanted[exact] = set((blocks.point_keys if exact else blocks.cell_keys)(points))
+                    if wanted[exact].isdisjoint(entry.keys):
                         continue
                 self._loaded.add(entry.path)
                 try:

@@ -7,14 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betaband.columns import Columns, Mask, Rows, Runs, join, length
-from betaband.store.blocks import Block, row_keys
+from betaband.columns import Array, Columns, Mask, Rows, Runs, join, length, matrix, take
+from betaband.store.blocks import Block, Words, cells, row_keys
+
+ROUND_OFF = 1e-13
+"""The relative difference within which a stored run serves a point.
+
+Another processor or build of NumPy gives the same design in all but its last bits. No method steps nearly so finely.
+"""
 
 
 class Found(NamedTuple):
     runs: Runs
     lacking: dict[str, Mask]
     """By response, the rows for which there is neither a value nor a failure."""
+    points: Columns
+    """The points as they are stored, which may differ from those asked for by round-off."""
     solved: Mask
     """The rows at which a run has succeeded, whichever responses it gave."""
 
@@ -59,13 +67,12 @@ class _Table:
 class Index:
     def __init__(self) -> None:
         self._tables: dict[frozenset[str], _Table] = {}
+        self._blocks: list[Block] = []
+        self._cells: list[Words] = []
 
     def add(self, block: Block) -> None:
         self._tables.setdefault(frozenset(map(block.key, block.runs.responses)), _Table()).add(block)
-
-    @property
-    def _blocks(self) -> list[Block]:
-        return [block for table in self._tables.values() for block in table.blocks]
+        self._blocks.append(block)
 
     def points(self) -> Columns:
         return join([block.runs.points for block in self._blocks]) if self._tables else {}
@@ -77,6 +84,23 @@ class Index:
         for key, name in sorted(names.items(), key=lambda pair: pair[::-1]):
             keys[name if name not in keys else f"{name}_{len(keys) + 1}"] = key
         return keys
+
+    def nearest(self, points: Columns, rows: Rows) -> Columns | None:
+        """`points`, with those of `rows` that differ from a stored one by round-off moved to it. None if none do."""
+        self._cells += [cells(block.runs.points) for block in self._blocks[len(self._cells) :]]
+        wanted = cells(take(points, rows))
+        if not self._cells or not (near := np.flatnonzero(np.isin(every := np.concatenate(self._cells), wanted))).size:
+            return None
+        stored, asked = matrix(take(self.points(), near), points), matrix(points, points)
+        moved = asked.copy()
+        homes: dict[int, list[Array]] = {}
+        for cell, point in zip(every[near].tolist(), stored, strict=True):
+            homes.setdefault(cell, []).append(point)
+        for row, cell in zip(rows.tolist(), wanted.tolist(), strict=True):
+            close = [point for point in homes.get(cell, ()) if np.allclose(point, asked[row], ROUND_OFF, 0)]
+            if close:
+                moved[row] = min((np.abs(point - asked[row]).sum(), point.tolist()) for point in close)[1]
+        return None if np.array_equal(moved, asked) else dict(zip(points, moved.T, strict=True))
 
     def find(self, points: Columns, wanted: Mapping[str, str]) -> Found:
         """`wanted` has the key of each response. Where a point was run twice, a success stands before a failure."""
@@ -94,7 +118,7 @@ class Index:
                     rows = np.flatnonzero(lacking[name] & (numbers >= 0))
                     pieces += table.pieces(rows, numbers[rows], name, key)
                     lacking[name][rows] = False
-        found = Found(Runs.assemble(points, wanted, pieces), lacking, solved)
+        found = Found(Runs.assemble(points, wanted, pieces), lacking, points, solved)
         failures: dict[int, str] = {}
         for held, table in tables:
             for row in np.flatnonzero(found.missing).tolist() if table.failures else ():
