@@ -63,6 +63,8 @@ def test_results_read_alike_however_they_were_saved(project, content):
         ("core,strength\n1,2\n", {"column": "strenght"}, "Did you mean 'strength'"),
         ("fc\n31.2\n>40\n28.9\n", {}, "line 3: in column fc"),
         ("fc\n31.2\nfailed\n28.9\n30\n", {}, "line 3: in column fc, this is no test result"),
+        ("fc\nn/a\n31.2\n28.9\n30\n", {}, "line 2: in column fc, this is no test result"),
+        ("fc\nabout 35\n31.2\n28.9\n30\n", {}, "line 2: in column fc, this is no test result"),
         ("n,core,fc\n1,A,31\n2,B,35\n3,C,28\n,Std. dev.,3.5\n", {}, "line 5: the row 'Std. dev.' looks like a summary"),
         ("core,fc\n1,31,2\n2,35,8\n3,28,9\n", {}, "decimal commas"),
         ("fc\n1,234\n1,456\n1,345\n", {}, "may mean"),

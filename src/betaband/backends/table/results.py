@@ -13,6 +13,7 @@ _STATISTIC = re.compile(
     r"|sd|st(an)?d(ard)?\W*(dev\w*|abw\w*)?|cov|cv|variance|characteristic)\b.{0,20}",
     re.IGNORECASE,
 )
+_NO_UNIT = re.compile(r"\s\d|\d[.,]\d|^[#+]|^-?inf|^(nan|n/?a|null|none|fail(ed)?|err.*)$", re.IGNORECASE)
 
 
 def read_results(content: bytes, data: DataFile, variable: str) -> tuple[float, ...]:
@@ -31,9 +32,11 @@ def read_results(content: bytes, data: DataFile, variable: str) -> tuple[float, 
         if labels and len(row) > index and row[index] != "":
             raise TableError(line, f"the row '{labels[0]}' looks like a summary and not a result. Remove or rename it.")
     lines, values = sheet.numbers({name: index}, data.decimal, "leave a cell empty where there is no result")
-    for line, value in zip(lines, values[name], strict=True):
-        if not math.isfinite(value):
-            raise TableError(line, f"in column {name}, this is no test result. Give its value, or empty the cell.")
+    faulty = [line for line, value in zip(lines, values[name], strict=True) if not math.isfinite(value)]
+    for line, row in sheet.rows[:1]:  # which `numbers` passes over if it could be a row of units
+        faulty += [line] * (line not in lines and len(row) > index and bool(_NO_UNIT.search(str(row[index]))))
+    if faulty:
+        raise TableError(min(faulty), f"in column {name}, this is no test result. Give its value, or empty the cell.")
     return tuple(values[name].tolist())
 
 
