@@ -1,5 +1,5 @@
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -24,13 +24,16 @@ class Learnt:
     designs: list
     last: Proposal
     runs: Runs
+    learner: Learner
 
     @property
     def converged(self):
         return verdict.converged(self.last.notices)
 
     def rows(self):
-        found = assess(self.problem.on(self.last.surrogate), Auto(), self.designs, 1)
+        found = assess(
+            replace(self.problem.on(self.last.surrogate), corrections=self.last.corrections), Auto(), self.designs, 1
+        )
         return found
 
     def is_right(self, lower, upper=None, row=None):
@@ -60,7 +63,7 @@ def run_rounds(variables, responses, limit_states=None, kind="auto", **keys):
         parts.append(Runs(points, values, dict.fromkeys(failed.tolist(), "crashed")))
         proposal = learner.propose(Runs.join(parts), state)
         points, state = proposal.points, json.loads(json.dumps(proposal.state, allow_nan=False))
-    return Learnt(problem, study.designs(), proposal, Runs.join(parts))
+    return Learnt(problem, study.designs(), proposal, Runs.join(parts), learner)
 
 
 @pytest.fixture

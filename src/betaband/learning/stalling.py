@@ -9,11 +9,11 @@ from betaband.learning.pf_bands import PfBand
 from betaband.learning.start import starting_size
 from betaband.surrogates.kriging.noise import CLOSE, LEAST_PAIRS
 
-LEAST_RUNS = 25  # beyond the start, before slow progress means anything
+LEAST_RUNS = 25  # beyond the start, and as many as the start, before slow progress means anything
 GROWTH, PROGRESS = 1.5, 0.5  # half as many runs again must halve the band, as they do for a smooth response
 ROUND_PROGRESS = 0.6  # likewise for two rounds, which add a third
 PROMISING = 1.5  # the widest band, as a share of Pf, at which some hundreds of correcting runs can reach 10%
-PATIENCE = 100  # runs beyond the start, after which even a wider band is corrected
+PATIENCE = 85  # runs beyond twice the start, after which even a wider band is corrected
 FUTILE_GROWTH, FUTILE_PROGRESS = 2.0, 0.85  # twice the runs narrow the band of a noisy mean to 0.71, until it is stuck
 
 
@@ -28,8 +28,8 @@ class Progress:
 
     def after(self, runs: int, error: float, dimension: int, noisy: bool) -> "Progress":
         now = Progress([*self.runs, runs], [*self.errors, error], self.stalled, (self.noisy or runs) if noisy else 0)
-        later = runs - starting_size(dimension)
-        stalls = later >= PATIENCE or (later >= LEAST_RUNS and now._is_slow(GROWTH, PROGRESS))
+        start = starting_size(dimension)
+        stalls = now._is_late(dimension) or (runs >= start + max(LEAST_RUNS, start) and now._is_slow(GROWTH, PROGRESS))
         return replace(now, stalled=runs) if stalls and not self.stalled else now
 
     @property
@@ -41,9 +41,12 @@ class Progress:
         """It begins once the round that stalled has explored, unless that has got the band moving again."""
         if not 0 < self.stalled < self.runs[-1] or len(self.runs) < 3 or not band.pf > 0:
             return False
-        late = self.runs[-1] >= starting_size(dimension) + PATIENCE
+        late = self._is_late(dimension)
         slow = band.drawn > 0 or late or min(self.errors[-2:]) > ROUND_PROGRESS * self.errors[-3]
         return slow and (late or band.error <= PROMISING)
+
+    def _is_late(self, dimension: int) -> bool:
+        return self.runs[-1] >= 2 * starting_size(dimension) + PATIENCE
 
     def _is_slow(self, growth: float, progress: float, since: int = 0) -> bool:
         rounds = zip(self.runs, self.errors, strict=True)

@@ -1,0 +1,76 @@
+"""Rounds on responses that collapse, jump, are noisy, or cannot be learnt at all."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from betaband.columns import Runs
+from betaband.learning import correction
+from betaband.learning.demands import Demands
+from betaband.learning.pf_bands import pf_bands
+from betaband.surrogates import SURROGATES, train
+
+tail = stats.norm.sf
+NOISE = "sqrt(2) * sin(7.3e5 * x1 + 1.37e6 * x2)"
+
+
+def noisy_pf(beta, size):
+    return integrate.quad(lambda phase: tail(beta + size * 2**0.5 * np.sin(phase)), 0, 2 * np.pi)[0] / (2 * np.pi)
+
+
+def test_a_structure_that_collapses_before_its_limit_is_reached(learn):
+    found = learn(2, "(2 + 0.1 * x1) / (x1 + x2 < 4)", {"g": "5 - y"})
+    assert found.runs.collapsed.any() and len(found.runs) < 90
+    assert found.is_right(tail(4 / 2**0.5))
+
+
+def test_a_step_within_the_range_of_the_response(learn):
+    found = learn(2, "where(x1 > 1, 2.5, 4) - x2")
+    assert found.is_right(tail(1) * tail(2.5) + tail(-1) * tail(4)) and len(found.runs) < 120
+
+
+def test_noise_is_measured_and_averages_out(learn):
+    found = learn(2, f"3 - 0.6 * x1 - 0.8 * x2 + 0.06 * {NOISE}")
+    assert found.is_right(noisy_pf(3, 0.06)) and len(found.runs) < 120
+    assert found.last.surrogate.validation["y"]["noise"] == pytest.approx(0.06, rel=0.3)
+
+
+def test_rounds_stop_where_noise_leaves_nothing_to_gain(learn):
+    variables = {f"x{i}": {"distribution": "normal", "mean": 0, "std": 1} for i in (1, 2)} | {
+        "t": {"interval": [0, 0.2]}
+    }
+    found = learn(variables, f"3 - 0.6 * x1 - 0.8 * x2 + 0.5 * {NOISE}", {"g": "y + t"})
+    assert [notice.code for notice in found.last.notices] == ["noise_limited"] and len(found.runs) < 300
+
+
+def test_a_response_that_cannot_be_learnt_is_corrected_by_the_model_itself(learn):
+    """These teeth are too fine to learn and too coarse to be noise."""
+    found = learn(2, "2.5 - x2 + 0.15 * sqrt(2) * sin(23 * x1 + 17 * sin(9 * x2))")
+    assert found.is_right(noisy_pf(2.5, 0.15))
+    assert found.rows()[-1].details["corrected"]["runs"] >= correction.LEAST_RUNS
+
+
+def test_the_correction_is_unbiased_and_its_interval_holds_on_a_wrong_surrogate(learn):
+    """The surrogate has learnt a response whose Pf is 1.4 times too low."""
+    start = learn(2, f"2.62 - x2 + 0.15 * {NOISE}", adaptive={"max_evaluations": 22})
+    surrogate = train(SURROGATES["kriging"](), start.runs, start.problem.inputs, 1)
+    band = next(pf_bands(start.problem.on(surrogate), Demands(({},)), 1))
+    rng, found = np.random.default_rng(0), []
+    for _ in range(30):
+        points, drawn = correction.draw(band, {}, 80, rng)
+        runs = Runs(points, {"y": 2.5 - points["x2"] + 0.15 * rng.normal(size=80)})
+        found.append(correction.estimate(correction.settled(band.bound, {}, drawn | {"first": 0}, runs), band.pf))
+    truth = tail(2.5 / np.hypot(1, 0.15))
+    assert band.pf < 0.8 * truth and np.mean([each.pf for each in found]) == pytest.approx(truth, rel=0.05)
+    assert sum(each.lower <= truth <= each.upper for each in found) >= 26
+
+
+def test_wide_rounds_are_few(learn):
+    found = learn(3, "exp(0.4 * (3 - (x1 + x2 + x3) / sqrt(3))) - 1", adaptive={"batch": 48})
+    assert found.is_right(tail(3)) and len(found.last.state["history"]) <= 4
+
+
+def test_a_sampling_design_too_small_to_train_on_is_filled_up(learn):
+    found = learn(2, "3 - x1 - 0 * x2")
+    proposal = found.learner.propose(found.runs.take(slice(3)), None)
+    assert len(proposal.points["x1"]) >= 2 and proposal.surrogate is None
