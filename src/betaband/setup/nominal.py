@@ -44,6 +44,7 @@ def run_once(setup: Setup, point: dict[str, float], vtu: Path | None = None) -> 
         raise setup.study.error(["model"], "--vtu needs a model with backend: frame or calculix.")
     runs, notices = Runs(single(point), {}), input_warnings(setup)
     if backend is not None:
+        backend.check(point)
         # A solver's results are written by the run that gives the responses; a frame is solved again in no time.
         runs = _run(setup, backend.exporting(vtu) if vtu and hasattr(backend, "exporting") else backend, point)
         if vtu and hasattr(backend, "export"):

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from betaband.backends.base import NotKept
+from betaband.backends.calculix.mesh import Numbers
 from betaband.backends.calculix.tables import Content, Table, finite, open_results
 from betaband.backends.external.failures import RunFailed
 from betaband.backends.external.numerals import solver_number
@@ -32,6 +33,8 @@ _EIGENVALUES = (b"E I G E N V A L U E   O U T P U T", b"B U C K L I N G   F A C 
 _EIGENVALUE_ROW = re.compile(rb" *(?:\d+ +){1,2}-?\d\.\d")
 _MODE = b"E I G E N V A L U E    N U M B E R"
 _LONGEST_HEAD = 400
+_NUMBER_WIDTH = 10
+_FEW = 4  # a table is searched, and not read whole, for less than one in so many of its rows
 
 
 @dataclass
@@ -55,11 +58,13 @@ class Dat:
             raise RunFailed("the .dat file is cut short")
         self._index()
 
-    def table(self, output: Output, name: str) -> Table:
+    def table(self, output: Output, name: str, wanted: Numbers | None = None) -> Table:
+        """It holds at least the rows of those `wanted` that were printed."""
         if name not in output.spans:
             raise NotKept(f"{name} in the .dat file")
         start, end = output.spans[name]
-        rows = _numbers(self._content[start:end], (0, *_COLUMNS[name.removeprefix("watched ")]))
+        text = None if wanted is None else _lines_of(self._content, start, end, wanted)
+        rows = _numbers(text or self._content[start:end], (0, *_COLUMNS[name.removeprefix("watched ")]))
         finite(rows, f"{name} in the .dat file")
         return Table(rows[:, 0].clip(0, 2**31).astype(np.int64), rows[:, 1:])
 
@@ -93,6 +98,19 @@ class Dat:
 def _paragraph_end(content: Content, start: int) -> int:
     end = content.find(b"\n\n", start)
     return len(content) if end < 0 else end
+
+
+def _lines_of(content: Content, start: int, end: int, wanted: Numbers) -> bytes | None:
+    """The lines of a few nodes or elements, found by bisection. None unless all lines are equally long and in order."""
+    width = content.find(b"\n", start) + 1 - start
+    end -= content[end - 1 : end] == b"\n"
+    if width <= _NUMBER_WIDTH or (end + 1 - start) % width or _FEW * len(wanted) > (end - start) // width:
+        return None
+    labels = np.ndarray(((end + 1 - start) // width,), f"S{_NUMBER_WIDTH}", content, start, (width,))
+    keys = np.array([b"%*d" % (_NUMBER_WIDTH, number) for number in np.unique(wanted).tolist()], dtype=labels.dtype)
+    firsts, lasts = start + width * labels.searchsorted(keys), start + width * labels.searchsorted(keys, "right")
+    pieces = [content[first:last] for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)]
+    return b"".join(pieces) if all(pieces) else None
 
 
 def _numbers(text: bytes, columns: tuple[int, ...]) -> Array:

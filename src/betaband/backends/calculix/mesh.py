@@ -48,6 +48,7 @@ class Block(NamedTuple):
 class Mesh:
     def __init__(self, cards: Sequence[Card]) -> None:
         self._cards = cards
+        self._members: dict[tuple[Entity, str], Numbers] = {}
         self._defined: dict[Entity, list[tuple[str, Numbers]]] = {"node": [], "element": []}
         tables = [(card, _node_table(card)) for card in named(cards, "NODE")]
         self._defined["node"] = [
@@ -86,12 +87,14 @@ class Mesh:
         return self.nodes if entity == "node" else self.elements
 
     def members(self, entity: Entity, name: str) -> Numbers:
-        """Those of a set, or the one of that number, sorted and each once. None for a name that the deck lacks."""
+        """Those of a set, or the one of that number, sorted and each once. Empty for an unknown name."""
         existing = self.existing(entity)
         if is_whole(name):
             return existing[np.searchsorted(existing, int(name)) : np.searchsorted(existing, int(name), "right")]
-        listed = self.sets[entity].get(name, existing if name == EVERYTHING else existing[:0])
-        return union([listed[np.isin(listed, existing)]])
+        if (entity, name) not in self._members:
+            listed = self.sets[entity].get(name, existing if name == EVERYTHING else existing[:0])
+            self._members[entity, name] = union([listed[np.isin(listed, existing)]])
+        return self._members[entity, name]
 
     def of(self, *families: Family, among: Numbers | None = None, at: Numbers | None = None) -> list[Block]:
         """The elements of these families, or of any, that are `among` these elements and `at` one of these nodes."""

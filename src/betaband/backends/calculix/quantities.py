@@ -17,7 +17,7 @@ from betaband.backends.calculix.requests import Request
 from betaband.backends.calculix.responses import DISPLACEMENTS, REACTIONS, DeckResponse
 from betaband.backends.calculix.results import Results, State
 from betaband.backends.calculix.steps import Step
-from betaband.backends.calculix.surfaces import Points, solid_points, surface_points
+from betaband.backends.calculix.surfaces import Points, node_places, solid_points, surface_points
 from betaband.backends.external.failures import RunFailed
 from betaband.columns import Array, Places
 
@@ -63,7 +63,7 @@ class NodalReader(Reader):
     def __init__(self, response: DeckResponse, deck: Deck, step: Step) -> None:
         super().__init__(response, deck, step)
         if response.target == EVERYTHING and EVERYTHING not in deck.mesh.sets["node"]:
-            self.members = deck.mesh.nodes_of(self.blocks())
+            self.members = deck.mesh.nodes_of(self.blocks()) if len(deck.removed(step)) else deck.mesh.connected
 
     @property
     def _field(self) -> str:
@@ -84,7 +84,7 @@ class NodalReader(Reader):
                 return np.linalg.norm(values, axis=1)
             return values[:, DISPLACEMENTS.index(quantity) if quantity in DISPLACEMENTS else 0]
 
-        return [Series(solid_points(self.members).places, at)]
+        return [Series(node_places(self.members), at)]
 
 
 class ReactionReader(Reader):
@@ -104,7 +104,7 @@ class ReactionReader(Reader):
     def series(self, results: Results) -> list[Series]:
         if self.response.time is None:
             self.reactions.check(results, results.states(self.step)[-1])
-        return [Series(solid_points(self.members).places, lambda state: self.reactions.read(results, state))]
+        return [Series(node_places(self.members), lambda state: self.reactions.read(results, state))]
 
 
 class MaterialReader(Reader):

@@ -1,6 +1,6 @@
 """From values at places and times to a response, with the parts of which it is the extreme."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Literal
 
 import numpy as np
@@ -28,7 +28,7 @@ def value_of(reader: Reader, results: Results) -> Value:
     response = reader.response
     reduce = response.reduce or _DEFAULTS.get(response.quantity, "signed_max_abs")
     states, series = _states(reader, results), reader.series(results)
-    if not (places := tuple(place for each in series for place in each.places)):
+    if not (places := series[0].places if len(series) == 1 else tuple(chain(*(each.places for each in series)))):
         raise RunFailed(f"{reader.response.target} has no place that gives {response.quantity}")
     times = np.array([state.time for state in states])
     rows = (np.concatenate([each.at(state) for each in series]) for state in states)

@@ -57,12 +57,12 @@ class Results:
         return [State(step, index, output.time - start, output.time) for index, output in enumerate(outputs)]
 
     def at_nodes(self, state: State, field: str, nodes: Numbers) -> Array:
-        table = self._printed(state, field)
+        table = self._printed(state, field, nodes)
         return table.values[rows_of(table.numbers, nodes, f"{field} at node")]
 
     def at_points(self, state: State, field: str, elements: Numbers) -> Table:
         """At the integration points of these sorted elements."""
-        table = self._printed(state, field)
+        table = self._printed(state, field, elements)
         rows_of(table.numbers, elements, f"{field} in element")
         rows = np.flatnonzero(np.isin(table.numbers, elements))
         rows = rows[np.argsort(table.numbers[rows], kind="stable")]
@@ -82,5 +82,5 @@ class Results:
         moved = self.extrapolated(state, "U", nodes) if state.step.large_displacements else 0.0
         return self.frd.positions(nodes) + moved
 
-    def _printed(self, state: State, field: str) -> Table:
-        return self.dat.table(self.dat.outputs[state.step.number][state.output], field)
+    def _printed(self, state: State, field: str, wanted: Numbers) -> Table:
+        return self.dat.table(self.dat.outputs[state.step.number][state.output], field, wanted)

@@ -1,6 +1,7 @@
 """The points at which nodal stresses are read: the nodes of a solid, and the surfaces of shells and beams."""
 
 from collections import Counter
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,17 @@ class Points(NamedTuple):
 
 
 def solid_points(nodes: Numbers) -> Points:
-    return Points(nodes[:, None], np.ones((len(nodes), 1)), tuple(f"node {node}" for node in nodes.tolist()))
+    return Points(nodes[:, None], np.ones((len(nodes), 1)), node_places(nodes))
+
+
+def node_places(nodes: Numbers) -> Places:
+    return _node_places(nodes.tobytes())
+
+
+@lru_cache(maxsize=4)
+def _node_places(nodes: bytes) -> Places:
+    """Naming the nodes of a large model takes longer than reading them, and the names are the same in every run."""
+    return tuple(map("node {}".format, np.frombuffer(nodes, dtype=np.int64).tolist()))
 
 
 def surface_points(expanded: list[Solids], at: Numbers | None) -> Points:

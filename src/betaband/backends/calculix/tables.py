@@ -32,11 +32,14 @@ def open_results(path: Path) -> Content:
 
 def rows_of(numbers: Numbers, wanted: Numbers, what: str) -> Numbers:
     """Where each of `wanted` stands in `numbers`. Raises NotKept if one is missing."""
-    order = None if (numbers[1:] >= numbers[:-1]).all() else np.argsort(numbers, kind="stable")
-    rows = np.searchsorted(numbers, wanted.astype(numbers.dtype), sorter=order).clip(max=len(numbers) - 1)
-    rows = rows if order is None else order[rows]
-    missing = wanted[numbers[rows] != wanted] if len(numbers) else wanted.ravel()
-    if len(missing):
+    if not len(numbers) and wanted.size:
+        raise NotKept(f"{what} {wanted.flat[0]}")
+    keys = wanted.astype(numbers.dtype)
+    rows = np.searchsorted(numbers, keys).clip(max=len(numbers) - 1)
+    if (numbers[rows] != wanted).any():  # they are nearly always in order
+        order = np.argsort(numbers, kind="stable")
+        rows = order[np.searchsorted(numbers, keys, sorter=order).clip(max=len(numbers) - 1)]
+    if len(missing := wanted[numbers[rows] != wanted]):
         raise NotKept(f"{what} {missing[0]}")
     return rows
 
