@@ -129,6 +129,18 @@ def test_the_far_tail_of_a_load_that_is_mostly_absent(law):
     assert law(**GUMBEL, present=1).from_normal(U) == pytest.approx(quantiles(stats.gumbel_r(2, 0.8)))
 
 
+def test_the_box_holds_what_a_variable_is_likely_to_be_and_little_more(declare):
+    tested = {"distribution": "lognormal", "data": [21, 25, 19]}
+    rare = {"distribution": "normal", "mean": -5, "std": 1, "present": 1e-7}
+    inputs = declare(
+        {"f": tested, "given_f": GUMBEL | {"location": "f"}, "most": tested | {"maximum_of": 3}, "rare": rare}
+    )
+    box, x = inputs.box(), inputs.points(np.random.default_rng(0).normal(size=(20_000, 4)))
+    for name, (lower, upper) in box.items():
+        assert np.mean((lower <= x[name]) & (x[name] <= upper)) > 0.98 and upper < 300
+    assert box["rare"] == (-7.5, 0)
+
+
 def test_listed_values(declare):
     inputs = declare(
         {"n": {"values": [5, 3, 4, 9], "probabilities": [0.9, 1e-9, 0.1, 0]}, "q": GUMBEL | {"present": 0.5}}
@@ -206,6 +218,8 @@ def test_any_number_of_results_gives_finite_ordered_values(law, family, count):
         ({"distribution": "normal", "log_mean": 1, "std": 0.1}, "Choose from"),
         ({"distribution": "gev", "location": 0, "scale": 1, "shape": 0.1}, "are -xi"),
         ({"distribution": "poisson", "mean": 2}, "values: "),
+        (GUMBEL | {"units": "kN/m²"}, "x.units: unknown key 'units'. Did you mean 'unit'"),
+        (GUMBEL | {"descripton": "Snow on the roof"}, "Did you mean 'description'"),
         (GUMBEL | {"present": 30}, "0.3 for 30%"),
         (GUMBEL | {"maximum_of": 0}, "x.maximum_of: maximum_of must be above zero"),
         (GUMBEL | {"maximum_of": 2, "minimum_of": 2}, "maximum_of or minimum_of"),

@@ -46,7 +46,7 @@ def understood(study: Study, inputs: Inputs) -> list[Understood]:
             found.append(replace(entry, law=_not_random(study.variables[name])))
             continue
         variable = inputs.variables[name]
-        figures = _sample_figures(sampled[name]) if variable.conditions else _figures(variable.nominal)
+        figures = _sample_figures(variable, sampled[name]) if variable.conditions else _figures(variable.nominal)
         found.append(replace(entry, law=_law(variable), figures=figures))
     return found
 
@@ -149,8 +149,13 @@ def _sample(inputs: Inputs) -> dict[str, Any]:
     return inputs.points(np.random.default_rng(0).standard_normal((count, len(inputs.random))))
 
 
-def _sample_figures(values: Any) -> dict[str, str]:
-    return _named(values.mean(), values.std(), np.quantile(values, _FRACTILES), digits=3)
+def _sample_figures(variable: RandomVariable, values: Any) -> dict[str, str]:
+    moments = (values.mean(), values.std()) if _has_moments(variable) else (None, None)
+    return _named(*moments, np.quantile(values, _FRACTILES), digits=3)
+
+
+def _has_moments(variable: RandomVariable) -> bool:
+    return variable.nominal.has_moments and all(map(_has_moments, variable.conditions.values()))
 
 
 def _named(mean: float | None, std: float | None, fractiles: Any, digits: int = 4) -> dict[str, str]:

@@ -13,6 +13,7 @@ _GARBLED = re.compile(
     r"[^\x00-\x7f\W²³¹¼½¾]{3}"  # three such letters in a row
     r"|[^\x00-\x7f\s]{5}"  # or five of any such characters
     r"|[A-Za-z][¡-¬±²³¶¹º¼-¿‰†‡„“”\u201a\u02c6\u02dc][a-zß-ÿ]"  # a sign within a word
+    r"|[ÂÃ][\xa0-\xbf]"  # UTF-8, in a file that is not so throughout
     r"|[\ufffd¤¦¨¬¯÷\xb8]"  # no character at all, or a sign that nobody types
 )
 

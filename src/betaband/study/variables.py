@@ -1,5 +1,6 @@
 """The kinds of variable that a study may declare."""
 
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Discriminator, Field, Tag, WithJsonSchema, field_validator, model_validator
@@ -14,6 +15,7 @@ Parameter = Annotated[
     Annotated[Span, Tag("<range>")] | Annotated[Expression, Tag("<value>")],
     Discriminator(lambda value: "<range>" if isinstance(value, list | tuple) else "<value>"),
 ]
+_NO_PARAMETERS = ("unit", "description", "source", "fractile", "truncate")
 _ROUNDING = 2e-3  # by which probabilities may miss a total of 1, as 0.333 three times does
 
 
@@ -79,7 +81,13 @@ class Random(Described):
     @model_validator(mode="before")
     @classmethod
     def _named_parameters(cls, data: Any) -> Any:
-        return {str(key): value for key, value in data.items()} if isinstance(data, dict) else data
+        if not isinstance(data, dict):
+            return data
+        for key in map(str, data):  # its value would otherwise be read as an expression, and blamed
+            meant = get_close_matches(key.casefold(), _NO_PARAMETERS, n=1, cutoff=0.75)
+            if meant and keyword(key, cls.model_fields) not in cls.model_fields:
+                raise Misfit([key], f"unknown key '{key}'. Did you mean '{meant[0]}'?")
+        return {str(key): value for key, value in data.items()}
 
     @field_validator("fractile", mode="before")
     @classmethod

@@ -22,6 +22,7 @@ Values = Mapping[str, Number]
 Ranges = dict[str, tuple[float, float]]
 
 BOX_REACH = 4.5  # the sampled box of an unbounded variable, in standard normal space
+_LEAST_REACH = 2.5  # the box of a law with very heavy tails, or of one that is seldom present, holds 99% of it
 _MOST_TRIALS = 729
 # A conditional law must exist while the variables that it reads lie within the last of these normal scores, which
 # leaves out a probability of 2e-9. Beyond the furthest at which it does, it stays as it is there.
@@ -86,15 +87,13 @@ class RandomVariable:
             return (max(low, lower), min(high, upper)) if low < upper and high > lower else (low, high)
         if np.isfinite([lower, upper]).all():
             return lower, upper
-        lows, middle, highs = np.asarray(law.tabulate(np.array([-BOX_REACH, 0, BOX_REACH])))
-        low, high = float(np.min(lows)), float(np.max(highs))
+        low, high = _within(law, BOX_REACH)
         if isinstance(tested := law.single.parent, Predictive):
-            least, most = tested.plausible()
-            low, high = (
-                (max(low, least), min(high, most)) if least < np.min(middle) and np.max(middle) < most else (low, high)
-            )
+            (least, most), (near_low, near_high) = tested.plausible(), _within(law, _LEAST_REACH)
+            low, high = max(low, min(least, near_low)), min(high, max(most, near_high))
         if law.has_atoms:  # a load that is seldom present must still be run over its own range
-            low, high = min(low, 0), max(high, float(np.max(law.single.tabulate(np.array([0.0, 0.0, 2.0])))))
+            near_low, near_high = _within(law.single, _LEAST_REACH)
+            low, high = min(low, near_low, 0), max(high, near_high, 0)
         return (
             lower if np.isfinite(lower) and lower == law.truncate[0] else low,
             upper if np.isfinite(upper) and upper == law.truncate[1] else high,
@@ -103,7 +102,8 @@ class RandomVariable:
     def spread(self, reach: float) -> Array:
         """Return values, in ascending order, that span all that the variable takes within this normal score."""
         values = np.sort(self._everywhere(reach).tabulate(np.linspace(-reach, reach, 97)), axis=None)
-        return np.asarray(values, dtype=float)
+        is_cut_short = reach <= BOX_REACH and "data" in self._lists
+        return np.asarray(np.clip(values, *self.box()) if is_cut_short else values, dtype=float)
 
     def _try_out(self, reach: float) -> None:
         spreads = {name: other.spread(reach) for name, other in self.conditions.items()}
@@ -140,6 +140,11 @@ def where_valid(conditions: Iterable[str]) -> str:
     if not (names := " and ".join(conditions)):
         return "This must hold for every value that its ranges and design variables allow."
     return f"This must hold for every value of {names}, far into the tails. Truncate {names}, or change the formula."
+
+
+def _within(law: Marginal, reach: float) -> tuple[float, float]:
+    lows, _, highs = law.tabulate(np.array([-reach, 0, reach]))
+    return float(np.min(lows)), float(np.max(highs))
 
 
 def _lists(declared: Random) -> Lists:

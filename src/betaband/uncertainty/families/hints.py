@@ -3,7 +3,7 @@
 from betaband.errors import suggest
 from betaband.study.options import keyword
 
-_OTHER_KEYS = ("fractile", "data", "truncate", "sample_range", "characteristic", "unit", "description", "source")
+_OTHER_KEYS = ("characteristic", "unit", "description", "source")
 _ADVICE = {
     "variance var": "Give std, the square root of the variance.",
     "sd stdev stddev std_dev standard_deviation": "Did you mean 'std'?",
@@ -32,4 +32,5 @@ def hint(family: str, key: str, known: list[str]) -> str:
     for words, advice in [*own.items(), *_ADVICE.items()]:
         if keyword(key, words.split()) in words.split():
             return advice
-    return suggest(key, [*known, *_OTHER_KEYS])
+    others = _OTHER_KEYS if family == "discrete" else ("data", "truncate", "sample_range", *_OTHER_KEYS)
+    return suggest(key, [*known, *others])

@@ -39,7 +39,7 @@ class _Intermittent(Law):
         below, above = (scipy.special.ndtr(side * z) / self._share for side in (1, -1))
         negative, positive_ = self._tails(np.zeros(()))
         is_negative = below < negative
-        tail = np.minimum(np.where(is_negative, below, above), 1)
+        tail = np.clip(np.where(is_negative, below, above), np.finfo(float).tiny, 1)
         score = np.where(self._share < 1, np.where(is_negative, 1, -1) * scipy.special.ndtri(tail), z)
         absent = ~is_negative & (above >= positive_) & (self._share < 1)
         return np.where(absent, 0.0, self._law.from_normal(np.where(absent, 0.0, score)))
