@@ -64,6 +64,6 @@ def _response_lines(runs: "Runs", name: str) -> list[list[str]]:
     if len(value) <= _LISTED_VALUES:
         shown = dict.fromkeys(range(len(value)), "")
     return [
-        [f"{name}[{at}]", f"{value[at]:.8g}", ", ".join(filter(None, [places and places[at], remark]))]
+        [f"{name}[{at}]", f"{value[at]:.8g}", ", ".join(filter(None, [places[at] if places else "", remark]))]
         for at, remark in shown.items()
     ]

@@ -72,6 +72,11 @@ def test_an_increment_is_made_to_end_at_the_time_that_is_asked_for(ccx, decks):
     assert found == pytest.approx([0.001, 0.005, 150], rel=2e-3)
 
 
+def test_a_last_step_that_gives_no_response_is_not_solved(ccx, decks):
+    text = rod(decks) + decks.step("*CLOAD\nTIP, 1, 30") + decks.step("", "*STEADY STATE DYNAMICS\n1, 9")  # no modes
+    assert ccx(text, "ux node=TIP") == pytest.approx(0.001)
+
+
 def test_elements_that_were_removed_are_left_out(ccx, decks):
     text = rod(decks, count=2) + decks.step("*CLOAD\n5, 1, 9\n6, 1, 9\n7, 1, 9\n8, 1, 9", head="*STEP, NLGEOM")
     text += decks.step("*MODEL CHANGE, TYPE=ELEMENT, REMOVE\n2", head="*STEP, NLGEOM")

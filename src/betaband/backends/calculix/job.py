@@ -31,13 +31,15 @@ class Job:
 
     def __init__(self, deck: Deck, folder: Path, execute: Callable[[str], None], allowed: Sequence[str]) -> None:
         self._deck, self._folder, self._execute, self._allowed = deck, folder, execute, allowed
+        # Steps at the end that give no response are not solved.
+        self._steps = deck.steps[: max((step.number for step in deck.steps if step.kind != "other"), default=1)]
         self._scalable = [s for s in deck.steps if s.kind == "buckling" and not buckling.why_unscalable(deck, s)]
 
     def run(self, requests: Mapping[int, Request], *, factors: Collection[int], may_diverge: bool) -> RunRecord:
         """`factors` are the steps whose buckling factors are asked for. Raises RunFailed."""
         steps = self._deck.steps
         # The steps after a *BUCKLE step inherit its loads, so those may be scaled only if it is among the last.
-        last = [step for step in self._scalable if all(each.kind == "buckling" for each in steps[step.number :])]
+        last = [step for step in self._scalable if all(each.kind == "buckling" for each in self._steps[step.number :])]
         scales = {step.number: buckling.FIRST_SCALE for step in last}
         record = self._solve(JOB, requests, scales, may_diverge)
         record.every_increment = [requests[s.number].is_history(s) or bool(s.time_points) for s in steps]
@@ -86,7 +88,7 @@ class Job:
         changes: dict[int, str] = {}
         for number, scale in scales.items():
             changes |= buckling.scaled_cards(deck, deck.steps[number - 1], scale)
-        steps = deck.steps[:last]
+        steps = self._steps[:last]
         (self._folder / f"{name}.inp").write_text(with_requests(deck, steps, requests, changes), encoding="utf-8")
         log.unlink(missing_ok=True)
         failure = None

@@ -106,10 +106,9 @@ class Mesh:
         return [block for block in blocks if len(block.numbers)]
 
     def nodes_of(self, blocks: Iterable[Block]) -> Numbers:
-        used = np.zeros(len(self.nodes), dtype=bool)
-        for block in blocks:
-            used |= np.isin(self.nodes, block.nodes)
-        return self.nodes[used]
+        used = union(block.nodes for block in blocks)
+        rows = np.searchsorted(self.nodes, used).clip(max=len(self.nodes) - 1)
+        return used[self.nodes[rows] == used] if len(self.nodes) else self.nodes
 
     def positions(self, nodes: Numbers) -> Array:
         return self.coordinates[np.searchsorted(self.nodes, nodes).clip(max=len(self.nodes) - 1)]

@@ -41,7 +41,7 @@ class DeckResponse(Options):
     at: Literal["nodes", "integration_points"] | None = Field(
         None, description="Where a member is read. Stresses of shells and beams are at nodes, on their surfaces."
     )
-    source: Literal["dat", "frd"] | None = Field(None, description="Has no effect: the quantity decides the file.")
+    source: Literal["dat", "frd"] | None = Field(None, description="Not needed: the quantity decides the file.")
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -72,10 +72,9 @@ class DeckResponse(Options):
 
     @property
     def digits(self) -> int:
-        """The .dat file has seven. What comes from the .frd file, or is integrated, is good to six."""
-        if self.quantity in stresses.MEASURES:
-            return 7 if self.at == "integration_points" else 6
-        return 6 if self.quantity in (*section_forces.NAMES, "peeq", "contact_pressure") or self.source == "frd" else 7
+        """They set the steps of finite differences, and so the points of cached runs: keep them as they were."""
+        at_nodes = self.quantity in stresses.MEASURES and self.node is not None
+        return 6 if at_nodes or self.source == "frd" or self.quantity in section_forces.NAMES[1:] else 7
 
     def reading(self) -> dict[str, object]:
         """All that decides its value in a given run."""

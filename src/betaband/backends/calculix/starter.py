@@ -30,7 +30,7 @@ class Suggestion(NamedTuple):
 
 
 def suggestions(deck: Deck) -> list[Suggestion]:
-    """The first is the main response. The others are offered beside it."""
+    """The first is the main response. The others are tried too, and offered in comments."""
 
     def given(quantity: str) -> bool:
         return any(gives(deck, step, quantity) for step in deck.steps)
@@ -70,8 +70,8 @@ def study_text(
         origin = "".join(filter(str.isprintable, each.origin))
         lines.append(f"  {each.name}: {random if each in chosen[:_MOST_RANDOM] else repr(each.value)}  # {origin}")
     lines += ["model:", "  backend: calculix", f"  deck: {json.dumps(template, ensure_ascii=False)}", "  responses:"]
-    lines += [f"    {each.name}: {{{each.keys}}}" for each in offered]
     main = next((each for each in offered if present.get(each.name)), offered[0])
+    lines += [f"    {'# ' * bool(present and each != main)}{each.name}: {{{each.keys}}}" for each in offered]
     value = present.get(main.name) or 1.0
     limit = value + abs(value) * (_MARGIN - 1 if main.fails_above else 1 / _MARGIN - 1)
     margin = f"{limit:.3g} - {main.name}" if main.fails_above else f"{main.name} - {limit:.3g}"

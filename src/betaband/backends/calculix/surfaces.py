@@ -49,8 +49,8 @@ def surface_points(expanded: list[Solids], at: Numbers | None) -> Points:
     """
     found: dict[tuple[int, str], tuple[int, int, list[int], Array]] = {}
     for solids in expanded:
-        sides, weights = _sides(solids)
         for column, own in enumerate(offspring(solids.block)):
+            sides, weights = _sides(solids, len(own))
             rows = slice(None) if at is None else np.isin(solids.block.nodes[:, column], at)
             used = solids.nodes[rows][:, np.resize(own[: weights.shape[1]], 4)].tolist()
             nodes, elements = solids.block.nodes[rows, column].tolist(), solids.block.numbers[rows].tolist()
@@ -67,11 +67,11 @@ def surface_points(expanded: list[Solids], at: Numbers | None) -> Points:
     return Points(sources, np.array([point[4] for point in points]).reshape(-1, 4), places)
 
 
-def _sides(solids: Solids) -> tuple[list[str], Array]:
-    """The names of the points through a thickness or around a section, and their weights on the first offspring."""
+def _sides(solids: Solids, count: int) -> tuple[list[str], Array]:
+    """The names of the points through a thickness or around a section, and their weights on `count` offspring."""
     family, shape = solids.block.family, solids.section.parameters.get("SECTION")
     if family == "plane":
-        return [""], np.array([[0.5, 0.5]])
+        return [""], np.array([[1, 1, 4]]) / 6 if count == 3 else np.array([[1, 1]]) / 2  # as OUTPUT=2D averages
     if family == "shell":
         layer = f" layer {solids.layer + 1}" if solids.layers > 1 else ""
         return [f"{layer} bottom", f"{layer} top"], np.eye(2)
