@@ -96,7 +96,7 @@ def routes(name: str, surface: str, count: int, peers: int) -> None:
         name,
         surface,
         count,
-        "steps" if solver.plastic.prefers_steps else "programme",
+        "interior point" if solver.plastic.prefers_interior else "simplex",
         f"{seconds / count * 1e3:.1f} ms",
     ]
     row += [f"{np.mean([each for each, _ in steps]) * 1e3:.0f} ms", "", ""]
@@ -121,5 +121,5 @@ if __name__ == "__main__":
         routes("five_storey", "aisc", 60, 0)
         routes("six_storey", "orbison", 60, 0)
         routes("twenty_storey", "box", 60, 10)
-        routes("twenty_storey", "aisc", 3, 1)
-        routes("twenty_storey", "orbison", 3, 0)
+        routes("twenty_storey", "aisc", 8, 0)
+        routes("twenty_storey", "orbison", 8, 0)

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,11 +14,13 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 from betaband.backends.opensees.frame import Domain
-from betaband.columns import Runs, length, take
+from betaband.columns import Runs, length, single, take
+from betaband.fe.assembly.structure import Structure
 from betaband.fe.problem import FrameProblem
 from betaband.fe.responses import FrameResponse
 from betaband.fe.solver import Solver
 from betaband.study.document import Document
+from betaband.study.expressions import Expression
 
 MODELS = Path(__file__).resolve().parent.parent / "fe_models"
 SYSTEMS = ("BandSPD", "ProfileSPD", "BandGeneral", "SparseSYM")
@@ -36,15 +39,24 @@ def ten_bar() -> FrameProblem:
     return FrameProblem.read(Document(Path("ten_bar"), model), {"u": FrameResponse(quantity="uy", node="2")}, names)
 
 
-def twenty_storey(random: str) -> FrameProblem:
+def twenty_storey(random: str, **keys: str) -> FrameProblem:
+    """`random` is "stiffness" for a modulus to each section, "members" for one to each member, or "loads"."""
     document = Document.read(MODELS / "twenty_storey.model.yaml")
+    document.data.update(keys)
     if random == "stiffness":
         for name, section in document.data["sections"].items():
             section["E"] = f"E_{name}"
-    else:
+    elif random == "loads":
         document.data["loads"][0]["fy"] = "wind"
     names = ["fy", "wind", *(f"E_{name}" for name in document.data["sections"])]
-    return FrameProblem.read(document, {"u": FrameResponse(quantity="uy", node="top")}, names)
+    problem = FrameProblem.read(document, {"u": FrameResponse(quantity="uy", node="top")}, names)
+    if random != "members":
+        return problem
+    members = {
+        name: replace(member, properties=member.properties | {"E": Expression(f"E{place}")})
+        for place, (name, member) in enumerate(problem.model.members.items())
+    }
+    return replace(problem, structure=Structure(replace(problem.model, members=members)))
 
 
 def timed(work, points: dict) -> tuple[float, np.ndarray]:
@@ -53,8 +65,8 @@ def timed(work, points: dict) -> tuple[float, np.ndarray]:
     return (time.process_time() - start) / length(points), found
 
 
-def ours(problem: FrameProblem):
-    solver = Solver(problem)
+def ours(problem: FrameProblem, mean: float = 1.0):
+    solver = Solver(problem, lambda: single(dict.fromkeys(problem.model.variables(), mean)))
     return lambda points: Runs.join(list(solver.run(points))).responses["u"]
 
 
@@ -70,7 +82,7 @@ def opensees(problem: FrameProblem, key: str, first: dict, system: str):
             tags.setdefault(name, len(tags) + 1), "element", element, key
         )
     ops.integrator("LoadControl", 0.0)
-    node = problem.structure.nodes[problem.requests["u"].target] + 1
+    node = problem.structure.nodes[problem.requests["u"].targets[0]] + 1
 
     def run(points: dict) -> np.ndarray:
         found = []
@@ -89,7 +101,7 @@ def compare(title: str, problem: FrameProblem, key: str, mean: float, count: int
     points = {name: mean * rng.lognormal(0, 0.1, count) for name in problem.model.variables()}
     some, first = take(points, slice(few)), {name: float(column[-1]) for name, column in points.items()}
     system = min(SYSTEMS, key=lambda each: timed(opensees(problem, key, first, each), some)[0])
-    own, peer = ours(problem), opensees(problem, key, first, system)
+    own, peer = ours(problem, mean), opensees(problem, key, first, system)
     times = []
     for _ in range(REPEATS):
         (mine, found), (theirs, expected) = timed(own, points), timed(peer, some)
@@ -127,7 +139,9 @@ def large_frame() -> None:
         command = [sys.executable, "-m", "betaband", "eval", "study.yaml"]
         _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL).pid, 0)
     assert status == 0
-    print(f"15,000 freedoms, shuffled: {usage.ru_maxrss / 1024:.0f} MB, {usage.ru_utime + usage.ru_stime:.1f} s")
+    print(
+        f"15,000 degrees of freedom, shuffled: {usage.ru_maxrss / 1024:.0f} MB, {usage.ru_utime + usage.ru_stime:.1f} s"
+    )
 
 
 if __name__ == "__main__":
@@ -135,6 +149,7 @@ if __name__ == "__main__":
     print("\n| Model | betaband | OpenSeesPy | Ratio |\n|---|---|---|---|")
     with threadpool_limits(1):
         compare("Ten-bar truss, ten random areas", ten_bar(), "A", 10.0, 200_000, 10_000)
-        compare("Twenty storeys, six random moduli", twenty_storey("stiffness"), "E", 2.1e8, 200, 30)
+        compare("Twenty storeys, six random moduli", twenty_storey("stiffness"), "E", 2.1e8, 320, 30)
+        compare("Twenty storeys, a modulus for each member", twenty_storey("members"), "E", 2.1e8, 320, 30)
         loads_only, winds = ours(twenty_storey("loads")), {"wind": np.linspace(10, 50, 2000)}
         print(f"| Twenty storeys, a random load | {timed(loads_only, winds)[0] * 1e3:.3g} ms | | |")

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from scipy.spatial.transform import Rotation
 
 from betaband.columns import Runs
 from betaband.fe.assembly.samples import Failures
@@ -134,6 +135,60 @@ class Frames:
         return {"nodes": nodes, "members": members, "supports": supports, "springs": springs, "loads": loads} | {
             "yield_surface": surface
         }
+
+    def everyday(self, seed, dimensions=2, surface="box"):
+        """The same with point and varying loads, warming, a settlement, a roller, masses, bows and torsion capacities."""
+        model, rng = self.random(seed, dimensions, surface), np.random.default_rng(seed)
+        axes, loads = "xyz"[:dimensions], model["loads"]
+        for name, member in model["members"].items():
+            member |= {"expansion": 1e-5, "mass": 0.1} | ({"bow": 0.004, "Tp": 20} if member["type"] == "beam" else {})
+            kind = rng.integers(4)
+            for _ in range(rng.integers(1, 3) * (kind == 0)):
+                loads.append({"member": name, "at": rng.uniform()} | {f"f{axis}": rng.normal(0, 10) for axis in axes})
+            if kind == 1:
+                loads.append({"member": name} | {f"w{axis}": rng.normal(0, 4, 2).tolist() for axis in axes})
+            if kind == 2:
+                loads.append({"member": name, "dT": rng.normal(0, 5), "constant": True})
+        first, *_, last = model["supports"]
+        model["supports"][last] = {"normal": [*rng.normal(0, 0.2, dimensions - 1).tolist(), 1.0]}
+        loads.append({"node": first, f"u{axes[-1]}": -0.001, "rz": 0.0005, "constant": True})
+        return model | {"springs": {}, "masses": {"n101": 2.0}}
+
+    @staticmethod
+    def turned(model, seed):
+        """The whole model, turned at random about the origin."""
+        size = len(next(iter(model["nodes"].values())))
+        turn = (Rotation.random(rng=seed) if size == 3 else Rotation.from_euler("z", 1.0 + seed)).as_matrix()
+
+        def vector(given):
+            return (turn[: len(given), : len(given)] @ given).tolist()
+
+        def load(given):
+            given = dict(given)
+            for kind in "fwu" + "mr" * (size == 3):
+                parts = [given.pop(kind + axis, 0.0) for axis in "xyz"[:size]]
+                if np.any(parts := np.array(np.broadcast_arrays(*parts))):
+                    given |= dict(zip((kind + axis for axis in "xyz"), vector(parts), strict=False))
+            return given
+
+        def part(given, key):
+            return given | {key: vector(given[key])} if key in given else given
+
+        return model | {
+            "nodes": {name: vector(point) for name, point in model["nodes"].items()},
+            "members": {name: part(member, "orientation") for name, member in model["members"].items()},
+            "supports": {name: part(support, "normal") for name, support in model["supports"].items()},
+            "loads": [load(each) for each in model["loads"]],
+        }
+
+    @staticmethod
+    def stiffened(model, factor=1e7):
+        """So stiff that nothing of second order is left."""
+        for member in model["members"].values():
+            member |= {key: member[key] * factor for key in ("E", "G") if key in member} | {"bow": 0}
+        for spring in model.get("springs", {}).values():
+            spring["rz"] *= factor
+        return model
 
 
 @pytest.fixture

@@ -94,30 +94,26 @@ class ModelFileBackend(Backend):
         """Write the deformed shape, forces and hinges as a VTU file."""
         self._picture(point).write_vtu(path)
 
-    def export_field(self, point: dict[str, float], path: Path, name: str, values: Mapping[str, float]) -> None:
-        """The same with one more field, from a number for some places of the responses.
-
-        The places along one member are summed.
-        """
-        model, fields = self.problem.model, {}
-        for kind, named in (("node", model.nodes), ("member", model.members)):
-            totals: dict[str, float] = {}
-            gauges = [each for each in self._solver.gauges.values() if _kind(each.request.quantity) == kind]
-            for place in {place for gauge in gauges for place in gauge.places} & values.keys():
-                owner = place
-                while owner not in named:
-                    owner = owner.rpartition(", ")[0]
-                totals[owner] = totals.get(owner, 0.0) + values[place]
-            if totals:
-                fields[f"{name}_members" if fields else name] = kind, totals
-        self._picture(point).write_vtu(path, fields)
+    def export_places(self, point: dict[str, float], fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
+        """The same with more fields, each a number for some places of a response. Those of one member are summed."""
+        model, data = self.problem.model, {}
+        for name, numbers in fields.items():
+            gauges = self._solver.gauges
+            for gauge in [gauges[name]] if name in gauges else gauges.values():
+                if not (places := numbers.keys() & set(gauge.places)):
+                    continue
+                kind = "node" if gauge.request.quantity in (*FREEDOMS, *ACTIONS) else "member"
+                totals: dict[str, float] = {}
+                for place in sorted(places):
+                    owner = place
+                    while owner not in (model.nodes if kind == "node" else model.members):
+                        owner = owner.rpartition(", ")[0]
+                    totals[owner] = totals.get(owner, 0.0) + numbers[place]
+                data[name] = kind, totals
+        self._picture(point).write_vtu(path, data)
 
     def _picture(self, point: dict[str, float]) -> Picture:
         return Picture.take(self._solver, single(point))
-
-
-def _kind(quantity: str) -> str:
-    return "node" if quantity in (*FREEDOMS, *ACTIONS) else "member"
 
 
 class FrameBackend(ModelFileBackend):

@@ -12,7 +12,7 @@ from typing import Literal, Protocol
 import numpy as np
 import scipy
 
-from betaband.columns import Array
+from betaband.columns import Array, Mask
 from betaband.fe.assembly.sparse import Indices, largest
 
 # Multiplications in one factorisation below which NumPy across samples beats a LAPACK call for each sample.
@@ -160,6 +160,18 @@ class General:
             for column in part.T:  # several at once would round differently
                 column[:] = np.nan if factor is None else factor.solve(column)
         return x
+
+
+def inverted(matrices: Array) -> tuple[Array, Mask]:
+    """Gauss-Jordan elimination of small matrices, (size, size, ...), in place; and which are positive definite."""
+    definite = np.ones(matrices.shape[2:], dtype=bool)
+    for place in range(len(matrices)):
+        pivot, column = matrices[place, place].copy(), matrices[:, place].copy()
+        definite &= pivot > 0
+        matrices[:, place], matrices[place, place], column[place] = 0.0, 1.0, 0.0
+        matrices[place] /= pivot
+        matrices -= column[:, None] * matrices[place]
+    return matrices, definite
 
 
 def _substitute(band: Array, loads: Array) -> Array:

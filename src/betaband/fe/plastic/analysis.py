@@ -11,6 +11,7 @@ from betaband.fe.assembly.extremes import restricted
 from betaband.fe.assembly.loading import Loads
 from betaband.fe.assembly.samples import Failures, Values
 from betaband.fe.elastic.analysis import ElasticModel, State
+from betaband.fe.plastic.interior import interior_point
 from betaband.fe.plastic.limit import Programme, Start
 from betaband.fe.plastic.sample import LoadCase, PlasticFrame, Unsolved
 from betaband.fe.plastic.steps import trace
@@ -19,7 +20,7 @@ from betaband.fe.plastic.strength import Strength
 _BEARABLE = 1 - 1e-9
 # Samples solved from different starts agree to about 14 digits, and to the bit once these are cut.
 _DIGITS = 10
-# In a space frame of more members, whose forces interact, the simplex method is the slower route.
+# In a space frame of more members, whose forces interact, the simplex method is the slowest route.
 _MANY_MEMBERS = 250
 _ILL_CONDITIONED = 1e9
 _NO_COLLAPSE = "the frame cannot collapse: members without a capacity carry the growing loads at any factor"
@@ -90,7 +91,7 @@ class PlasticModel:
         structure, loads = elastic.structure, elastic.structure.model.loads
         self.strength = Strength(structure)
         coupled = structure.slots == 6 and structure.model.yield_surface != "box"
-        self.prefers_steps = coupled and len(structure.members) > _MANY_MEMBERS
+        self.prefers_interior = coupled and len(structure.members) > _MANY_MEMBERS
         self.held = Loads(structure, [load for load in loads if load.constant])
         self.growing = Loads(structure, [load for load in loads if not load.constant])
 
@@ -110,14 +111,24 @@ class PlasticModel:
         return factors
 
     def _collapse(self, sample: PlasticFrame, yields_at_rest: bool, ill_conditioned: bool) -> float:
-        """By the faster route, or by the other if that fails. Only the programme is indifferent to stiffness."""
-        routes = [lambda: self._by_programme(sample, yields_at_rest)]
-        if not ill_conditioned:
-            routes.insert(0 if self.prefers_steps else 1, lambda: trace(sample).collapse_factor)
+        """By the fastest route, or by the next if that fails. Only the step-by-step analysis depends on stiffness."""
+        simplex = [lambda: self._by_programme(sample, yields_at_rest)]
+        steps = [] if ill_conditioned else [lambda: trace(sample).collapse_factor]
+        routes = (
+            [lambda: self._by_interior(sample, yields_at_rest), *steps, *simplex]
+            if self.prefers_interior
+            else simplex + steps
+        )
         for route in routes[:-1]:
             with suppress(Unsolved):
                 return route()
         return routes[-1]()
+
+    @staticmethod
+    def _by_interior(sample: PlasticFrame, yields_at_rest: bool) -> float:
+        if yields_at_rest and sample.held is not None and interior_point(sample, None, sample.held) < _BEARABLE:
+            return 0.0
+        return interior_point(sample, sample.held, sample.growing)
 
     def _by_programme(self, sample: PlasticFrame, yields_at_rest: bool) -> float:
         # Growing loads that oppose the constant ones could hide a collapse that comes before them.

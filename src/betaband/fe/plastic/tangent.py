@@ -21,7 +21,7 @@ _SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
 
 
 @lru_cache(maxsize=1)
-def _couple(structure: Structure) -> tuple[Indices, Profile, Indices, Indices]:
+def coupled_profile(structure: Structure) -> tuple[Indices, Profile, Indices, Indices]:
     """A hinge couples all of a member's degrees of freedom, unlike elasticity, so the tangent has its own profile.
 
     Gives the members' degrees of freedom, the profile, and the places in it of the elastic entries and of each member's
@@ -44,7 +44,7 @@ class Tangent(ABC):
 
     def __init__(self, structure: Structure, entries: Array) -> None:
         self.size = structure.free
-        self._freedoms, self.profile, elastic, self._places = _couple(structure)
+        self._freedoms, self.profile, elastic, self._places = coupled_profile(structure)
         self._entries = np.zeros(len(self.profile.rows) + 1)
         self._entries[elastic] = entries
         self._elastic_diagonal = entries[structure.profile.diagonal]

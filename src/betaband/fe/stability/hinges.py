@@ -10,6 +10,7 @@ import numpy as np
 
 from betaband.columns import Array, Mask
 from betaband.fe.assembly.extremes import at
+from betaband.fe.assembly.factor import inverted
 from betaband.fe.assembly.modes import SLOTS
 from betaband.fe.assembly.sparse import Indices
 from betaband.fe.stability.beam_columns import TERMS, BeamColumns, GeometricStiffness, Linkage
@@ -34,10 +35,11 @@ class Stations:
         kinks = np.einsum("ktfp,knps->tfnps", self._deflections, powers)
         return self._shapes[0] + self._shapes[1] * xi, kinks, at(self._polynomials[:, :, :, None], xi)
 
-    def move_last(self, xi: Array) -> None:
-        self.xi[-1] = xi
-        for table, new in zip((self.modes, self.kinks, self.spans), self._tables(xi[None]), strict=True):
-            table[..., -1:, :, :] = new
+    def move_inner(self, xi: Array) -> None:
+        """Move all places but the first two, which are the ends."""
+        self.xi[2:] = xi
+        for table, new in zip((self.modes, self.kinks, self.spans), self._tables(xi), strict=True):
+            table[..., 2:, :, :] = new
 
     def values(self, forces: Array, h: Array, held: float, growing: Array | float) -> Array:
         members = self._members
@@ -109,11 +111,11 @@ class TangentFrame:
         )
         matrix[np.arange(used), np.arange(used)] += ~self.open
         self.hardness = matrix[np.arange(used), np.arange(used)]
-        self._inverse, definite = _inverted(matrix)
+        self._inverse, definite = inverted(matrix)
         self._yielding = np.einsum("abms,dbms->dams", self._inverse, self._pushes)
         tangents = geometric.tangents(stiffness) - np.einsum("dams,eams->dems", self._pushes, self._yielding)
         self._factor = members.profile.factorise(linkage.assemble(tangents, stiffness), None)
-        self.stable: Mask = definite & geometric.stable() & (self._factor.pivots > 0).all(axis=0)
+        self.stable: Mask = definite.all(axis=0) & geometric.stable() & (self._factor.pivots > 0).all(axis=0)
 
     def _resist(self, deformations: Array, amplitudes: Array) -> tuple[Array, Array]:
         members = self._members
@@ -144,15 +146,3 @@ class TangentFrame:
         multipliers += np.einsum("dams,dms->ams", self._yielding, members.split(deformations))
         members.split(deformations)[:] -= np.einsum("dams,ams->dms", self._flows, multipliers)
         return Change(displacements, deformations, -np.einsum("tfams,ams->tfms", self._kinks, multipliers), multipliers)
-
-
-def _inverted(matrices: Array) -> tuple[Array, Mask]:
-    """Gauss-Jordan elimination of (size, size, members, samples), and whether all are positive definite."""
-    definite = np.ones(matrices.shape[-1], dtype=bool)
-    for place in range(len(matrices)):
-        pivot, column = matrices[place, place].copy(), matrices[:, place].copy()
-        definite &= (pivot > 0).all(axis=0)
-        matrices[:, place], matrices[place, place], column[place] = 0.0, 1.0, 0.0
-        matrices[place] /= pivot
-        matrices -= column[:, None] * matrices[place]
-    return matrices, definite

@@ -29,10 +29,13 @@ _SETTLED = 1e-6  # the last step to the peak, as a share of the factor; the erro
 _ROUGHLY = 1e-3  # the same for an event at which a hinge unloads
 _NEAR = 0.1  # the same for any other event, whose error later steps correct
 _REVERSED = 1e-3  # of the fastest rate; a slower reversal is within the error of the rates
+_BACK = 0.02  # of the factor: how far beyond the last step one that overshot an event may be taken back
+_TRAVEL = 1e-5  # of the factor; after a shorter step hinges stay where they are, so that the iteration can settle
 _MECHANISM = 1e-13  # of a hinge's stiffness with the rest of the frame held
 _HELD_BY_TENSION = 0.75  # a taut beam has half of its stiffness from tension, and a taut mechanism all of it
 _PATIENCE = 15  # iterations for one equilibrium
 _DIGITS = 8
+_UNSETTLED = "the second-order analysis with hinges did not reach a peak"
 _NO_PEAK = "the frame cannot collapse: members without a capacity carry the growing loads at any factor"
 
 
@@ -76,6 +79,7 @@ class _State:
     stations: Array
     normals: Array
     tension_rate: Array  # of N / L, from the iteration before
+    inner: Array  # the xi of the stations inside the pieces
 
     def copy_from(self, other: "_State", samples: Mask) -> None:
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
@@ -104,9 +108,8 @@ class _Path:
         twisted[model.strength.twisted] = weights[len(pieces.owners) :, 0] / squash
         tension[3] = twisted[pieces.owners]
         euler = squash * members.bars[:, None] / (np.pi**2 * bending.min(axis=0) * geometry.length)
-        self._conditions = YieldConditions(
-            model.strength.surface, tension, np.maximum(tension[0], euler[pieces.owners])
-        )
+        compression = np.maximum(tension[0], euler[pieces.owners])
+        self._conditions = YieldConditions(model.strength.surface, tension, compression, pieces.powers > 3)
 
         def case(loads: Loads) -> _Case:
             loading = loads(values, geometry)
@@ -123,8 +126,9 @@ class _Path:
             np.full((members.slots, members.count, count), -1),
             np.zeros((4, members.slots, members.count, count)),
             np.zeros((members.count, count)),
+            np.repeat(self._bounds.mean(axis=0)[None], self._conditions.inner, axis=0),
         )
-        self._inside = self._bounds.mean(axis=0)
+        self._last_move, self._damping = np.zeros_like(self._state.inner), np.ones_like(self._state.inner)
         self.history = History(np.zeros(0), np.zeros(0), np.zeros(0), None) if recording else None
 
     def follow(self) -> Array:
@@ -151,20 +155,22 @@ class _Path:
         going, hinges, everyone = going.copy(), Hinges(state.stations, state.normals), np.arange(count)
         saved = replace(state, **{name: part.copy() for name, part in vars(state).items()})
         reach, error = np.full((2, count), np.inf)
-        waited, stalled, best = np.zeros((3, count))
+        waited, stalled, best, saved_best = np.zeros((4, count))
         pending = Events(np.full(count, np.inf), np.zeros(count, dtype=np.intp), np.zeros((4, count)))
-        advance, failed = np.zeros(count), np.zeros(count, dtype=bool)
+        advance, (failed, travel, unloading) = np.zeros(count), np.zeros((3, count), dtype=bool)
         fine = members.structure.model.yield_surface == "orbison"
         for _ in range(2000 + 200 * members.count):
-            tangent, correction, rate, values, rates = self._linearise()
+            tangent, correction, rate, values, rates = self._linearise(travel)
             careful = reach < np.inf
             fastest, scale = self._pace(values, rates, rate)
             levers = self._linkage.geometry.levers[: len(rate.displacements)]
             size = largest(state.displacements * levers) + 1e-9 * self._length.max(axis=0)
             before, error = error, largest(correction.displacements * levers) / size
             balanced = error < np.where(careful, 1e-4, 0.03)
-            waited = np.where(balanced, 0, waited + 1)
-            diverging = (waited > _PATIENCE) | ((waited > 2) & ~(error < before))
+            waited = np.where(balanced | unloading, 0, waited + 1)
+            flows = (rate.multipliers * tangent.hardness).reshape(-1, count)
+            reversing = flows.min(axis=0) < -_REVERSED * fastest
+            diverging = (waited > _PATIENCE) | ((waited > 2) & ~(error < before)) | ~((error < 0.3) | reversing)
 
             # A sample that has lost its stability goes back, to come nearer by a shorter step.
             again, failed = failed, going & (~tangent.stable | diverging)
@@ -176,17 +182,17 @@ class _Path:
             moving = going & ~failed
             ready, forced = moving & balanced, moving & (pending.step == 0)
             saved.copy_from(state, ready & ~forced)
+            saved_best = np.maximum(saved_best, saved.factor)
             self._record(ready, rate)
 
-            flows = (rate.multipliers * tangent.hardness).reshape(-1, count)
-            unloading = ready & ~forced & (flows.min(axis=0) < -_REVERSED * fastest)
+            unloading = moving & ~forced & reversing
             ready &= ~unloading & ~forced
             cap = np.minimum(np.minimum(reach, limit - state.factor), np.minimum(scale * (0.15 if fine else 0.5), 1e30))
-            events = conditions.next_events(values, rates, fastest, state.factor, cap)
+            events = conditions.next_events(values, rates, fastest, np.maximum(_BACK * state.factor, advance), cap)
             events = Events._make(np.where(forced, old, new) for old, new in zip(pending, events, strict=True))
             turned = self._turn_limit(correction, rate)
             step = np.where(ready, np.minimum(np.minimum(events.step, turned), cap), 0.0)
-            advance = np.where(ready | unloading, step, np.where(failed, 0.0, advance))
+            advance = np.where(ready, step, np.where(failed, 0.0, advance))
             miss = np.maximum(np.abs(step) / np.abs(state.factor + step), 0.1 * error)
             miss = np.where(forced | ((step == 0) & (error == 0)), 0.0, miss)
             yielding = forced | (ready & (events.step == step) & (miss <= np.where(careful, _SETTLED, _NEAR)))
@@ -195,7 +201,7 @@ class _Path:
 
             pending.step[:] = np.inf
             if yielding.any():
-                owners = members.structure.pieces.owners[events.station % len(self._inside)]
+                owners = members.structure.pieces.owners[events.station % self._bounds.shape[1]]
                 resists, turning = self._drive(tangent, events, owners)
                 resists &= state.stations[-1, owners, everyone] < 0
                 falling = turning < -1e-6 * np.maximum(np.abs(turning).max(axis=0), 1.0)
@@ -211,7 +217,8 @@ class _Path:
                     self._record_hinge(int(owners[0]), int(events.station[0]), float(state.factor[0] + step[0]))
             hinges.remove(unloading.nonzero()[0], flows.argmin(axis=0)[unloading])
 
-            state.add(correction, np.ones(count), moving)
+            travel = moving & (np.abs(step) > _TRAVEL * state.factor)
+            state.add(correction, np.ones(count), moving & ~unloading)
             state.add(rate, step, moving)
             state.factor[:] = np.where(moving & (step == limit - state.factor), limit, state.factor + step * moving)
             np.copyto(
@@ -223,12 +230,14 @@ class _Path:
             endless = largest(state.deformations[: members.count] / self._length) > _GREATEST_STRAIN
             for sample in np.flatnonzero(going & (endless | (state.factor >= 1e30))):
                 self._failures.add(sample, _NO_PEAK)
+            for sample in np.flatnonzero(going & (stalled >= 100 + members.count) & (state.factor < 0.9 * saved_best)):
+                self._failures.add(sample, _UNSETTLED)
             going &= ~ended & ~endless & (state.factor < 1e30) & (stalled < 100 + members.count)
             if not going.any():
                 self._record(np.ones(1, dtype=bool), rate)
                 return state.factor.copy()
         for sample in np.flatnonzero(going):
-            self._failures.add(sample, "the second-order analysis with hinges did not reach a peak")
+            self._failures.add(sample, _UNSETTLED)
         return state.factor.copy()
 
     def _start(self, held: float, case: _Case) -> None:
@@ -237,7 +246,7 @@ class _Path:
         spans = np.zeros((pieces.powers, 2, 3, *start.shape))
         for place, each in enumerate((self._held, case)):
             spans[:, place][:, :, pieces.loaded] = each.loading.spans.transpose(2, 1, 0, 3)
-        self._stations = Stations(self._members, np.array([start, stop, self._inside]), spans)
+        self._stations = Stations(self._members, np.array([start, stop, *self._state.inner]), spans)
         self._grid = Stations(self._members, start + (stop - start) * GRID[:, None, None], spans)
 
     def _geometric(self, ahead: Array | float = 0.0) -> GeometricStiffness:
@@ -252,19 +261,29 @@ class _Path:
             self._members, self._linkage, self._stiffness, geometric or self._geometric(), self._stations, hinges
         )
 
-    def _linearise(self) -> tuple[TangentFrame, Change, Change, Array, Array]:
+    def _follow_peaks(self, forces: Array, h: Array, travel: Mask) -> None:
+        """Move the inner stations to the peaks. A hinge that swings about its peak is moved by less each time."""
+        state, (start, stop) = self._state, self._bounds
+        shares = self._conditions.peaks(self._grid.values(forces, h, self._phase[0], state.factor))
+        move = np.where(np.isnan(shares), 0.0, start + (stop - start) * shares - state.inner)
+        hinged = np.zeros(self._stations.xi.shape, dtype=bool)
+        used = state.stations >= 0
+        hinged.reshape(-1, len(travel))[state.stations[used], used.nonzero()[2]] = True
+        travelling = hinged[2:] & travel
+        damping = np.where(move * self._last_move < 0, self._damping / 2, np.minimum(1.5 * self._damping, 1.0))
+        np.copyto(self._damping, damping, where=travelling)
+        np.copyto(self._last_move, move, where=travelling)
+        state.inner += move * np.where(hinged[2:], self._damping * travel, 1.0)
+        self._stations.move_inner(state.inner)
+
+    def _linearise(self, travel: Mask) -> tuple[TangentFrame, Change, Change, Array, Array]:
         """The tangent, the correction to equilibrium, the rates, and at the stations the values and their rates."""
         members, state, stations, (held, case) = self._members, self._state, self._stations, self._phase
         geometric, forces = self._geometric(), self._stiffness * state.deformations
         amplitudes = members.amplitudes(members.split(state.deformations)) + state.amplitudes
         members.add_forces(members.split(forces), h := geometric(amplitudes))
         if members.slots > 1:
-            shares, (start, stop) = (
-                self._conditions.peaks(self._grid.values(forces, h, held, state.factor)),
-                self._bounds,
-            )
-            self._inside = np.where(np.isnan(shares), self._inside, start + (stop - start) * shares)
-            stations.move_last(self._inside)
+            self._follow_peaks(forces, h, travel)
         tangent, values = self._tangent(geometric), stations.values(forces, h, held, state.factor)
 
         excess = (picked(values, tangent.where) * tangent.normals).sum(axis=0) - tangent.open
@@ -299,7 +318,7 @@ class _Path:
             for each in (self._state.deformations + correction.deformations, rate.deformations)
         )
         steps = (GREATEST_TURN * self._length - np.sign(speeds) * turns) / np.abs(speeds)
-        return np.maximum(steps.min(axis=(0, 1)), -0.02 * self._state.factor)
+        return np.maximum(steps.min(axis=(0, 1)), -_BACK * self._state.factor)
 
     def _drive(self, tangent: TangentFrame, events: Events, owners: Array) -> tuple[Mask, Array]:
         """Whether the frame resists a unit flow of each new hinge, and how the other hinges then flow.

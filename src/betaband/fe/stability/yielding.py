@@ -11,7 +11,6 @@ from betaband.fe.plastic.surfaces import YieldSurface
 GRID = np.linspace(0, 1, 7)  # along a piece; the peak is that of a parabola through three of these
 _NEAR_END = 0.01  # of a piece; a peak nearer to an end than this exceeds the end's value by at most 1e-3
 _STEADY = 1e-7  # of the fastest rate
-_BACK = 0.02  # of the load factor: how far a step that overshot a yield condition is taken back
 
 
 class Events(NamedTuple):
@@ -23,15 +22,24 @@ class Events(NamedTuple):
 class YieldConditions:
     """The facets of the surface and two more for torsion, on the values of `hinges.Stations`."""
 
-    def __init__(self, surface: YieldSurface, tension: Array, compression: Array) -> None:
+    def __init__(self, surface: YieldSurface, tension: Array, compression: Array, wavy: bool) -> None:
         """The weights are the shares of the capacities that unit values use, (4 fields, pieces, samples).
 
-        `compression` is the weight of a negative N, which is greater in a bar that buckles.
+        `compression` is the weight of a negative N, which is greater in a bar that buckles. `wavy` says that a
+        moment may have both a crest and a trough in one piece.
         """
         twist = np.eye(4)[3:] if tension[3].any() else np.zeros((0, 4))
         self._facets = np.vstack([np.pad(surface.facets, [(0, 0), (0, 1)]), twist, -twist])
         self._octant = np.vstack([np.pad(surface.octant, [(0, 0), (0, 1)]), twist])
-        self._bending = self._octant[self._octant[:, 1:3].any(axis=1)]
+        # Facets that bend a piece in different senses peak at different places, so each sense has an inner station.
+        _, z, y, _ = self._facets.T
+        senses = [(z != 0) & (z * y >= 0), (y != 0) & (z * y <= 0)][: 1 + bool(y.any())]
+        if wavy:
+            senses = [sense & (np.where(z != 0, z, y) * sign > 0) for sense in senses for sign in (1, -1)]
+        self._senses = [self._facets[sense & (self._facets[:, 0] >= 0), :3] for sense in senses]
+        senses[0] = senses[0] | ((z == 0) & (y == 0))
+        self._checked = np.array([np.ones_like(senses[0])] * 2 + senses).T
+        self.inner = len(senses)
         self._weights, self._compression = tension[:, None], None if (compression == tension[0]).all() else compression
 
     def weights(self, values: Array) -> Array:
@@ -42,8 +50,10 @@ class YieldConditions:
         return weights
 
     def peaks(self, values: Array) -> Array:
-        """From the values on GRID, the share of each piece at which it has its highest inner peak, or NaN."""
-        usage = _greatest(self._bending, values * self._weights)
+        """From the values on GRID, the share of each piece at which each sense has its highest inner peak, or NaN."""
+        usage = values[:3] * self._weights[:3]
+        np.abs(usage[0], out=usage[0])
+        usage = np.stack([_on(facets, usage).max(axis=0) for facets in self._senses], axis=1)
         bend, slope = usage[:-2] - 2 * usage[1:-1] + usage[2:], (usage[2:] - usage[:-2]) / 2
         offset = -slope / bend
         humped = (bend < -1e-9) & (np.abs(offset) <= 1)
@@ -53,16 +63,16 @@ class YieldConditions:
         share = (best + 1 + np.take_along_axis(np.where(humped, offset, np.nan), best, axis=0))[0] * GRID[1]
         return np.clip(share, _NEAR_END, 1 - _NEAR_END)
 
-    def next_events(self, values: Array, rates: Array, fastest: Array, factor: Array, cap: Array) -> Events:
-        """The first condition that each sample meets within a step of `cap`. One that is passed gives a step back."""
+    def next_events(self, values: Array, rates: Array, fastest: Array, back: Array, cap: Array) -> Events:
+        """The first condition that each sample meets within a step of `cap`, or has passed by up to `back`."""
         count, ahead = len(cap), values + cap * rates
         weights = self.weights(ahead)
         stations, samples = np.nonzero(_greatest(self._octant, ahead * weights).reshape(-1, count) > 1 + 1e-11)
         weights, values, rates = (each.reshape(4, -1, count)[:, stations, samples] for each in (weights, values, rates))
         room, speed = 1 - _on(self._facets, values * weights), _on(self._facets, rates * weights)
-        back = np.where(speed > 0.01 * fastest[samples], -_BACK * factor[samples], 0.0)
+        back = np.where(speed > 0.01 * fastest[samples], -back[samples], 0.0)
         steps = np.where(speed > _STEADY * fastest[samples], np.maximum(room / speed, back), np.inf)
-        steps[room > cap[samples] * speed] = np.inf
+        steps[(room > cap[samples] * speed) | ~self._checked[:, stations // ahead.shape[2]]] = np.inf
         facets = steps.argmin(axis=0)
         steps = steps[facets, np.arange(len(facets))]
         order = np.lexsort((steps, samples))

@@ -1,0 +1,44 @@
+"""The built-in solver against OpenSees on random frames, turned at random."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from betaband.backends.opensees.frame import Domain
+from betaband.fe.assembly.samples import Failures
+from betaband.fe.solver import Solver
+
+ops = pytest.importorskip("openseespy.opensees")
+
+
+@pytest.mark.parametrize("dimensions, seeds", [(2, 10), (3, 6)])
+def test_displacements_forces_and_reactions_agree_under_every_kind_of_load(frames, dimensions, seeds):
+    for seed in range(seeds):
+        model = frames.everyday(seed, dimensions)
+        if dimensions == 3:  # a pin whose members leave it free to turn about some axis
+            for member in model["members"].values():
+                if member["type"] == "beam" and "n001" in member["nodes"]:
+                    end = member["nodes"].index("n001") + 1
+                    member["releases"] = {end: ["pinned"] + ["T"] * (member["nodes"][0] != "n000")}
+            model["loads"] = [load for load in model["loads"] if not (load.get("node") == "n001" and "mz" in load)]
+            model["supports"] = {name: each if seed % 2 else "fixed" for name, each in model["supports"].items()}
+        problem = frames.problem(frames.turned(model, seed), ["ux n101"])
+        assert len(problem.structure.pins) == 2 * (dimensions == 3)
+        state, _ = Solver(problem).state({}, failures := Failures(1))
+        if failures.reasons:
+            assert "mechanism" in failures.reasons[0] and dimensions == 3 and seed % 2
+            continue
+        domain = Domain(problem)
+        domain.build({})
+        domain.analyse()
+        theirs = np.split(domain.state(), [problem.structure.free])
+        for found, expected in zip((state.displacements, state.forces), theirs, strict=True):
+            assert found[:, 0] == approx(expected, abs=1e-5 * np.abs(expected).max()), seed
+        # OpenSees's own reactions check the statics that both backends share.
+        ops.reactions()
+        fixed = [name for name, support in model["supports"].items() if support == "fixed"]
+        warmed = {node for load in model["loads"] if "dT" in load for node in model["members"][load["member"]]["nodes"]}
+        for name in set(fixed) - warmed:
+            place = problem.structure.nodes[name]
+            ours = state.reactions[problem.structure.numbers[place, :dimensions], 0]
+            assert ours == approx(ops.nodeReaction(place + 1)[:dimensions], abs=1e-5 * np.abs(theirs[1]).max()), seed
