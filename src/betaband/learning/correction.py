@@ -33,6 +33,7 @@ LEAST_VARIANCE = 0.1  # is added to a run's relative variance, so that no overco
 BLUNDERS = 0.003  # the share of runs that may be on the wrong side whatever their score, when b is fitted
 WIDER = 1.2  # times the calibrated spread, for q: too wide a q costs little, and too narrow a one a great deal
 MOST_EXCESS = 1.5  # times Pf, that E[p] may be: a wide band far overstates the failures among the bulk of samples
+NARROWING, MOST_NARROWINGS = 1.08, 20  # the steps by which a band that overstates them is narrowed
 SHARPNESS = np.geomspace(0.3, 6, 60)  # the values tried for b in p = Phi(-b U), where U is the margin over its spread
 SHARPNESS_PRIOR = (1.2, 0.35)  # its median and logarithmic scatter, as bands err on the wide side
 
@@ -55,9 +56,11 @@ def key_of(band: PfBand) -> str | None:
 def draw(band: PfBand, tally: Tally, count: int, rng: np.random.Generator) -> tuple[Columns, Draw]:
     """Points to run, in random order so that any leading few are a fair sample, and what `settled` needs of them."""
     points, weights, scores = _pool(band.bound, rng)
-    for sharpness in SHARPNESS[_sharpness(tally) <= SHARPNESS]:
+    sharpness = _sharpness(tally)
+    for _ in range(MOST_NARROWINGS):
         if weights @ scipy.special.ndtr(-sharpness * scores) <= MOST_EXCESS * band.scale:
             break
+        scores = NARROWING * scores
     chances, doubts = scipy.special.ndtr(-sharpness * scores), scipy.special.ndtr(-sharpness / WIDER * np.abs(scores))
     shares = weights * np.sqrt(doubts * (1 - doubts)) + 1e-300
     shares = (1 - DEFENSIVE) * shares / shares.sum() + DEFENSIVE / POOL
@@ -144,16 +147,16 @@ def estimate(tally: Tally, predicted: float) -> Correction | None:
 class Corrector:
     """The corrections of one round: it settles the last round's draws, and makes the next."""
 
-    def __init__(self, state: Mapping[str, Any], runs: Runs) -> None:
+    def __init__(self, state: Mapping[str, Any], runs: Runs, tolerance: float) -> None:
         self._tallies: dict[str, Tally] = state.get("tallies", {})
         self._drawn: dict[str, Draw] = state.get("drawn", {})
-        self._runs = runs
+        self._runs, self._tolerance = runs, tolerance
         self.state: dict[str, Any] = {"tallies": dict(self._tallies), "drawn": {}, "asked": []}
         self.corrections: dict[str, Correction] = {}
         self._asked_before = state.get("asked", [])
 
     def applied(self, band: PfBand) -> PfBand:
-        """The band with the corrected probability, where that is known more closely."""
+        """The band with the corrected probability, where that is known more closely, or closely enough."""
         if (key := key_of(band)) is None:
             return band
         self.state["asked"].append(key)
@@ -170,7 +173,7 @@ class Corrector:
         scale = max(found.pf, band.floor)
         error = (found.upper - found.lower) / 2 / scale
         refutes_band = found.lower > band.upper + 2 * band.noise
-        if error >= band.error and not refutes_band:
+        if error > max(band.error, self._tolerance) and not refutes_band:
             return band
         self.corrections[key] = found
         return replace(

@@ -78,7 +78,7 @@ class Learner:
         latest = calibration.standardised_errors(trained, state["forecasts"], observed)
         errors = calibration.remember(state["errors"], latest)
         surrogate = trained.widened(calibration.widenings(errors))
-        problem, corrector = self.problem.on(surrogate), Corrector(state, runs)
+        problem, corrector = self.problem.on(surrogate), Corrector(state, runs, tolerance)
         found = pf_bands(problem, self.demands(problem), self.seed)
         bands = stopping.until_enough(map(corrector.applied, found), tolerance)
 
@@ -131,8 +131,10 @@ class Learner:
         names, batch, extra = surrogate.inputs, self.options.batch, left.exploring
         if progress.stalled == len(runs) and left.wanting:
             extra = np.vstack([twins(runs.points, names, rng), extra])
+        # A narrow band that new runs keep refuting is no better than a wide one.
+        unsettled = left.wanting or [each for each in left.systems if left.confirming and not each.drawn]
         correcting = [
-            each for each in left.wanting if corrector.serves(each) and progress.calls_for_correction(each, len(names))
+            each for each in unsettled if corrector.serves(each) and progress.calls_for_correction(each, len(names))
         ]
         # Picked runs narrow a band faster than drawn ones do, which still pays where it is wide or spans a jump.
         refined = [each for each in left.wanting if each not in correcting or each.gains_by_picking]
