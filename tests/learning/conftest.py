@@ -50,7 +50,8 @@ def run_rounds(variables, responses, limit_states=None, kind="auto", **keys):
     if isinstance(variables, int):
         variables = {f"x{i + 1}": {"distribution": "normal", "mean": 0, "std": 1} for i in range(variables)}
     formulas = {
-        name: Expression(text) for name, text in ({"y": responses} if isinstance(responses, str) else responses).items()
+        name: text if callable(text) else Expression(text)
+        for name, text in ({"y": responses} if isinstance(responses, str) else responses).items()
     }
     study = build_study({"variables": variables, "model": {}, "limit_states": limit_states or {"g": "y"}} | keys)
     reads = tuple(name for name in study.variables if any(name in each.names for each in formulas.values()))

@@ -74,3 +74,21 @@ def test_a_sampling_design_too_small_to_train_on_is_filled_up(learn):
     found = learn(2, "3 - x1 - 0 * x2")
     proposal = found.learner.propose(found.runs.take(slice(3)), None)
     assert len(proposal.points["x1"]) >= 2 and proposal.surrogate is None
+
+
+def test_an_array_that_collapses_and_is_divided_by_a_strength(learn):
+    """Six places in a ring each take the load along their own direction, and a large third variable topples it."""
+    angles = np.arange(6) * np.pi / 3
+
+    def ring(x):
+        y = np.outer(x["x1"], np.cos(angles)) + np.outer(x["x2"], np.sin(angles))
+        return np.where(x["x3"][:, None] > 3, np.inf, y)
+
+    ring.names = {"x1", "x2", "x3"}
+    normals = {f"x{i}": {"distribution": "normal", "mean": 0, "std": 1} for i in (1, 2, 3)}
+    found = learn(
+        normals | {"R": {"distribution": "normal", "mean": 3.4, "std": 0.1}}, {"y": ring}, {"g": "min(1 - y / R)"}
+    )
+    beyond = integrate.quad(lambda angle: np.exp(-((3.4 / np.cos(angle)) ** 2) / 2 / 1.01), 0, np.pi / 6)[0] * 6 / np.pi
+    assert found.is_right(beyond + tail(3) * (1 - beyond))
+    assert found.last.surrogate.arrays().predict(found.runs.points)["y"].shape == (len(found.runs), 6)

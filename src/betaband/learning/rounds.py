@@ -18,6 +18,7 @@ from betaband.reliability.correction import Correction
 from betaband.reliability.problem import Problem
 from betaband.study.types import Adaptive
 from betaband.surrogates import train
+from betaband.surrogates.arrays.training import can_learn
 from betaband.surrogates.base import LEAST_RUNS, Surrogate, SurrogateOptions
 from betaband.surrogates.responses import with_reductions
 
@@ -165,7 +166,8 @@ class Learner:
 
         Adaptive runs bracket the limit state and leave the depths of the failure region alone, as they should.
         """
-        if others := [name for name in runs.responses if name not in surrogate.responses]:
+        learnable = [name for name, column in runs.responses.items() if can_learn(self.surrogate_options, column)]
+        if others := [name for name in learnable if name not in surrogate.responses]:
             surrogate = surrogate.extended(self._train(runs, others), runs.responses)
         planned, box = self.problem.inputs.box(), {}
         for name, (lower, upper) in surrogate.box.items():

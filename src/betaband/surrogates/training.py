@@ -7,6 +7,7 @@ import numpy as np
 from betaband.columns import Array, Runs, everywhere, matrix
 from betaband.errors import AnalysisError
 from betaband.study.expressions import Expression
+from betaband.surrogates.arrays.training import can_learn
 from betaband.surrogates.base import LEAST_RUNS, SurrogateOptions
 from betaband.surrogates.failed_runs import failed_region
 from betaband.surrogates.regimes.border import fit_border
@@ -16,6 +17,7 @@ from betaband.surrogates.scales import input_scales, plain_inputs
 from betaband.surrogates.trained import TrainedSurrogate
 from betaband.uncertainty.inputs import Inputs
 
+MOST_SAMPLED_PLACES = 512  # the bands of 30,000 samples then take about a gigabyte
 MOST_RUNS = 20_000  # more are thinned evenly: they would cost memory and add next to nothing
 
 
@@ -38,7 +40,11 @@ def train(
     scalars = [name for name, column in runs.responses.items() if column.ndim == 1]
     offered = {*inputs.names, *scalars}
     read = {name for each in limit_states for name in each.names_given(offered)} | {*sources, *reported}
-    wanted = [name for name in runs.responses if name in read or not only_read] or scalars or list(runs.responses)
+    wanted = [
+        name for name in runs.responses if name in read or (not only_read and can_learn(options, runs.responses[name]))
+    ]
+    wanted = wanted or scalars or list(runs.responses)
+    _refuse_long_arrays(runs, read)
     variables = [name for name in runs.points if name not in inputs.constants]
     names = tuple(name for name in variables if len(runs) and np.ptp(runs.points[name]) > 0)
     x = matrix(runs.points, names)
@@ -68,8 +74,18 @@ def train(
     failures = failed_region(plain_inputs(x), x[unknown], x[known]) if unknown.any() else None
     planned = inputs.box()
     box = {name: _covered(runs.points[name], planned[name]) for name in variables}
-    reduced = {name: fits.pop(name) for name in wanted if sources and name not in read and name not in scalars}
+    reduced = {name: fits.pop(name) for name in wanted if limit_states and name not in read and name not in scalars}
     return TrainedSurrogate(names, box, fits, failures, sources, reduced)
+
+
+def _refuse_long_arrays(runs: Runs, read: Collection[str]) -> None:
+    for name, column in runs.responses.items():
+        if name in read and column.ndim == 2 and column.shape[1] > MOST_SAMPLED_PLACES:
+            raise AnalysisError(
+                f"All {column.shape[1]:,} places of {name} would have to be predicted for every sample, and the limit "
+                f"is {MOST_SAMPLED_PLACES}. The cause is a variable inside max, min, sum or mean that the model does "
+                "not read. Move it outside, as in R - max(y), or add it to the model's inputs. The runs made are cached."
+            )
 
 
 def _covered(values: Array, planned: tuple[float, float]) -> tuple[float, float]:

@@ -105,3 +105,14 @@ def test_other_types_learn_a_short_array_place_by_place_and_refuse_a_long_one(be
     assert trained(ring, 12, as_array, kind="pce").predict(points)["y"] == pytest.approx(ring.truth(points))
     with pytest.raises(AnalysisError, match="auto or kriging"):
         trained(bench(lambda x: stresses(x, 100), 3), 12, as_array, kind="pce")
+
+
+def test_other_types_still_learn_the_extreme_of_a_long_array(bench):
+    assert trained(bench(lambda x: stresses(x, 100), 3), 12, as_array, "1 - max(y)", kind="pce").responses == (
+        "max(y)",
+    )
+
+
+def test_a_mesh_that_would_be_predicted_for_every_sample_is_refused_with_the_remedy(bench):
+    with pytest.raises(AnalysisError, match=r"600 places.*Move it outside"):
+        trained(bench(lambda x: stresses(x, 600), 3), 12, as_array, "1 - max(abs(y - R))")

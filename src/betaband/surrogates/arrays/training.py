@@ -18,6 +18,10 @@ GOOD_PARTS = 0.02  # of the extreme's standard deviation: with errors below this
 DIRECT_ADVANTAGE = 2.0  # a direct fit must be this much better, as it cannot foresee a place that has yet to govern
 
 
+def can_learn(options: SurrogateOptions, y: Array) -> bool:
+    return y.ndim == 1 or y.shape[1] <= MOST_UNSHARED or bool(options.shared_kernels())
+
+
 def fit_array(
     options: SurrogateOptions, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator
 ) -> tuple[ArrayFit, Array | None]:
@@ -27,7 +31,7 @@ def fit_array(
         if len(rows) == len(y):
             return fit_shared(x, y, scales, kernels, rng)
         return fit_shared(x[rows], y[rows], scales, kernels, rng)[0], None
-    if y.shape[1] > MOST_UNSHARED:
+    if not can_learn(options, y):
         raise AnalysisError(
             f"An array response has {y.shape[1]:,} places, and this type of surrogate learns {MOST_UNSHARED} at most. "
             "Use the type auto or kriging, or let the model reduce the array."
