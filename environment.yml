@@ -14,6 +14,7 @@ dependencies:
   - pandas>=2.2
   - psutil>=6.0
   - pydantic>=2.11
+  - pypdfium2>=4.30
   - pytest>=8
   - pytest-xdist>=3.6
   - pyyaml>=6.0

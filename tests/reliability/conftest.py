@@ -17,7 +17,7 @@ class GivenBand:
     functions: dict  # for each response, from the points to the centre and the two edges
     box: dict
     position: object = None
-    noise: tuple = ()
+    inexact: tuple = ()
 
     @property
     def responses(self):

@@ -37,7 +37,7 @@ def _fields(problem: Problem, row: Row) -> dict[str, Any]:
     event = row_event(problem.only(row.limit_state), row, "pf_upper")
     inputs = problem.inputs
     searchable = problem.effort.sampling.second_opinion
-    found = regions(row.failures, event if searchable else None, np.isin(inputs.random, inputs.discrete))
+    found = regions(row.failures, event.conditions if searchable else None, np.isin(inputs.random, inputs.discrete))
     sign = -1 if (row.pf_upper or 0) > 0.5 and not problem.evidence else 1
     described: list[dict[str, Any]] = [{"share": each.share} | _at_point(event, each.u, sign) for each in found]
     values = described[0]["design_values"]

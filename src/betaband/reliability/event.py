@@ -126,14 +126,23 @@ class Event:
         names = list(self.problem.limit_states)
         if self.limit_state != SYSTEM and not self.problem.evidence:
             return self.resolve(limit_states[:, names.index(self.limit_state)])
+        margin, evidence = self._failure_and_evidence(limit_states)
+        return np.maximum(margin, evidence.max(axis=1)) if evidence.size else margin
+
+    def conditions(self, u: Array) -> Array:
+        """Return the margins of failure and of each piece of evidence, which have no corner while they are apart."""
+        if self.per_sample or not self.problem.evidence:
+            return self(u)[:, None]
+        return np.column_stack(self._failure_and_evidence(self._limit_states(self.sample(u), self.fixed)))
+
+    def _failure_and_evidence(self, limit_states: Array) -> tuple[Array, Array]:
+        names = list(self.problem.limit_states)
         if self._scales is None:
             self._scales = np.array([_spread(column) for column in limit_states.T])
         modes, evidence = np.hsplit(self.resolve(limit_states) / self._scales, [len(names)])
         if self.limit_state == SYSTEM:
-            margin = self.problem.system.margin(modes)
-        else:
-            margin = modes[:, names.index(self.limit_state)]
-        return np.maximum(margin, evidence.max(axis=1)) if evidence.size else margin
+            return self.problem.system.margin(modes), evidence
+        return modes[:, names.index(self.limit_state)], evidence
 
     def _limit_states(self, sample: Sample, values: Values) -> Array:
         if self.approximation:

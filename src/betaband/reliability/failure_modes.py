@@ -31,7 +31,8 @@ class Region:
 def regions(failures: FailurePoints, margin: Margin | None, discrete: Mask) -> list[Region]:
     """Return the regions that matter, the likeliest first.
 
-    With no `margin` to search, each region's point is its likeliest sample. Some axes may be `discrete`.
+    `margin` gives a column for each condition that a failure meets. With none to search, each region's point is its
+    likeliest sample. Some axes may be `discrete`.
     """
     u, weights = failures.u.astype(float), failures.weights
     if failures.most_probable:
@@ -70,7 +71,7 @@ def _on_likeliest_steps(margin: Margin, start: Array, discrete: Mask) -> tuple[A
     for axis in np.flatnonzero(discrete):
         trials = np.tile(point, (_STEP_TRIALS + 1, 1))
         trials[:, axis] *= np.append(np.linspace(0, 1, _STEP_TRIALS), 1 + _STEP)
-        same = margin(trials) == level
+        same = (margin(trials) == level).all(axis=1)
         point, flat[axis] = trials[np.argmax(same)] if same.any() else point, same[-1]
     return point, flat
 
@@ -79,17 +80,23 @@ def _nearest_failure(margin: Margin, start: Array, held: Mask) -> Array:
     """Where the origin itself fails, the nearest point of the limit state is sought from the other side."""
     axes = np.eye(len(start))[~held]
     base = np.where(held, start, 0.0)
-    side = 1.0 if margin(base[None])[0] > 0 else -1.0
+    side = 1.0 if margin(base[None]).max() > 0 else -1.0
 
-    def value(free: Array) -> float:
-        return float(np.clip(-side * margin((base + free @ axes)[None])[0], -1e100, 1e100))
+    def conditions(u: Array) -> Array:
+        """Failure meets them all; from the other side, the first, which is the limit state, is to be left."""
+        return np.asarray(np.clip(-margin(u) if side > 0 else margin(u)[:, :1], -1e100, 1e100))
+
+    def value(free: Array) -> Array:
+        return np.asarray(conditions((base + free @ axes)[None])[0])
 
     def gradient(free: Array) -> Array:
-        found = np.clip(margin(base + free @ axes + _STEP * np.vstack([0 * base, axes])), -1e100, 1e100)
-        return np.asarray(-side * (found[1:] - found[0]) / _STEP)
+        found = conditions(base + free @ axes + _STEP * np.vstack([0 * base, axes]))
+        return np.asarray((found[1:] - found[0]).T / _STEP)
 
-    if not len(axes) or not 0 < (slope := float(np.linalg.norm(gradient(start[~held])))) < 1e50:
+    slope = np.linalg.norm(gradient(start[~held]), axis=1)
+    if not 0 < slope.max() < 1e50:
         return start
+    slope[slope == 0] = 1
     found = scipy.optimize.minimize(
         lambda free: (free @ free / 2, free),
         start[~held],
@@ -98,10 +105,10 @@ def _nearest_failure(margin: Margin, start: Array, held: Mask) -> Array:
         constraints={
             "type": "ineq",
             "fun": lambda free: value(free) / slope,
-            "jac": lambda free: gradient(free) / slope,
+            "jac": lambda free: gradient(free) / slope[:, None],
         },
         options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-7},
     ).x
-    on_limit_state = np.isfinite(found).all() and abs(value(found)) < 1e-3 * slope
+    on_limit_state = np.isfinite(found).all() and abs(np.min(value(found) / slope)) < 1e-3
     point = np.asarray(base + found @ axes)
     return point if on_limit_state and (side < 0 or point @ point <= start @ start) else start
