@@ -1,6 +1,6 @@
 """A frame model file in OpenSeesPy with several corotational elements to a member, as a reference for second order.
 
-For nodal and uniform loads, and supports along the axes. Nothing of betaband's solver is used but its reading of the file.
+For nodal and uniform loads, and supports along the axes. Of betaband, only its reading of the file is used.
 """
 
 from itertools import count, pairwise

@@ -137,7 +137,7 @@ class Frames:
         }
 
     def everyday(self, seed, dimensions=2, surface="box"):
-        """The same with point and varying loads, warming, a settlement, a roller, masses, bows and torsion capacities."""
+        """The same with point and varying loads, warming, a settlement, a roller, masses, bows and `Tp`."""
         model, rng = self.random(seed, dimensions, surface), np.random.default_rng(seed)
         axes, loads = "xyz"[:dimensions], model["loads"]
         for name, member in model["members"].items():

@@ -172,3 +172,47 @@ def test_bad_references_to_a_mesh(frames, old, new, words):
 )
 def test_decks_that_would_be_misread_are_refused(frames, more, words):
     assert words in refusal(frames, "l.inp", DECK + more)
+
+
+CUT = DECK.replace("7, 30, 20", "7, 99, 20").replace("99, 7., 7.", "99, 0., 4.")
+
+
+def notices(frames, content, keys=""):
+    (frames.folder / "l.inp").write_text(content)
+    model = frames.problem(MODEL.format(f"{{file: l.inp, {keys}}}"), ["uy tip"]).model
+    return {notice.code: notice.message for notice in model.notices}
+
+
+def test_coincident_nodes_are_warned_of_until_the_model_says_what_they_are(frames):
+    assert "#3 and #5 are coincident at (0, 4, 0)" in notices(frames, CUT)["coincident_nodes"]
+    assert not notices(frames, CUT, "coincident: apart") and not notices(frames, CUT, "coincident: merge")
+    check(frames, "{file: l.inp, coincident: merge}")
+
+
+def test_a_tie_and_cylindrical_coordinates_are_honoured(frames):
+    polar = CUT.replace("30, 0., 4.\n", "").replace("*Element", "*NODE, SYSTEM=C\n30, 4., 90.\n*Element", 1)
+    assert not notices(frames, polar + "*MPC\nTIE, stray, 30\n")
+    check(frames, "l.inp")
+
+
+def test_a_release_is_honoured(frames):
+    assert not notices(frames, DECK + "*RELEASE\n2, S2, M1\n")
+    propped = MODEL.format("l.inp").replace("foot: fixed", "foot: fixed, tip: [uy]")
+    assert frames.solve(propped, "mz foot", "Mz arm") == approx([16, 0])
+
+
+def test_cards_that_are_not_read_are_warned_of_or_refused_until_they_are_ignored(frames):
+    deck = DECK + "*Boundary\ntip, 1\n*Spring, elset=arm\n*Node Print\nU\n"
+    assert "*BOUNDARY, *SPRING, which" in notices(frames, deck)["mesh_unread"]
+    assert "truss elements" in notices(frames, DECK.replace("B33", "T2D2"))["mesh_element_type"]
+    for card in ("*EQUATION\n2\n10, 1, 1, 20, 1, -1", "*MPC\nPIN, 10, 20", "*Rigid Body", "*RELEASE\n7, S1, M2"):
+        assert "ignore: [" in refusal(frames, "l.inp", DECK + card)
+    assert "not at the same place" in refusal(frames, "l.inp", DECK + "*MPC\nTIE, 10, 20")
+    assert not notices(frames, deck + "*Rigid Body\n", "ignore: [boundary, spring, rigid body]")
+
+
+def test_a_gmsh_name_may_serve_points_and_curves_and_all_elements_may_be_saved(frames):
+    (frames.folder / "l.msh").write_text(GMSH_41.replace('"foot"', '"column"'))
+    assert frames.solve(MODEL.format("l.msh").replace("foot:", "column:"), "uy tip") == approx([TIP])
+    (frames.folder / "l.msh").write_text(GMSH_41.replace("4 5 1 5\n", "5 6 1 6\n0 2 15 1\n6 2\n"))
+    check(frames, "l.msh")

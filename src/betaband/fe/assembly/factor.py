@@ -19,6 +19,8 @@ from betaband.fe.assembly.sparse import Indices, largest
 _ACROSS_SAMPLES = 8_000
 # Numbers in a band (160 MB) above which a general sparse factor takes over.
 _LARGEST_BAND = 20_000_000
+# Numbers in a band below which calling LAPACK for each sample costs as much as its substitution.
+_STACKED_BAND = 10_000
 
 
 class Factor(Protocol):
@@ -51,6 +53,8 @@ class Profile:
         """Factor matrices given as (entries, samples), and try a load, if any, on each while it is at hand."""
         if self.small:
             return AcrossSamples(self, entries, probe)
+        if probe is None and self.size * self.width <= _STACKED_BAND:
+            return Stacked(self, entries)
         return (Banded if self.banded else General)(self, entries, probe)
 
     def inverse(self, entries: Array) -> Callable[[Array], Array] | None:
@@ -134,6 +138,36 @@ class Banded:
         for factor, part in zip(self._factors, _parts(x, len(self._factors)), strict=True):
             part[:] = scipy.linalg.lapack.dpbtrs(factor, part, lower=1, overwrite_b=1)[0]
         return x
+
+
+class Stacked:
+    """The samples' banded factors end to end, so that one substitution serves them all.
+
+    They are kept finite, or one sample would spoil its neighbours.
+    """
+
+    compliance: Array
+
+    def __init__(self, profile: Profile, entries: Array) -> None:
+        size, width, count = profile.size, profile.width, entries.shape[1]
+        band = np.zeros((count * size + width, width))
+        band[-width:, 0] = 1.0  # so that the last sample's columns are as long as the others'
+        each = band[:-width].reshape(count, size, width)
+        each.reshape(count, -1)[:, profile.in_band] = entries.T
+        factorise = scipy.linalg.lapack.dpbtrf
+        failed = np.array([factorise(own, 1, width, 1)[1] for own in each.swapaxes(1, 2)], dtype=bool)
+        failed |= ~np.isfinite(each[:, :, 0]).all(axis=1)
+        each[failed] = np.eye(width)[0]
+        self.pivots, self._band = (each[:, :, 0] ** 2).T * ~failed, band.T
+
+    def solve(self, loads: Array) -> Array:
+        x = np.zeros(self._band.shape[1])
+        each = x[: self.pivots.size].reshape(self.pivots.shape[::-1])
+        each[:] = loads.T
+        each[wild := ~(np.abs(each) < 1e150).all(axis=1)] = 0.0
+        x[:] = scipy.linalg.lapack.dpbtrs(self._band, x, lower=1, overwrite_b=1)[0]
+        each[wild] = np.nan
+        return np.ascontiguousarray(each.T)
 
 
 class General:

@@ -19,10 +19,11 @@ from betaband.fe.assembly.sparse import Indices, select
 from betaband.fe.elastic.analysis import ElasticModel, State, Stiffness, check_pins
 
 # Every matrix product is for this many samples, so that its rounding is the same in any batch.
-LANES = 16
-TOLERANCE = 1e-10  # of the energy norm, which leaves a hundredfold margin for a response that is small beside others
+LANES = 32
+TOLERANCE = 1e-9  # of the energy norm; the bound is some ten times the true error
 CONTRAST = 9.0  # between the stiffest and the softest ratio; beyond it a factor is quicker than the iterations
 _ITERATIONS = 40
+_LEAST_BLOCK = 16
 _WIDE = 48  # a narrower band is factored about as fast as it is iterated on
 _LARGEST = 4_000_000  # numbers in a band
 
@@ -30,13 +31,14 @@ _LARGEST = 4_000_000  # numbers in a band
 class BlockInverse:
     """Solves with one banded matrix by products of dense blocks, several times as fast as banded substitution."""
 
-    def __init__(self, profile: Profile, entries: Array) -> None:
-        matrix = profile.matrix(entries).tocsr()
+    def __init__(self, profile: Profile, entries: Array, precision: type = np.float64) -> None:
+        """In single precision it is twice as fast, and still a good preconditioner."""
+        matrix, self._precision = profile.matrix(entries).tocsr(), precision
         reach = np.zeros(profile.size, dtype=np.intp)
         np.maximum.at(reach, profile.columns, profile.rows + 1)
         reach, edges = np.maximum.accumulate(reach), [0, min(profile.width - 1, profile.size) or 1]
         while edges[-1] < profile.size:
-            edges.append(max(int(reach[edges[-1] - 1]), min(edges[-1] + LANES, profile.size)))
+            edges.append(max(int(reach[edges[-1] - 1]), min(edges[-1] + _LEAST_BLOCK, profile.size)))
         self._blocks = [slice(*pair) for pair in pairwise(edges)]
         self._inverses: list[Array] = []
         self._links: list[Array] = []
@@ -47,12 +49,15 @@ class BlockInverse:
                 self._links.append(coupling @ self._inverses[-1])
                 pivot -= self._links[-1] @ coupling.T
             self._inverses.append(scipy.linalg.cho_solve(scipy.linalg.cho_factor(pivot), np.eye(len(pivot))))
+        self._inverses, self._links = (
+            [each.astype(precision) for each in part] for part in (self._inverses, self._links)
+        )
         self._backward = [np.ascontiguousarray(link.T) for link in self._links]
 
     def __call__(self, loads: Array) -> Array:
         """`loads` is (size, a multiple of LANES)."""
         size, blocks = len(loads), self._blocks
-        forward, solution = loads.copy(), np.empty(loads.shape)
+        forward, solution = loads.astype(self._precision, order="C"), np.empty(loads.shape, self._precision)
         y, x = (each.reshape(size, -1, LANES).swapaxes(0, 1) for each in (forward, solution))
         for link, before, block in zip(self._links, blocks, blocks[1:], strict=False):
             y[:, block] -= link @ y[:, before]
@@ -60,16 +65,18 @@ class BlockInverse:
             np.matmul(self._inverses[place], y[:, blocks[place]], out=x[:, blocks[place]])
             if place < len(self._links):
                 x[:, blocks[place]] -= self._backward[place] @ x[:, blocks[place + 1]]
-        return solution
+        return solution.astype(float, copy=False)
 
 
 class Reanalysis:
     def __init__(self, elastic: ElasticModel, point: Columns, typical: Stiffness) -> None:
         self._elastic, self.point, self.geometry, self.modes = elastic, point, typical.geometry, typical.modes
-        self.inverse = BlockInverse(elastic.structure.profile, self.geometry.assemble(self.modes)[:, 0])
-        structure = elastic.structure
+        structure, entries = elastic.structure, self.geometry.assemble(self.modes)[:, 0]
+        self.inverse = BlockInverse(structure.profile, entries)
+        self.roughly = BlockInverse(structure.profile, entries, np.float32)
         self._acting = np.unique(structure.term_modes[structure.moving])
         self._deform = structure.deformation.matrix(self.geometry.terms[structure.moving, 0])
+        self._deform.eliminate_zeros()
         self._gather = self._deform.T.tocsr()
 
     @staticmethod
@@ -86,8 +93,9 @@ class Reanalysis:
             return None
         reanalysis = Reanalysis(elastic, point, stiffness)
         # A linear algebra library that treats some columns of a product differently would make results depend on order.
-        alike = reanalysis.inverse(np.repeat(np.cos(np.arange(profile.size))[:, None], 2 * LANES, axis=1))
-        return reanalysis if (alike == alike[:, :1]).all() else None
+        loads = np.repeat(np.cos(np.arange(profile.size))[:, None], 2 * LANES, axis=1)
+        solved = np.array([reanalysis.inverse(loads), reanalysis.roughly(loads)])
+        return reanalysis if (solved == solved[..., :1]).all() else None
 
     def ratios(self, modes: Array) -> tuple[Array, Array]:
         """The least and the greatest ratio of a mode's stiffness to its typical one, in each sample."""
@@ -116,7 +124,7 @@ class Reanalysis:
         least, most = self.ratios(modes)
         hopeful = (least > 0) & (most < CONTRAST * least)
         x, residual = np.zeros(loads.shape), loads.copy()
-        direction = self.inverse(residual)
+        direction = self.roughly(residual)
         energy = dots(residual, direction)
         allowed = TOLERANCE**2 * least * energy / most  # energy / most is at most that of the solution
         for _ in range(_ITERATIONS):
@@ -129,13 +137,13 @@ class Reanalysis:
             x += step * direction
             pushed *= step
             residual -= pushed
-            smoothed = self.inverse(residual)
+            smoothed = self.roughly(residual)
             previous, energy = energy, dots(residual, smoothed)
             direction *= np.where(going, energy / previous, 0.0)
             direction += smoothed
         forces = modes * (self._deform @ x)
         residual = loads - self._gather @ forces
-        passed = hopeful & (dots(residual, self.inverse(residual)) <= 4 * allowed)
+        passed = hopeful & (dots(residual, self.inverse(residual)) <= (2 * TOLERANCE) ** 2 * least * dots(x, loads))
         return x, forces if imposed is None else forces + modes * imposed, passed
 
 

@@ -1,7 +1,7 @@
 """The static theorem by a primal-dual interior point method, with Mehrotra's predictor and corrector.
 
-The programme is that of `limit`. Each iteration costs one banded factor, and their number hardly grows with the frame or
-with the facets, where the simplex method and the step-by-step analysis need one step for each facet that is met.
+The programme is that of `limit`. Each iteration costs one banded factor, and their number hardly grows with the frame
+or with the facets, where the simplex method and the step-by-step analysis need one step for each facet that is met.
 
 A section's usage s is bounded through three more unknowns t >= |s|, so that the facets of one octant stand for all. The
 unknowns t, and then the forces of each member, are eliminated where they arise.
@@ -25,7 +25,7 @@ _TO_BOUNDARY = 0.99
 # A stiffness against any change of the forces, which leaves the optimum where it is. At 1e-9 the twenty-storey frame's
 # matrix is lost in rounding.
 _PROXIMAL = 1e-6
-_GIVE = 1e-7  # the same for the multipliers; it keeps a member's matrix within the range of the arithmetic
+_GIVE = 1e-6  # the same for the multipliers; it keeps a member's matrix within the range of the arithmetic
 _SHIFTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8)
 
 
@@ -57,7 +57,7 @@ class _Step(NamedTuple):
 
 
 class _Programme:
-    """In units that make forces and factor of order one. A section's inequalities are the facets, s <= t and -s <= t."""
+    """In units that make forces and factor of order one. A section's inequalities are the facets and |s| <= t."""
 
     def __init__(
         self, sample: PlasticFrame, held: LoadCase | None, growing: LoadCase, pieces: Array, xi: Array

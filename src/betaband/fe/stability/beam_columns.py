@@ -14,6 +14,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.polynomial import Legendre, Polynomial
 
 from betaband.columns import Array, Mask
@@ -115,6 +116,17 @@ class BeamColumns:
         self._half_wave = np.einsum("j,jtm->tm", half_wave, self.legendre[:, :, 0])[..., None]
         self.uneven = self._uneven()
         self._lay_out()
+        chords = np.broadcast_to(np.eye(TERMS)[0][:, None, None, None], (TERMS, 1, planes, count))
+        shaping = np.concatenate([chords, self.of_modes[..., 0]], axis=1)
+        term, source, plane, member = found = np.nonzero(np.abs(shaping) > 1e-14)
+        rows = np.where(source == 0, self.slots + plane, 2 * plane + source) * count + member
+        places = (term * planes + plane) * count + member, rows
+        self._shaping = scipy.sparse.csr_array((shaping[found], places), (TERMS * planes * count, self.member_rows))
+        self._forcing = self._shaping.T.tocsr()
+        self.cubic = self._forcing @ self._shaping
+        """The geometric stiffness for a unit N / L of members that keep their first-order shapes."""
+        self.cubic.data[np.abs(self.cubic.data) < 1e-14] = 0.0
+        self.cubic.eliminate_zeros()
 
     def _uneven(self) -> Indices:
         """The members whose axial force may vary along them."""
@@ -195,20 +207,12 @@ class BeamColumns:
 
     def amplitudes(self, deformations: Array) -> Array:
         """(terms, planes, members, samples), of first order."""
-        found = np.empty((TERMS, self.planes, *deformations.shape[1:]))
-        found[0] = deformations[self.slots :]
-        if self.slots == 1:
-            found[1:] = 0.0
-        else:
-            np.multiply(self.of_modes[1:, 0], deformations[1 : 1 + 2 * self.planes : 2], out=found[1:])
-            found[1:] += self.of_modes[1:, 1] * deformations[2 : 2 + 2 * self.planes : 2]
-        return found
+        found = self._shaping @ deformations.reshape(self.member_rows, -1)
+        return found.reshape(TERMS, self.planes, self.count, -1)
 
     def add_forces(self, forces: Array, h: Array) -> None:
         """The transpose of `amplitudes`, added to the forces that go with the deformations."""
-        forces[self.slots :] += h[0]
-        for mode in range(2 if self.slots > 1 else 0):
-            forces[1 + mode : 1 + 2 * self.planes : 2] += product(self.of_modes[None, 1:, mode], h[1:])[0]
+        forces += (self._forcing @ h.reshape(self._shaping.shape[0], -1)).reshape(self.size, self.count, -1)
 
     def initial(self, values: Values) -> Array:
         """The amplitudes of the bow, half a sine wave."""
@@ -327,18 +331,12 @@ class GeometricStiffness:
         size, planes, slots = members.size, members.planes, members.slots
         tangents = np.zeros((size, size, *self.diagonal.shape[2:]))
         tangents[np.arange(size), np.arange(size)] = members.split(stiffness)
-        groups = [
-            np.arange(slots, size),
-            *([1 + 2 * np.arange(planes), 2 + 2 * np.arange(planes)] if slots > 1 else []),
-        ]
-        for column, group in enumerate(groups):
-            unit = (
-                members.of_modes[:, column - 1]
-                if column
-                else np.eye(TERMS)[0][:, None, None, None] + 0 * members.flexibility
-            )
-            forces = np.zeros(tangents.shape[1:])
-            members.add_forces(forces, self(unit))
+        # The planes do not act on each other, so one unit deformation serves them both.
+        groups = [np.arange(slots, size), *(mode + 2 * np.arange(planes) for mode in (1, 2) if slots > 1)]
+        for group in groups:
+            unit, forces = np.zeros((size, members.count, 1)), np.zeros(tangents.shape[1:])
+            unit[group] = 1.0
+            members.add_forces(forces, self(members.amplitudes(unit)))
             for rows in groups:
                 tangents[rows, group] += forces[rows]
         return tangents

@@ -185,18 +185,30 @@ class SecondOrder:
         least = np.fmin(least, np.fmin.reduce(self._typical_softness / samples.softness[1], axis=(0, 1)))
         going = (least > 0) & (most < CONTRAST * least)
         settled, mixing = np.zeros(len(going), dtype=bool), 2 / (least + most)
-        displacements = reanalysis.inverse(samples.loads) * mixing
+        displacements = reanalysis.roughly(samples.loads) * mixing
         history: list[tuple[Array, Array, Array]] = []
-        for _ in range(_SHARED_ITERATIONS):
-            deformations = linkage.deform(displacements) + samples.imposed
-            forces, h, _ = self._forces(samples, linkage, deformations)
-            residual = samples.loads - linkage.gather(forces)[:free]
-            smoothed = reanalysis.inverse(residual)
-            # Within four fifths of the allowed compressions, the frame keeps a fifth of its stiffness.
-            energy = dots(deformations * samples.stiffness, deformations)
-            settled |= going & (dots(residual, smoothed) <= (10 * TOLERANCE) ** 2 * least * energy / 5)
-            if not (going := going & ~settled).any():
-                break
+        rest: Array | float = 0.0
+        for iteration in range(_SHARED_ITERATIONS + 1):
+            deformations = linkage.deform(displacements)
+            deformations += samples.imposed
+            elastic = samples.stiffness * deformations
+            bending = members.split(members.cubic @ deformations[: members.member_rows])
+            bending *= elastic[: members.count] / linkage.geometry.length
+            members.split(cubic := elastic.copy())[:] += bending
+            # What the members' own bending adds to that is small, and is renewed only now and then.
+            if exact := iteration in (1, 5) or (iteration > 8 and iteration % 2 == 0):
+                forces, h, _ = self._forces(samples, linkage, deformations)
+                shift = rest - (rest := linkage.gather(forces - cubic)[:free])
+                smooth_shift = reanalysis.roughly(shift)
+                history = [(x, residual + shift, smoothed + smooth_shift) for x, residual, smoothed in history[-2:]]
+            residual = samples.loads - rest - linkage.gather(cubic)[:free]
+            smoothed = (reanalysis.inverse if exact else reanalysis.roughly)(residual)
+            if exact:
+                # Within four fifths of the allowed compressions, the frame keeps a fifth of its stiffness.
+                allowed_error = (4 * TOLERANCE) ** 2 * least * dots(elastic, deformations) / 5
+                settled |= going & (dots(residual, smoothed) <= allowed_error)
+                if not (going := going & ~settled).any():
+                    break
             history = [*history[-2:], (displacements, residual, smoothed)]
             displacements = np.where(going, _anderson(history, mixing), displacements)
         within = (-forces[: members.count] / linkage.geometry.length <= 0.8 * least * allowed).all(axis=0)

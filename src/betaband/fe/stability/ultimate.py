@@ -82,12 +82,14 @@ class _State:
     inner: Array  # the xi of the stations inside the pieces
 
     def copy_from(self, other: "_State", samples: Mask) -> None:
+        if not samples.any():
+            return
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
-            np.copyto(mine, theirs, where=samples)
+            np.copyto(mine, theirs, where=True if samples.all() else samples)
 
     def add(self, change: Change, share: Array, samples: Mask) -> None:
         for total, part in zip((self.displacements, self.deformations, self.amplitudes), change, strict=False):
-            np.add(total, share * part, out=total, where=samples)
+            total += share * part if samples.all() else np.where(samples, share * part, 0.0)
 
 
 class _Path:
@@ -170,7 +172,9 @@ class _Path:
             waited = np.where(balanced | unloading, 0, waited + 1)
             flows = (rate.multipliers * tangent.hardness).reshape(-1, count)
             reversing = flows.min(axis=0) < -_REVERSED * fastest
-            diverging = (waited > _PATIENCE) | ((waited > 2) & ~(error < before)) | ~((error < 0.3) | reversing)
+            diverging = (waited > _PATIENCE) | ((waited > 2) & ~(error < before))
+            # Next to a mechanism, a small error in where a hinge formed would be corrected by a wild movement.
+            diverging |= ~(error < 0.3) & ~reversing & tangent.open.any(axis=(0, 1))
 
             # A sample that has lost its stability goes back, to come nearer by a shorter step.
             again, failed = failed, going & (~tangent.stable | diverging)
