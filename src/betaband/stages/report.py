@@ -3,7 +3,6 @@
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from betaband.analyses.rbdo.optimum import Optimize
 from betaband.analyses.updating import Given
@@ -45,16 +44,6 @@ def report(job: Job) -> None:
     for name, svg in figures.items():
         write_bytes(Path("figures", f"{name}.svg"), svg.encode())
     write_bytes(Path("report.html"), page.encode())
-    _write_critical(setup, summary, design)
-
-
-def _write_critical(setup: Setup, summary: dict[str, Any], design: dict[str, float]) -> None:
-    """Where the structure fails, as a field for each limit state at the governing design."""
-    path = Path("critical.vtu")
-    path.unlink(missing_ok=True)
-    rows = [row for row in summary.get("results", ()) if row["design"] == design and row.get("critical")]
-    if rows and (export := getattr(setup.backend, "export_places", None)):
-        export(setup.inputs.nominal(design), {f"critical_{row['limit_state']}": row["critical"] for row in rows}, path)
 
 
 def _nominal_margins(setup: Setup, surrogate: Surrogate | None, design: dict[str, float]) -> dict[str, float]:
