@@ -17,7 +17,7 @@ from betaband.uncertainty.families.student_t import t_from_normal, t_to_normal
 from betaband.uncertainty.normal_space import from_log_hazard, from_tails, hazard, log_hazard
 
 _REACH = 20.0  # scores are held within this, where the probabilities are still far from underflow
-_NEWTON_STEPS = 10  # from its start, Gumbel's equation is solved to rounding in 7
+_NEWTON_STEPS = 10  # they solve Gumbel's equation for any tau and scores up to 10, as the tests check
 
 
 class Copula(ABC):

@@ -20,7 +20,7 @@ from betaband.uncertainty.normal_space import Number, from_log_hazard, from_tail
 
 LEAST_RESULTS = 3  # as in EN 1990 Annex D with unknown scatter
 _LARGEST_LOG = 100.0  # few results give tails so heavy that their exponential would overflow
-_BOX_SPREADS = 8.0  # with 3 results, the tail probability of a design's usual box lies 400 of these out
+_BOX_SPREADS = 8.0  # with 3 results, the tail probability of a design's usual box lies hundreds of these out
 _TABLE_REACH = 10.0  # in normal scores
 _NEGLIGIBLE_LOG = 60.0  # scales whose posterior density is this far below its peak carry less than 1e-23
 
