@@ -34,11 +34,16 @@ def test_the_worked_assessment(project):
     summary = json.loads((project.folder / "results/chord/summary.json").read_text())
 
     def written(label):
-        return [float(cell) for cell in re.search(rf"^\| {label} \|(.*)", page, re.MULTILINE)[1].split("|") if cell.strip()]
+        return [
+            float(cell) for cell in re.search(rf"^\| {label} \|(.*)", page, re.MULTILINE)[1].split("|") if cell.strip()
+        ]
 
     spare = reserve(values(stats.norm.ppf(stats.qmc.Sobol(5, rng=1).random_base2(18)).T))
     assert f"{np.mean(spare <= 200):.1%}" in page
-    for label, rows, kept in (("Before the proof load", "prior_results", spare), ("After it", "results", spare[spare > 200])):
+    for label, rows, kept in (
+        ("Before the proof load", "prior_results", spare),
+        ("After it", "results", spare[spare > 200]),
+    ):
         pf = SNOW.sf(kept).mean()
         assert project.row({"results": summary[rows]})["pf"] == pytest.approx(pf, rel=0.04)
         assert written(label) == [pytest.approx(pf, rel=0.03), pytest.approx(stats.norm.isf(pf), abs=0.01)]

@@ -150,8 +150,8 @@ def _sample(inputs: Inputs) -> dict[str, Any]:
 
 
 def _sample_figures(variable: RandomVariable, values: Any) -> dict[str, str]:
-    moments = (values.mean(), values.std()) if _has_moments(variable) else (None, None)
-    return _named(*moments, np.quantile(values, _FRACTILES), digits=3)
+    mean, std = (values.mean(), values.std()) if _has_moments(variable) else (None, None)
+    return _named(mean, std, np.quantile(values, _FRACTILES), digits=3)
 
 
 def _has_moments(variable: RandomVariable) -> bool:
