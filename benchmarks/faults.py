@@ -38,7 +38,7 @@ from betaband.stages.sample import sample
 from betaband.stages.train import train
 
 FORK = multiprocessing.get_context("fork")
-SOLVER = """echo start {{ a }},{{ b }} >> CALLS; sleep 0.15; awk -v a={{ a }} -v b={{ b }} \
+SOLVER = """echo start {{ a }},{{ b }} $(date +%s.%N) >> CALLS; sleep 0.15; awk -v a={{ a }} -v b={{ b }} \
 'BEGIN { printf "%.15g", a + b + 0.2 * sin(2 * a) }'; echo end {{ a }},{{ b }} $(date +%s.%N) >> CALLS"""
 
 
@@ -102,6 +102,18 @@ def as_workflow(folder: Path, seconds: float) -> bool:
     return process.returncode == 0
 
 
+def _repeated(calls: Path, kills: list[float]) -> list[float]:
+    """For each run that was made again, the seconds from its end to the kill that lost it; 0 if it was running."""
+    last: dict[str, list[float]] = {}
+    ages = []
+    for kind, point, when in (words for words in map(str.split, calls.read_text().splitlines()) if len(words) == 3):
+        if kind == "start" and point in last:
+            start, *end = last.pop(point)
+            ages.append(max(min(kill for kill in kills if kill > start) - end[0], 0) if end else 0)
+        last.setdefault(point, []).append(float(when))
+    return ages
+
+
 def kills(run: Callable[[Path, float], bool], wanted: int, mean: float) -> None:
     rng, home = random.Random(1), Path.cwd()
     with TemporaryDirectory() as scratch:
@@ -117,16 +129,8 @@ def kills(run: Callable[[Path, float], bool], wanted: int, mean: float) -> None:
             while not run(folder, rng.expovariate(1 / mean) if done < wanted else 1e4):
                 moments.append(time.time())
                 done += 1
-            ended: dict[str, float] = {}
-            started = set()
-            for kind, point, *when in map(str.split, (folder / "calls").read_text().splitlines()):
-                if kind == "end":
-                    ended[point] = float(when[0])
-                    continue
-                repeats += point in started
-                started.add(point)
-                if (end := ended.pop(point, None)) is not None:
-                    ages.append(max(min(moment for moment in moments if moment > end - 0.5) - end, 0))
+            lost = _repeated(folder / "calls", moments)
+            repeats, ages = repeats + len(lost), ages + [age for age in lost if age > 0]
             studies, same = studies + 1, same + (json.loads((folder / "out/summary.json").read_text()) == expected)
     print(
         f"{done} kills in {studies} studies of {expected['evaluations']['total']} runs; {same} gave the same summary."

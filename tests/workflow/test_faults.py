@@ -164,13 +164,13 @@ def test_a_second_run_on_the_same_output_is_refused_but_may_share_the_cache(proj
     assert len(events(project, "start")) <= 2 * RUNS - 4
 
 
-def test_a_truncated_cache_file_costs_only_what_was_cut(project, start):
+def test_a_truncated_cache_file_is_named_and_made_good_from_the_kept_output(project, start):
     content = study(project)
     first = project.run(content)
     path = max((project.folder / ".betaband-cache").rglob("*.runs"), key=lambda each: each.stat().st_size)
     path.write_bytes(path.read_bytes()[:-1])
     said = finish(start(content, out="again"))
-    assert len(events(project, "start")) == RUNS + 1 and f"{path.name} is cut short" in said
+    assert len(events(project, "start")) == RUNS and f"{path.name} is cut short" in said
     assert json.loads((project.folder / "again/summary.json").read_text())["results"] == first["results"]
 
 

@@ -42,6 +42,7 @@ class _Guard:
 
 
 _guard = cache(_Guard)
+os.register_at_fork(after_in_child=_guard.cache_clear)  # a forked process may die alone, and needs its own
 
 
 def scratch_folder() -> Path:
