@@ -25,7 +25,7 @@ WRAPPER = """\
 #!/bin/sh
 [ "$1" = -v ] && exec ccx -v
 [ -e "$MARKS/first" ] || : > "$MARKS/first"
-ln "$2.inp" "$MARKS/$$.inp"
+ln -f "$2.inp" "$MARKS/$$-${PWD##*/}.inp"
 ccx "$@"
 echo > "$MARKS/last"
 """
