@@ -1,3 +1,4 @@
+import meshio
 import pytest
 from scipy import stats
 
@@ -16,3 +17,23 @@ def test_places_of_an_array_and_a_mode_without_places_share_the_failures(summary
     )
     assert stress["critical"] == pytest.approx(dict(zip("01", TAILS[:2] / TAILS[:2].sum(), strict=True)), abs=0.05)
     assert "critical" not in anchor
+
+
+def test_the_shares_are_written_on_the_frame(project):
+    frame = {
+        "nodes": {1: [0, 0], 2: [1, 0], 3: [2, 0]},
+        "members": {
+            name: {"type": "truss", "nodes": [i, i + 1], "E": 1, "A": name} for i, name in [(1, "a"), (2, "b")]
+        },
+        "supports": {1: "pinned", 2: ["uy"], 3: ["uy"]},
+        "loads": [{"node": 3, "fx": 1}],
+    }
+    responses = {"s": {"quantity": "stress", "member": ["a", "b"], "reduce": "max"}}
+    project.run({
+        "variables": {"a": U | {"mean": 8}, "b": U | {"mean": 8.3}},
+        "model": {"backend": "frame", "file": project.write("bar.yaml", frame).name, "responses": responses},
+        "limit_states": {"g": "1/5 - s"},
+        "surrogate": "none",
+    })  # fmt: skip
+    (shares,) = meshio.read(project.folder / "out/critical.vtu").cell_data["critical"]
+    assert shares == pytest.approx(TAILS[:2] / TAILS[:2].sum(), abs=0.05)

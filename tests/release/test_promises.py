@@ -33,7 +33,7 @@ FLAGS = {
     "check": "--cache",
     "eval": "--set --json --vtu",
     "run": "--out --cache --cores -c --profile --retry-failed --verbose -v",
-    "points": "--out",
+    "points": "--out --next --cache",
     "cache list": "--cache",
     "cache export": "--cache --out",
     "cache prune": "--cache --keep --older-than --failed --dry-run",

@@ -74,3 +74,8 @@ def test_a_conditional_probability_takes_the_opposite_bound_of_the_evidence_and_
     assert (lower.interval[0], upper.interval[1]) == pytest.approx((2e-3 / 1.05, 2e-2 * 1.05), rel=1e-3)
     with pytest.raises(AnalysisError, match="impossible"):
         conditional(problem(), joint, Sides(estimate(0), estimate(0)))
+
+
+def test_the_interval_of_a_row_spans_both_bounds():
+    found = {Case(name): Sides(estimate(0.01), estimate(0.02)) for name in ("g", "h", "system")}
+    assert {(row.ci_lower, row.ci_upper) for row in tabulate(problem(), found)} == {(0.95 * 0.01, 1.05 * 0.02)}

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from betaband.columns import Array, Columns, Model, length
+from betaband.errors import InputError
 from betaband.reliability.correction import Correction
 from betaband.reliability.coverage import Coverage
 from betaband.reliability.effort import NO_COST, Effort
@@ -112,7 +113,12 @@ class Problem:
 
 def margin_of(expression: Expression, points: Columns, responses: Columns) -> Array:
     """Return a margin. A response of +inf is that of a collapsed structure, which fails whatever the expression."""
-    margin = np.broadcast_to(expression(points | responses), length(points))
+    if (value := expression(points | responses)).ndim > 1:
+        raise InputError(
+            f"'{expression.text[:120]}' has a value at each of {value.shape[1]:,} places of an array, and must have "
+            "one. To fail when any place does, put min(...) round it; for one place, write its index, as in [0]."
+        )
+    margin = np.broadcast_to(value, length(points))
     if expression.names <= points.keys():
         return margin
     # A surrogate may predict the reduction of an array, under the name of that reduction.

@@ -13,6 +13,7 @@ from betaband.study import limits
 
 def check(setup: Setup) -> None:
     """Raise InputError for a study that cannot give a sound answer."""
+    _check_reductions(setup)
     if setup.model is not None:
         if not setup.backend.inputs and setup.cost != "free":
             raise setup.study.error(["model"], "the model reads no variable. Use one in it.")
@@ -33,6 +34,13 @@ def check_sampling(setup: Setup) -> None:
     if (sampling.size or (least if sampling.method != "grid" else 0)) < least:
         message = f"a {sampling.method} design over {dimension} variable(s) needs a size of at least {least:,}."
         raise setup.study.error(["sampling", "size"], f"{message} Raise it, or use method: sobol.")
+
+
+def _check_reductions(setup: Setup) -> None:
+    """Only a response can be an array. A `min` of one number has most likely lost its second argument."""
+    for name, expression in setup.study.limit_states.items():
+        if message := expression.reduces_scalar(setup.backend.responses if setup.model else ()):
+            raise setup.study.error(["limit_states", name], message)
 
 
 def _check_table(setup: Setup) -> None:
