@@ -35,6 +35,8 @@ def handle(arguments: Namespace) -> int:
     runs, limit_states, notices = run_once(setup, point, arguments.vtu)
     for notice in notices:
         print(f"warning: {printable(notice.message)}", file=sys.stderr)
+    if any(column.max() == math.inf for column in runs.responses.values()):
+        print("warning: The structure is unstable or has collapsed here, so it has no responses.", file=sys.stderr)
     if arguments.json:
         responses = {name: column[0] for name, column in runs.responses.items()}
         places = {name: runs.places[name] for name, value in responses.items() if value.ndim and name in runs.places}
@@ -54,10 +56,10 @@ def _response_lines(runs: "Runs", name: str) -> list[list[str]]:
 
     value, places = runs.responses[name][0], runs.places.get(name)
     if value.ndim == 0:
-        if math.isinf(value):
-            return [[name, "inf", "the structure is unstable or has collapsed"]]
         parts = runs.parts.get(name)
-        where = places[place_of_extreme(parts.values, parts.extreme)[0]] if parts and places else ""
+        where = (
+            places[place_of_extreme(parts.values, parts.extreme)[0]] if parts and places and value < math.inf else ""
+        )
         return [[name, f"{value:.8g}", where and f"at {where}"]]
     ends = {int(value.argmin()): "lowest", int(value.argmax()): "highest"}
     shown = {at: f"{end} of {len(value):,}" for at, end in ends.items()}
