@@ -1,10 +1,10 @@
 """Kills at random moments, and races for the lock.
 
-python benchmarks/faults.py [kills] [races] [workflow]
+python benchmarks/faults.py [kills] [races]
 
 `kills` ends an adaptive study 200 times with SIGKILL, at the level of jobs: one process does the stages in turn, with
-the real solver processes, cache and files, and passes over those whose output exists, as Snakemake does. `workflow`
-does the same 10 times to the process group of `betaband run`, at a far higher cost in processor time.
+the real solver processes, cache and files, and passes over those whose output exists, as Snakemake does.
+Killing whole workflows costs far more processor time; tests/workflow does that once in each stage.
 `races` releases four processes together, 1,000 times, on a folder whose owner has just been killed.
 """
 
@@ -13,7 +13,6 @@ import multiprocessing
 import os
 import random
 import signal
-import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -91,17 +90,6 @@ def as_jobs(folder: Path, seconds: float) -> bool:
     return process.exitcode == 0
 
 
-def as_workflow(folder: Path, seconds: float) -> bool:
-    words = [sys.executable, "-m", "betaband", "run", "study.yaml", "--out", "out", "--cache", "cache", "--cores", "1"]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(words, cwd=folder, start_new_session=True, **quiet) as process:
-        try:
-            assert process.wait(seconds) == 0
-        except subprocess.TimeoutExpired:
-            os.killpg(process.pid, signal.SIGKILL)
-    return process.returncode == 0
-
-
 def _repeated(calls: Path, kills: list[float]) -> list[float]:
     """For each run that was made again, the seconds from its end to the kill that lost it; 0 if it was running."""
     last: dict[str, list[float]] = {}
@@ -114,7 +102,8 @@ def _repeated(calls: Path, kills: list[float]) -> list[float]:
     return ages
 
 
-def kills(run: Callable[[Path, float], bool], wanted: int, mean: float) -> None:
+def kills(wanted: int = 200, mean: float = 0.5) -> None:
+    """`mean` is the seconds from a start to its kill."""
     rng, home = random.Random(1), Path.cwd()
     with TemporaryDirectory() as scratch:
         write_study(Path(scratch))
@@ -126,7 +115,7 @@ def kills(run: Callable[[Path, float], bool], wanted: int, mean: float) -> None:
         with TemporaryDirectory() as scratch:
             write_study(folder := Path(scratch))
             moments = []
-            while not run(folder, rng.expovariate(1 / mean) if done < wanted else 1e4):
+            while not as_jobs(folder, rng.expovariate(1 / mean) if done < wanted else 1e4):
                 moments.append(time.time())
                 done += 1
             lost = _repeated(folder / "calls", moments)
@@ -171,7 +160,5 @@ def races(total: int = 1000, rivals: int = 4) -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["kills", "races", "workflow"]:
-        {"kills": lambda: kills(as_jobs, 200, 0.5), "workflow": lambda: kills(as_workflow, 10, 8.0), "races": races}[
-            part
-        ]()
+    for part in sys.argv[1:] or ["kills", "races"]:
+        {"kills": kills, "races": races}[part]()
