@@ -28,7 +28,7 @@ def test_the_shares_are_written_on_the_frame(project):
         "supports": {1: "pinned", 2: ["uy"], 3: ["uy"]},
         "loads": [{"node": 3, "fx": 1}],
     }
-    responses = {"s": {"quantity": "stress", "member": ["a", "b"], "reduce": "max"}}
+    responses = {"s": {"quantity": "stress", "members": "all", "reduce": "max"}}
     project.run({
         "variables": {"a": U | {"mean": 8}, "b": U | {"mean": 8.3}},
         "model": {"backend": "frame", "file": project.write("bar.yaml", frame).name, "responses": responses},

@@ -41,9 +41,11 @@ def test_two_regions_are_given_apart_with_their_shares(summary, method):
     assert alphas(found["row"]) == pytest.approx({"a": -1, "b": 0}, abs=5e-3) and alphas(second)["a"] > 0.99
 
 
-def test_a_parallel_system_has_its_point_at_the_corner(summary):
-    found = summary(variables={"a": U, "b": U}, limit_states={"g": "1.5 - a", "h": "1e6*(2 - b)"}, system="parallel")
-    assert found["row"]["most_probable_point"] == pytest.approx({"a": 1.5, "b": 2}, abs=0.02)
+@pytest.mark.parametrize("system", ["parallel", {"k_of_n": 3}, {"cut_sets": [["g", "h", "i"]]}])
+def test_modes_that_must_fail_together_have_their_point_at_the_corner(summary, system):
+    limit_states = {"g": "1.5 - a", "h": "1e6*(2 - b)", "i": "exp(1) - exp(c)"}
+    found = summary(variables=dict.fromkeys("abcd", U), limit_states=limit_states, system=system)
+    assert found["row"]["most_probable_point"] == pytest.approx({"a": 1.5, "b": 2, "c": 1, "d": 0}, abs=1e-3)
 
 
 def test_alpha_keeps_its_sign_where_the_median_fails(summary):

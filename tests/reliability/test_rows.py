@@ -71,6 +71,7 @@ def test_a_conditional_probability_takes_the_opposite_bound_of_the_evidence_and_
     evidence = Sides(Estimate("m", 0.1, (0.1 / 1.04, 0.104), (FAULT,)), Estimate("m", 0.5, (0.5 / 1.04, 0.52)))
     lower, upper = conditional(problem(), joint, evidence)
     assert (lower.pf, upper.pf) == pytest.approx((2e-3, 2e-2)) and lower.converged and not upper.converged
+    assert upper.notices[-1].code == "imprecise_evidence"
     assert (lower.interval[0], upper.interval[1]) == pytest.approx((2e-3 / 1.05, 2e-2 * 1.05), rel=1e-3)
     with pytest.raises(AnalysisError, match="impossible"):
         conditional(problem(), joint, Sides(estimate(0), estimate(0)))

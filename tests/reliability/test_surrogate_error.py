@@ -88,3 +88,8 @@ def test_failure_outside_the_runs_may_be_anything(banded, method):
 def test_no_failure_inside_the_runs_says_nothing_of_the_outside(banded):
     row = row_of(banded("30 - y", box={"a": (-3, 3)}, y=lambda a, b: about(a, 0)), "auto")
     assert row.pf_upper == 0 and row.ci_upper == pytest.approx(2 * tail(3.12), rel=0.3) and math.isfinite(row.ci_upper)
+
+
+def test_doubt_far_from_the_predicted_failures_is_found(banded):
+    problem = banded("y", y=lambda a, b: (6 - b, np.minimum(6 - b, 5.5 + a), 6 - b))
+    assert row_of(problem, "auto").ci_upper == pytest.approx(tail(6) + tail(5.5), rel=0.15)

@@ -8,12 +8,22 @@ from betaband.reliability.estimate import Estimate
 from betaband.reliability.problem import Problem
 from betaband.reliability.rows import Sides
 
+_IMPRECISE = 2.0  # the factor beyond which the verdict, too, calls an interval wide
+
 
 def conditional(problem: Problem, joint: Sides, evidence: Sides) -> Sides:
     """Where the evidence has bounds, each bound on Pf takes the opposite one, which errs on the wide side."""
     if not evidence.upper.pf:
         raise impossible(problem)
-    return Sides(_ratio(joint.lower, evidence.upper), _ratio(joint.upper, evidence.lower))
+    lower, upper = _ratio(joint.lower, evidence.upper), _ratio(joint.upper, evidence.lower)
+    if (least := evidence.lower.pf or 0.0) * _IMPRECISE < evidence.upper.pf:
+        message = (
+            f"imprecise values or failed runs leave the probability of the evidence between {least:.2g} and "
+            f"{evidence.upper.pf:.2g}, which widens the bounds on Pf by that ratio. Give the values that the evidence "
+            "reads a distribution, which it can then update."
+        )
+        upper = upper.warn("imprecise_evidence", message)
+    return Sides(lower, upper)
 
 
 def impossible(problem: Problem) -> AnalysisError:

@@ -126,23 +126,42 @@ class Event:
         names = list(self.problem.limit_states)
         if self.limit_state != SYSTEM and not self.problem.evidence:
             return self.resolve(limit_states[:, names.index(self.limit_state)])
-        margin, evidence = self._failure_and_evidence(limit_states)
+        modes, evidence = self._modes_and_evidence(limit_states)
+        margin = self._of_modes(modes)
         return np.maximum(margin, evidence.max(axis=1)) if evidence.size else margin
 
-    def conditions(self, u: Array) -> Array:
-        """Return the margins of failure and of each piece of evidence, which have no corner while they are apart."""
-        if self.per_sample or not self.problem.evidence:
-            return self(u)[:, None]
-        return np.column_stack(self._failure_and_evidence(self._limit_states(self.sample(u), self.fixed)))
+    def conditions(self, failure: Array) -> Callable[[Array], Array]:
+        """Return a function with a column for each margin that must be at most zero about this point of failure.
 
-    def _failure_and_evidence(self, limit_states: Array) -> tuple[Array, Array]:
-        names = list(self.problem.limit_states)
+        Those are the modes of its cut set and each piece of evidence, which have no corner while they are apart.
+        """
+        if self.per_sample:
+            return lambda u: self(u)[:, None]
+
+        def parts(u: Array) -> tuple[Array, Array]:
+            return self._modes_and_evidence(self._limit_states(self.sample(u), self.fixed))
+
+        at_failure, at_median = parts(np.vstack([failure, 0 * failure]))[0]
+        system = self.problem.system
+        is_joint = self.limit_state == SYSTEM and system.rule != "series" and system.margin(at_median) > 0
+        cut_set = system.governing(at_failure) if is_joint else None
+
+        def columns(u: Array) -> Array:
+            modes, evidence = parts(u)
+            return np.column_stack([self._of_modes(modes) if cut_set is None else modes[:, cut_set], evidence])
+
+        return columns
+
+    def _modes_and_evidence(self, limit_states: Array) -> tuple[Array, Array]:
         if self._scales is None:
             self._scales = np.array([_spread(column) for column in limit_states.T])
-        modes, evidence = np.hsplit(self.resolve(limit_states) / self._scales, [len(names)])
+        modes, evidence = np.hsplit(self.resolve(limit_states) / self._scales, [len(self.problem.limit_states)])
+        return modes, evidence
+
+    def _of_modes(self, modes: Array) -> Array:
         if self.limit_state == SYSTEM:
-            return self.problem.system.margin(modes), evidence
-        return modes[:, names.index(self.limit_state)], evidence
+            return self.problem.system.margin(modes)
+        return modes[:, list(self.problem.limit_states).index(self.limit_state)]
 
     def _limit_states(self, sample: Sample, values: Values) -> Array:
         if self.approximation:

@@ -4,6 +4,7 @@ The likeliest sample that no region explains starts a search for min |u| subject
 programming, which copes with the corners of a parallel system. Points of different regions are never averaged.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,10 +29,10 @@ class Region:
     share: float
 
 
-def regions(failures: FailurePoints, margin: Margin | None, discrete: Mask) -> list[Region]:
+def regions(failures: FailurePoints, conditions: Callable[[Array], Margin] | None, discrete: Mask) -> list[Region]:
     """Return the regions that matter, the likeliest first.
 
-    `margin` gives a column for each condition that a failure meets. With none to search, each region's point is its
+    `conditions` gives the margins, a column each, that a failure meets. With none to search, each region's point is its
     likeliest sample. Some axes may be `discrete`.
     """
     u, weights = failures.u.astype(float), failures.weights
@@ -43,7 +44,10 @@ def regions(failures: FailurePoints, margin: Margin | None, discrete: Mask) -> l
         if weights[unexplained].sum() < MATTERS or len(points) == MOST_REGIONS:
             break
         start = u[unexplained][np.argmin(np.linalg.norm(u[unexplained], axis=1))]
-        point = start if margin is None else _nearest_failure(margin, *_on_likeliest_steps(margin, start, discrete))
+        point = start
+        if conditions is not None:
+            margin = conditions(start)
+            point = _nearest_failure(margin, *_on_likeliest_steps(margin, start, discrete))
         if all(np.linalg.norm(point - other) > _SAME_POINT for other in points):
             points.append(point)
         unexplained &= (_beyond(u, point) < -_EXPLAINED) & (_beyond(u, start) < -_EXPLAINED)

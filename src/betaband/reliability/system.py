@@ -25,6 +25,13 @@ class SystemRule:
         columns = [[self.modes.index(mode) for mode in modes] for modes in self.rule.cut_sets or []]
         return np.asarray(np.min([margins[..., each].max(axis=-1) for each in columns], axis=0))
 
+    def governing(self, margins: Array) -> list[int]:
+        """Return the columns of the cut set whose margin is least, given the margins at one point."""
+        if isinstance(self.rule, System) and self.rule.cut_sets:
+            columns = [[self.modes.index(mode) for mode in modes] for modes in self.cut_sets(1)]
+            return min(columns, key=lambda each: margins[each].max())
+        return list(np.argsort(margins)[: len(self.cut_sets(1)[0])])
+
     def cut_sets(self, most: int) -> list[tuple[str, ...]]:
         """Return the sets of modes whose joint failure fails the system. Of k out of n, at most `most` are made."""
         if isinstance(self.rule, System) and self.rule.cut_sets:
