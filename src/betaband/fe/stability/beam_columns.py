@@ -1,85 +1,20 @@
-"""Members under axial force, with one element to a member.
+"""A frame's members as beam-columns: their deformations, and the amplitudes of their slopes (see `geometric`)."""
 
-In each plane of bending, a member's slope times its length is a sum of orthonormal polynomials with amplitudes a, the
-first of them the chord's. The axial force N then has the energy (N / L) a'a / 2, and its forces h bend the member
-further. Along the eigenvectors of the member's flexibility g between held nodes, with k = EI / L^3,
-
-    h = (N / L) / (1 + g N / (k L)) * (the amplitude of first order)
-
-This is the p-version of the geometric stiffness, condensed, and tends to the stability functions of a beam-column.
-With eight polynomials its error is 1e-5 at the buckling load of a member with fixed ends, and far less below that.
-"""
-
-from functools import cache, cached_property
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 import scipy
-from numpy.polynomial import Legendre, Polynomial
 
-from betaband.columns import Array, Mask
+from betaband.columns import Array
 from betaband.fe.assembly.extremes import at
 from betaband.fe.assembly.factor import Profile
 from betaband.fe.assembly.geometry import Geometry
 from betaband.fe.assembly.loading import Loading
-from betaband.fe.assembly.modes import shapes
 from betaband.fe.assembly.samples import ExpressionTable, Values
 from betaband.fe.assembly.sparse import Indices, Map, Pattern
 from betaband.fe.assembly.structure import Structure, pairs
-from betaband.fe.model import INTENSITIES, Releases
-
-TERMS = 9  # the chord and eight more
-
-
-class Slopes(NamedTuple):
-    """A member's polynomials in one plane."""
-
-    legendre: Array  # (terms, terms): each column is one of them, in orthonormal Legendre polynomials
-    flexibility: Array  # (terms,)
-    of_modes: Array  # (terms, 2): the amplitudes for a unit deformation of each mode
-
-
-def gauss(count: int) -> tuple[Array, Array]:
-    points, weights = np.polynomial.legendre.leggauss(count)
-    return (points + 1) / 2, weights / 2
-
-
-def legendre(xi: Array, terms: int, integrated: bool = False) -> Array:
-    """Orthonormal on [0, 1], (..., terms); or their integrals from 0, which are deflections."""
-    scaled = np.diag(np.sqrt(2 * np.arange(terms) + 1.0))
-    if integrated:
-        scaled = np.polynomial.legendre.legint(scaled, lbnd=-1, scl=0.5)
-    return np.moveaxis(np.polynomial.legendre.legval(2 * xi - 1, scaled), 0, -1)
-
-
-@cache
-def slopes(releases: Releases, plane: int, terms: int = TERMS) -> Slopes:
-    xi, weights = gauss(terms + 1)
-    deflections = legendre(xi, terms, integrated=True)[:, 1:]
-    modes = shapes(releases).modes[1 + 2 * plane : 3 + 2 * plane]
-    of_modes = -deflections.T * weights @ at(modes.T, xi[:, None])
-    values, vectors = np.linalg.eigh(deflections.T * weights @ deflections - of_modes @ of_modes.T)
-    basis = np.eye(terms)
-    basis[1:, 1:] = vectors[:, ::-1]
-    return Slopes(basis, np.append(0.0, values[::-1]), basis[1:].T @ of_modes)
-
-
-@cache
-def _powers() -> Array:
-    """The deflections from the chord in powers of xi, (powers, terms)."""
-    table = np.zeros((TERMS + 1, TERMS))
-    for term in range(1, TERMS):
-        slope = Legendre.basis(term, domain=[0, 1]).convert(kind=Polynomial) * np.sqrt(2 * term + 1)
-        table[: term + 2, term] = slope.integ().coef
-    return table
-
-
-def product(matrices: Array, vectors: Array) -> Array:
-    """(rows, columns, ...) times (columns, ...), added in a fixed order."""
-    total = matrices[:, 0] * vectors[0]
-    for column in range(1, len(vectors)):
-        total += matrices[:, column] * vectors[column]
-    return total
+from betaband.fe.model import INTENSITIES
+from betaband.fe.stability.polynomials import TERMS, deflection_powers, gauss, legendre, product, slopes
 
 
 class BeamColumns:
@@ -103,7 +38,7 @@ class BeamColumns:
             for part in range(3)
         )
         self.flexibility, self.of_modes = self.flexibility[..., None], self.of_modes[..., None]
-        self.deflections = np.einsum("pj,jtfm->ptfm", _powers(), self.legendre)[..., None]
+        self.deflections = np.einsum("pj,jtfm->ptfm", deflection_powers(), self.legendre)[..., None]
 
         given = [member.properties for member in members]
         self._moduli = ExpressionTable(one["E"] for one in given)
@@ -290,53 +225,3 @@ class Linkage:
         chords = pattern.bind(self.terms)(loading.settlements)
         chords[members.mode_rows] = 0.0
         return chords + members.from_modes(loading.imposed)
-
-
-class GeometricStiffness:
-    """From first-order amplitudes to their forces h, for given axial forces."""
-
-    def __init__(self, members: BeamColumns, tension: Array, softness: Array, variation: Array) -> None:
-        """`tension` is the mean N / L, (members, samples), and `softness` is g / k."""
-        self._members, self._tension, self._softness = members, tension, softness
-        self._room = softness * tension
-        self._room += 1
-        self.diagonal = tension / self._room
-        self._full: Array | None = None
-        if len(uneven := members.uneven):
-            basis = members.legendre[..., uneven].transpose(2, 3, 0, 1)[:, :, None]
-            whole = basis.swapaxes(3, 4) @ variation @ basis + tension[uneven, :, None, None] * np.eye(TERMS)
-            soft = np.moveaxis(softness[:, :, uneven], 0, -1)
-            self._whole, self._soft = whole, soft = np.nan_to_num(whole), np.nan_to_num(soft)
-            room = np.eye(TERMS) + whole * soft[..., None, :]
-            self._full = np.moveaxis(np.linalg.solve(room, whole), (3, 4), (0, 1))
-
-    def __call__(self, amplitudes: Array) -> Array:
-        h = self.diagonal * amplitudes
-        if self._full is not None:
-            h[:, :, self._members.uneven] = product(self._full, amplitudes[:, :, self._members.uneven])
-        return h
-
-    def stable(self) -> Mask:
-        """Whether no member has buckled between its nodes, in each sample."""
-        least = self._room[1]
-        if self._full is not None:
-            root, least = np.sqrt(np.abs(self._soft)), least.copy()
-            scaled = root[..., None] * self._whole * root[..., None, :]
-            least[:, self._members.uneven] = 1 + np.linalg.eigvalsh(scaled)[..., 0]
-        return (least > 0).all(axis=(0, 1))
-
-    def tangents(self, stiffness: Array) -> Array:
-        """Each member's stiffness against its deformations, (size, size, members, samples)."""
-        members = self._members
-        size, planes, slots = members.size, members.planes, members.slots
-        tangents = np.zeros((size, size, *self.diagonal.shape[2:]))
-        tangents[np.arange(size), np.arange(size)] = members.split(stiffness)
-        # The planes do not act on each other, so one unit deformation serves them both.
-        groups = [np.arange(slots, size), *(mode + 2 * np.arange(planes) for mode in (1, 2) if slots > 1)]
-        for group in groups:
-            unit, forces = np.zeros((size, members.count, 1)), np.zeros(tangents.shape[1:])
-            unit[group] = 1.0
-            members.add_forces(forces, self(members.amplitudes(unit)))
-            for rows in groups:
-                tangents[rows, group] += forces[rows]
-        return tangents

@@ -17,7 +17,8 @@ from betaband.fe.assembly.samples import ExpressionTable, Failures, Values
 from betaband.fe.assembly.sparse import largest
 from betaband.fe.elastic.analysis import ElasticModel, State
 from betaband.fe.plastic.sample import Unsolved
-from betaband.fe.stability.beam_columns import TERMS, BeamColumns, gauss, legendre, slopes
+from betaband.fe.stability.beam_columns import BeamColumns
+from betaband.fe.stability.polynomials import TERMS, gauss, legendre, slopes
 
 NO_COMPRESSION = "nothing can buckle: the growing loads compress no member that is free to deflect"
 _DENSE = 250  # unknowns up to which all eigenvalues cost less than the Lanczos method

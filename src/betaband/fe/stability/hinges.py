@@ -13,14 +13,16 @@ from betaband.fe.assembly.extremes import at
 from betaband.fe.assembly.factor import inverted
 from betaband.fe.assembly.modes import SLOTS
 from betaband.fe.assembly.sparse import Indices
-from betaband.fe.stability.beam_columns import TERMS, BeamColumns, GeometricStiffness, Linkage
+from betaband.fe.stability.beam_columns import BeamColumns, Linkage
+from betaband.fe.stability.geometric import GeometricStiffness
+from betaband.fe.stability.polynomials import TERMS
 
 
 class Stations:
-    """Places along each piece. The values there are N and the moments over the length: (4, places, pieces)."""
+    """Places along each piece. The values there are N and the moments over the length: (fields, places, pieces)."""
 
     def __init__(self, members: BeamColumns, xi: Array, spans: Array) -> None:
-        """`spans` holds the polynomials of the constant and of the growing loads: (powers, 2, 3 fields, pieces)."""
+        """`spans` holds the polynomials of the constant and of the growing loads: (powers, 2, fields, pieces)."""
         structure, self._members, self._polynomials = members.structure, members, spans
         self._owners = owners = structure.pieces.owners if structure.pieces.cuts else slice(None)
         self._shapes = structure.shapes[owners, :, :2].T[:, :, None, :, None]
@@ -43,7 +45,7 @@ class Stations:
 
     def values(self, forces: Array, h: Array, held: float, growing: Array | float) -> Array:
         members = self._members
-        values = np.zeros((4, *self.xi.shape[:-1], forces.shape[-1]))
+        values = np.zeros((2 * members.planes, *self.xi.shape[:-1], forces.shape[-1]))
         values[1 : 1 + members.planes] = np.einsum("tfnps,tfps->fnps", self.kinks, h[:, :, self._owners])
         for slot, force in enumerate(members.split(forces)[: members.slots, self._owners]):
             values[SLOTS[slot]] += self.modes[slot] * force
@@ -56,7 +58,7 @@ class Hinges(NamedTuple):
     """The yield conditions that hold as equalities. Each member has a few places for them, filled from the first."""
 
     stations: Indices  # (places, members, samples), counted along (stations, pieces); -1 where there is none
-    normals: Array  # (4 fields, places, members, samples), by the values of `Stations`
+    normals: Array  # (fields, places, members, samples), by the values of `Stations`
 
     def add(self, samples: Indices, members: Indices, stations: Indices, normals: Array) -> None:
         places = (self.stations[:, members, samples] >= 0).sum(axis=0)

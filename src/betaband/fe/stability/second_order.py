@@ -16,7 +16,9 @@ from betaband.fe.assembly.samples import Failures, Values
 from betaband.fe.assembly.sparse import Indices, largest, select
 from betaband.fe.elastic.analysis import ElasticModel, State, check_pins
 from betaband.fe.elastic.reanalysis import CONTRAST, TOLERANCE, Reanalysis, dots, padded
-from betaband.fe.stability.beam_columns import TERMS, BeamColumns, GeometricStiffness, Linkage, product
+from betaband.fe.stability.beam_columns import BeamColumns, Linkage
+from betaband.fe.stability.geometric import GeometricStiffness
+from betaband.fe.stability.polynomials import TERMS, product
 
 _SETTLED = 1e-11  # the last step, as a share of the displacements
 _ROUNDING = 1e-8  # the same, where rounding in a nearly singular matrix stops the steps from shrinking

@@ -16,23 +16,25 @@ _STEADY = 1e-7  # of the fastest rate
 class Events(NamedTuple):
     step: Array  # infinite in a sample that has none
     station: Indices
-    normal: Array  # (4 fields, samples)
+    normal: Array  # (fields, samples)
 
 
 class YieldConditions:
     """The facets of the surface and two more for torsion, on the values of `hinges.Stations`."""
 
     def __init__(self, surface: YieldSurface, tension: Array, compression: Array, wavy: bool) -> None:
-        """The weights are the shares of the capacities that unit values use, (4 fields, pieces, samples).
+        """The weights are the shares of the capacities that unit values use, (fields, pieces, samples).
 
         `compression` is the weight of a negative N, which is greater in a bar that buckles. `wavy` says that a
         moment may have both a crest and a trough in one piece.
         """
-        twist = np.eye(4)[3:] if tension[3].any() else np.zeros((0, 4))
-        self._facets = np.vstack([np.pad(surface.facets, [(0, 0), (0, 1)]), twist, -twist])
-        self._octant = np.vstack([np.pad(surface.octant, [(0, 0), (0, 1)]), twist])
+        self._fields = fields = len(tension)
+        twist = np.eye(4)[3:] if tension[3:].any() else np.zeros((0, 4))
+        facets = np.vstack([np.pad(surface.facets, [(0, 0), (0, 1)]), twist, -twist])
+        self._facets = facets[:, :fields]
+        self._octant = np.vstack([np.pad(surface.octant, [(0, 0), (0, 1)]), twist])[:, :fields]
         # Facets that bend a piece in different senses peak at different places, so each sense has an inner station.
-        _, z, y, _ = self._facets.T
+        _, z, y, _ = facets.T
         senses = [(z != 0) & (z * y >= 0), (y != 0) & (z * y <= 0)][: 1 + bool(y.any())]
         if wavy:
             senses = [sense & (np.where(z != 0, z, y) * sign > 0) for sense in senses for sign in (1, -1)]
@@ -68,7 +70,9 @@ class YieldConditions:
         count, ahead = len(cap), values + cap * rates
         weights = self.weights(ahead)
         stations, samples = np.nonzero(_greatest(self._octant, ahead * weights).reshape(-1, count) > 1 + 1e-11)
-        weights, values, rates = (each.reshape(4, -1, count)[:, stations, samples] for each in (weights, values, rates))
+        weights, values, rates = (
+            each.reshape(self._fields, -1, count)[:, stations, samples] for each in (weights, values, rates)
+        )
         room, speed = 1 - _on(self._facets, values * weights), _on(self._facets, rates * weights)
         back = np.where(speed > 0.01 * fastest[samples], -back[samples], 0.0)
         steps = np.where(speed > _STEADY * fastest[samples], np.maximum(room / speed, back), np.inf)
@@ -77,7 +81,7 @@ class YieldConditions:
         steps = steps[facets, np.arange(len(facets))]
         order = np.lexsort((steps, samples))
         first = order[np.flatnonzero(np.diff(samples[order], prepend=-1))]
-        events = Events(np.full(count, np.inf), np.zeros(count, dtype=np.intp), np.zeros((4, count)))
+        events = Events(np.full(count, np.inf), np.zeros(count, dtype=np.intp), np.zeros((self._fields, count)))
         events.step[samples[first]], events.station[samples[first]] = steps[first], stations[first]
         events.normal[:, samples[first]] = self._facets[facets[first]].T * weights[:, first]
         return events
