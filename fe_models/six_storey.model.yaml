@@ -1,19 +1,26 @@
 # A six-storey space frame with a setback, a look-alike of example 2 of Papadrakakis et al. 1996. Units: m, kN; z is up.
 # z scales all plastic moduli, zb those of the beams and zc those of the columns.
+# Tp is the plastic torque without warping: the yield stress in shear times half the sum of b t^2 over the plates.
 yield_surface: orbison
 sections:
   W12x87: {type: beam, E: 2.1e8, G: 8.1e7, fy: fy, orientation: [1, 0, 0], A: 165.2e-4,
-    Iz: 30800e-8, Iy: 10030e-8, J: 212.3e-8, Zz: 2163e-6 * z * zc, Zy: 989.8e-6 * z * zc}
+    Iz: 30800e-8, Iy: 10030e-8, J: 212.3e-8, Zz: 2163e-6 * z * zc, Zy: 989.8e-6 * z * zc,
+    Tp: fy / sqrt(3) * 154e-6 * z * zc}
   W12x120: {type: beam, E: 2.1e8, G: 8.1e7, fy: fy, orientation: [1, 0, 0], A: 227.1e-4,
-    Iz: 44540e-8, Iy: 14360e-8, J: 536.9e-8, Zz: 3048e-6 * z * zc, Zy: 1399e-6 * z * zc}
+    Iz: 44540e-8, Iy: 14360e-8, J: 536.9e-8, Zz: 3048e-6 * z * zc, Zy: 1399e-6 * z * zc,
+    Tp: fy / sqrt(3) * 292e-6 * z * zc}
   W10x60: {type: beam, E: 2.1e8, G: 8.1e7, fy: fy, orientation: [1, 0, 0], A: 114.2e-4,
-    Iz: 14190e-8, Iy: 4828e-8, J: 103.2e-8, Zz: 1222e-6 * z * zc, Zy: 573.5e-6 * z * zc}
+    Iz: 14190e-8, Iy: 4828e-8, J: 103.2e-8, Zz: 1222e-6 * z * zc, Zy: 573.5e-6 * z * zc,
+    Tp: fy / sqrt(3) * 89.5e-6 * z * zc}
   W12x26: {type: beam, E: 2.1e8, G: 8.1e7, fy: fy, orientation: [0, -1, 0], A: 49.35e-4,
-    Iz: 8491e-8, Iy: 720.1e-8, J: 12.49e-8, Zz: 609.6e-6 * z * zb, Zy: 133.9e-6 * z * zb}
+    Iz: 8491e-8, Iy: 720.1e-8, J: 12.49e-8, Zz: 609.6e-6 * z * zb, Zy: 133.9e-6 * z * zb,
+    Tp: fy / sqrt(3) * 20.3e-6 * z * zb}
   W12x53: {type: beam, E: 2.1e8, G: 8.1e7, fy: fy, orientation: [1, 0, 0], A: 100.6e-4,
-    Iz: 17690e-8, Iy: 3987e-8, J: 65.76e-8, Zz: 1277e-6 * z * zb, Zy: 476.9e-6 * z * zb}
+    Iz: 17690e-8, Iy: 3987e-8, J: 65.76e-8, Zz: 1277e-6 * z * zb, Zy: 476.9e-6 * z * zb,
+    Tp: fy / sqrt(3) * 64.8e-6 * z * zb}
   W12x87_beam: {type: beam, E: 2.1e8, G: 8.1e7, fy: fy, orientation: [1, 0, 0], A: 165.2e-4,
-    Iz: 30800e-8, Iy: 10030e-8, J: 212.3e-8, Zz: 2163e-6 * z * zb, Zy: 989.8e-6 * z * zb}
+    Iz: 30800e-8, Iy: 10030e-8, J: 212.3e-8, Zz: 2163e-6 * z * zb, Zy: 989.8e-6 * z * zb,
+    Tp: fy / sqrt(3) * 154e-6 * z * zb}
 nodes:
   A0: [0, 0, 0]
   B0: [7.315, 0, 0]
