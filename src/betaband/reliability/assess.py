@@ -13,6 +13,7 @@ from betaband.reliability.correction import corrected
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import Estimator
 from betaband.reliability.event import Event
+from betaband.reliability.lifetime.spans import given_survival, past_of, span_of
 from betaband.reliability.pending import together
 from betaband.reliability.problem import Problem
 from betaband.reliability.results import Row
@@ -42,20 +43,24 @@ def assess(
         for cut in cuts
         for name in [*problem.limit_states, SYSTEM]
     ]
-    found = _estimate_cases(problem, estimator, cases, seed)
+    pasts = {case: past for case in cases if (past := past_of(problem, case))}
+    found = _estimate_cases(problem, estimator, list(dict.fromkeys([*cases, *pasts.values()])), seed)
     if problem.evidence:
-        places_of_evidence = list(dict.fromkeys(case.of(SYSTEM) for case in cases))
+        places_of_evidence = list(dict.fromkeys(case.of(SYSTEM) for case in found))
         evidence = _estimate_cases(problem.of_evidence(), estimator, places_of_evidence, seed + 1)
         found = {case: conditional(problem, sides, evidence[case.of(SYSTEM)]) for case, sides in found.items()}
-    return tabulate(problem, found)
+    found |= {case: given_survival(problem, case, found[case], found[past]) for case, past in pasts.items()}
+    return tabulate(problem, {case: found[case] for case in cases})
 
 
 def row_event(problem: Problem, row: Row, side: Literal["pf_lower", "pf_upper"]) -> Event:
     """Return the event of one of a row's bounds, at the imprecise values that attain it."""
     middles = {name: (lower + upper) / 2 for name, (lower, upper) in row.case.ranges(problem.inputs).items()}
     attained = row.details.get("attained", {}).get(side, {})
+    if problem.time is not None:
+        attained = attained | {problem.time.name: row.details.get("governing_time", problem.time.to)}
     unknown_fails = side == "pf_upper" or problem.on_failure != "bound"
-    return Event(problem, row.limit_state, middles | attained | row.design, unknown_fails=unknown_fails)
+    return Event(problem, row.limit_state, row.design | middles | attained, unknown_fails=unknown_fails)
 
 
 def _estimate_cases(problem: Problem, estimator: Estimator, cases: Sequence[Case], seed: int) -> dict[Case, Sides]:
@@ -78,6 +83,7 @@ def _event(problem: Problem, estimator: Estimator, case: Case, upper: bool) -> E
     ranges = case.ranges(inputs)
     values = {name: low for name, (low, high) in ranges.items() if low == high}
     event = Event(problem, names[0] if len(names) == 1 else case.limit_state, dict(case.design) | values)
+    event.span = span_of(problem, case)
     wide = {name: span for name, span in ranges.items() if name not in values}
     if not wide:
         return event

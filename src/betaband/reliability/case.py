@@ -7,6 +7,8 @@ from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.random_variable import Ranges
 
 ALPHA = "alpha"
+TIME, SURVIVED = "time", "survived"
+"""A case on these axes is about failure up to the one time, given survival until the other."""
 
 
 @dataclass(frozen=True)

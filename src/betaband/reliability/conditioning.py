@@ -15,7 +15,7 @@ def conditional(problem: Problem, joint: Sides, evidence: Sides) -> Sides:
     """Where the evidence has bounds, each bound on Pf takes the opposite one, which errs on the wide side."""
     if not evidence.upper.pf:
         raise impossible(problem)
-    lower, upper = _ratio(joint.lower, evidence.upper), _ratio(joint.upper, evidence.lower)
+    lower, upper = ratio(joint.lower, evidence.upper), ratio(joint.upper, evidence.lower)
     if (least := evidence.lower.pf or 0.0) * _IMPRECISE < evidence.upper.pf:
         message = (
             f"imprecise values or failed runs leave the probability of the evidence between {least:.2g} and "
@@ -34,7 +34,7 @@ def impossible(problem: Problem) -> AnalysisError:
     )
 
 
-def _ratio(joint: Estimate, evidence: Estimate) -> Estimate:
+def ratio(joint: Estimate, evidence: Estimate) -> Estimate:
     """The two errors are joined as independent factors."""
     assert joint.pf is not None and joint.interval and evidence.pf is not None and evidence.interval
     notices = tuple(dict.fromkeys([*joint.notices, *evidence.notices]))

@@ -33,7 +33,7 @@ def question(event: "Event", fixed: Mapping[str, float]) -> str:
 def corrected(event: "Event", estimate: Estimate) -> Estimate:
     """Where runs failed, the correction is to the surrogate's guess there, so it moves both bounds by its size."""
     corrections = event.problem.corrections
-    found = corrections.get(question(event, event.fixed)) if corrections and not event.ranges else None
+    found = corrections.get(question(event, event.fixed)) if corrections and not (event.ranges or event.span) else None
     if found is None or estimate.pf is None or estimate.interval is None:
         return estimate
     shift = estimate.pf - found.predicted if estimate.rests_on_unknown else 0.0

@@ -47,6 +47,8 @@ class Event:
     upper: bool = True
     unknown_fails: bool = True
     approximation: LimitStates | None = None
+    span: tuple[int, int] | None = None
+    """With time: the event is a first failure after this many steps, and within that many. Its margin is one step's."""
     met_unknown: bool = field(default=False, init=False)
     _scales: Array | None = field(default=None, init=False)
 
@@ -69,7 +71,7 @@ class Event:
     @property
     def key(self) -> Hashable:
         """Equal for events of one problem that ask the same question."""
-        return self.limit_state, tuple(self.fixed.items()), tuple(self.ranges.items()), self.upper
+        return self.limit_state, tuple(self.fixed.items()), tuple(self.ranges.items()), self.upper, self.span
 
     def modes(self) -> list["Event"]:
         """Return the events of the limit states that this one is made of."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from betaband.columns import Array, Columns, take
+from betaband.columns import Array, Columns, length, take
 from betaband.reliability.problem import Problem, margin_of
 from betaband.study.expressions import Expression
 
@@ -31,13 +31,14 @@ class _Coordinate(NamedTuple):
 def limit_state_band(problem: Problem, points: Columns) -> tuple[Array, Array, Array]:
     """Return the columns of `Problem.margins` on the surrogate, and the low and high edges of their 95% band."""
     assert problem.surrogate is not None
-    band = problem.surrogate.band(points)
-    searches = []
-    for expression in problem.expressions:
-        read = problem.surrogate.only(expression.names).responses
-        searches.append(_Search(expression, points, *({name: edge[name] for name in read} for edge in band)))
-    with np.errstate(invalid="ignore", over="ignore"):
-        found = np.array([search.band() for search in searches])
+    found = np.empty((len(problem.expressions), 3, length(points)))
+    for at, expressions in problem.occasions(points):
+        band = problem.surrogate.band(at)
+        for column, expression in expressions.items():
+            read = problem.surrogate.only(expression.names).responses
+            search = _Search(expression, at, *({name: edge[name] for name in read} for edge in band))
+            with np.errstate(invalid="ignore", over="ignore"):
+                found[column] = search.band()
     return found[:, 0].T, found[:, 1].T, found[:, 2].T
 
 

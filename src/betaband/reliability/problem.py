@@ -1,5 +1,6 @@
 """What an estimator is asked about: the inputs, the limit states, and a model that it sees only as a function."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -12,12 +13,13 @@ from betaband.reliability.coverage import Coverage
 from betaband.reliability.effort import NO_COST, Effort
 from betaband.reliability.system import SystemRule
 from betaband.study.expressions import Expression
+from betaband.study.time import Time
 from betaband.study.types import SYSTEM, Study, System
 from betaband.surrogates.base import Surrogate
 from betaband.uncertainty.inputs import Inputs
 
 AUXILIARY = "_acceptance"
-"""The standard normal variable that turns the likelihood of measurements into an event. No result names it."""
+"""Begins the name of a standard normal variable that turns a likelihood into an event. No result names one."""
 
 OnFailure = Literal["bound", "fail", "stop"]
 
@@ -43,6 +45,12 @@ class Problem:
     """Where the surrogate's runs lie, if more is known of that than its box."""
     evidence: dict[str, Expression] = field(default_factory=dict)
     """Margins that are known to be at most zero. Every event includes them, and every Pf is conditional on them."""
+    evidence_at: dict[str, dict[str, float]] = field(default_factory=dict)
+    """For some of the evidence, the values that variables had when it was taken, such as the time."""
+    time: Time | None = None
+    """With it, the margins are those of one step, and a Pf is that of failing in any."""
+    survived: int = 0
+    """The steps that the structure is known to have survived."""
     reported: frozenset[str] = frozenset()
     """Names that an analysis reads, beside those in the limit states and the evidence."""
     corrections: dict[str, Correction] = field(default_factory=dict)
@@ -53,7 +61,8 @@ class Problem:
         """Return the study's problem, as yet with no model."""
         # With no system, the union of the limit states still guides the search for failures. It gets no row.
         rule = study.system if isinstance(study.system, System) or study.system == "parallel" else "series"
-        return Problem(inputs or Inputs(study), study.limit_states, SystemRule(tuple(study.limit_states), rule))
+        system = SystemRule(tuple(study.limit_states), rule)
+        return Problem(inputs or Inputs(study), study.limit_states, system, time=study.time)
 
     def with_model(
         self, model: Model, reads: tuple[str, ...], effort: Effort, on_failure: OnFailure = "bound"
@@ -81,16 +90,16 @@ class Problem:
         return replace(self, limit_states=limit_states, system=SystemRule(tuple(limit_states), rule))
 
     def without_evidence(self) -> "Problem":
-        return replace(self, evidence={})
+        return replace(self, evidence={}, survived=0)
 
     def of_evidence(self) -> "Problem":
         """Return the problem whose system "fails" where all the evidence holds."""
-        return self.without_evidence().asking(self.evidence, "parallel")
+        return replace(self.without_evidence(), time=None).asking(self.evidence, "parallel")
 
     @property
     def random_variables(self) -> tuple[str, ...]:
         """Those of the study."""
-        return tuple(name for name in self.inputs.random if name != AUXILIARY)
+        return tuple(name for name in self.inputs.random if not name.startswith(AUXILIARY))
 
     @property
     def expressions(self) -> list[Expression]:
@@ -104,11 +113,20 @@ class Problem:
 
     def margins(self, points: Columns, responses: Columns | None = None) -> Array:
         """Return the `expressions`, one column each; NaN where unknown."""
-        responses = self.model(points) if responses is None else responses
         margins = np.empty((len(self.expressions), length(points)))
-        for row, expression in zip(margins, self.expressions, strict=True):
-            row[:] = margin_of(expression, points, responses)
+        for at, expressions in self.occasions(points):
+            found = responses if responses is not None and at is points else self.model(at)
+            for column, expression in expressions.items():
+                margins[column] = margin_of(expression, at, found)
         return margins.T
+
+    def occasions(self, points: Columns) -> Iterator[tuple[Columns, dict[int, Expression]]]:
+        """Yield the `expressions`, by number, with the points at which they are read: these, but for `evidence_at`."""
+        groups: dict[tuple[tuple[str, float], ...], dict[int, Expression]] = {}
+        for column, (name, expression) in enumerate([*self.limit_states.items(), *self.evidence.items()]):
+            groups.setdefault(tuple(self.evidence_at.get(name, {}).items()), {})[column] = expression
+        for held, expressions in groups.items():
+            yield points | {name: np.full(length(points), x) for name, x in held} if held else points, expressions
 
 
 def margin_of(expression: Expression, points: Columns, responses: Columns) -> Array:

@@ -112,11 +112,15 @@ def sample_band(
     def band(u: Array) -> MarginBand:
         return margin_band(event, event.sample(u[:, : event.dimension]), scenarios)
 
-    size = 900 + 30 * dimension  # about half of what an estimate gets: the band need only be known roughly
-    found = [adapt_density(margin, dimension, rng, size).density for margin in (lambda u: band(u).low, *regions)]
+    found = [density_of_band(margin, dimension, rng) for margin in (lambda u: band(u).low, *regions)]
     density = Mixture.blend([*found, *densities], [1.0] * (len(found) + len(densities)))
     u = density.draw(_SAMPLES, rng)
     return _band_sample(event, band(u), density.weights(u) / _SAMPLES)
+
+
+def density_of_band(edge: Margin, dimension: int, rng: Generator) -> Mixture:
+    """It takes about half the samples that an estimate gets: the band need only be known roughly."""
+    return adapt_density(edge, dimension, rng, 900 + 30 * dimension).density
 
 
 def _band_sample(event: Event, band: MarginBand, weights: Array) -> BandSample:

@@ -14,7 +14,7 @@ def methods(setup: Setup) -> dict[str, Any]:
     used = {
         "sampling": _sampling(setup),
         "surrogate": _name(SURROGATES, setup.surrogate) if setup.surrogate else "none",
-        "reliability": _name(ESTIMATORS, setup.estimator),
+        "reliability": setup.estimator.method if study.time else _name(ESTIMATORS, setup.estimator),
     }
     return used | {"chosen": [key for key, name in used.items() if name != "none" and getattr(study, key) is None]}
 

@@ -16,6 +16,7 @@ from betaband.learning.rounds import Learner
 from betaband.learning.start import starting_size
 from betaband.reliability.effort import Effort
 from betaband.reliability.estimators import ESTIMATORS
+from betaband.reliability.lifetime.estimator import over_time
 from betaband.reliability.problem import Problem, no_model
 from betaband.setup.data_files import with_data
 from betaband.study.files import Files
@@ -53,6 +54,8 @@ class Setup:
         if open_model or study.model is None:
             self.analyses.check(self.model.backend.responses if self.model else ())
         self.estimator = study.document.choose(ESTIMATORS, "reliability", study.reliability or {}, "auto")
+        if study.time is not None:
+            self.estimator = over_time(study, self.estimator)
         self._surrogate = self._choose_surrogate()
 
     def _choose_surrogate(self) -> SurrogateOptions | None:

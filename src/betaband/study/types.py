@@ -25,6 +25,7 @@ from betaband.study.document import Document
 from betaband.study.execution import Execution
 from betaband.study.expressions import RESERVED, Expression
 from betaband.study.options import Count, Misfit, Number, Options, Positive, keyword
+from betaband.study.time import Stripes, Time
 from betaband.study.variables import Described, Design, Variable, check_kind
 
 SYSTEM = "system"
@@ -78,6 +79,9 @@ class Target(Options):
 
     pf: Positive | None = Field(None, ge=1e-15, lt=1)
     beta: Number | None = Field(None, ge=-8, le=8)
+    per: Literal["lifetime", "step"] = Field(
+        "lifetime", description="With `time`: whether it holds for failure up to the end, or for each step."
+    )
 
     @model_validator(mode="after")
     def _one_measure(self) -> Self:
@@ -123,6 +127,8 @@ class Study(Options):
     sweep: dict[str, Annotated[list[Annotated[Number, Field(ge=0)]], Field(min_length=1, max_length=100)]] = Field(
         {}, description="Full widths, about its midpoint, to try for an interval variable."
     )
+    time: Time | None = Field(None, description="Makes Pf that of failing at any step of a lifetime.")
+    fragility: Stripes | None = Field(None, description="Asks for Pf at each of some intensities.")
     target: Target | None = Field(None, description="What the report holds the system against.")
     execution: Execution = Field(default_factory=Execution)
 

@@ -8,14 +8,16 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, WithJsonSchema, fiel
 from betaband.errors import suggest
 from betaband.study import limits
 from betaband.study.expressions import Expression
-from betaband.study.options import Misfit, Number, OpenSpan, Options, Probability, Span, WideSpan, keyword
+from betaband.study.fields import RandomField
+from betaband.study.options import Misfit, Number, OpenSpan, Options, Positive, Probability, Span, WideSpan, keyword
 from betaband.study.yaml_reader import scalar
 
 Parameter = Annotated[
     Annotated[Span, Tag("<range>")] | Annotated[Expression, Tag("<value>")],
     Discriminator(lambda value: "<range>" if isinstance(value, list | tuple) else "<value>"),
 ]
-_NO_PARAMETERS = ("unit", "description", "source", "fractile", "truncate")
+_NO_PARAMETERS = ("unit", "description", "source", "fractile", "truncate", "renewed", "field")
+_LEAST_LABELS = 5  # fewer values are soon all run, and then their order does no harm
 _ROUNDING = 2e-3  # by which probabilities may miss a total of 1, as 0.333 three times does
 
 
@@ -63,6 +65,16 @@ class Random(Described):
     characteristic: Probability | None = Field(
         None, description="The probability of the fractile that is the characteristic value, such as 0.05."
     )
+    renewed: Positive | None = Field(None, description="The span of time after which it is drawn afresh.")
+    field: RandomField | None = Field(None, description="Makes it vary over space, or over time.")
+
+    @property
+    def is_process(self) -> bool:
+        return self.field is not None and self.field.over == "time"
+
+    @property
+    def varies_in_time(self) -> bool:
+        return self.renewed is not None or self.is_process
 
     @property
     def parameters(self) -> dict[str, float | tuple[float, float] | Expression]:
@@ -110,6 +122,18 @@ class Discrete(Random):
     distribution: Literal["discrete"] = "discrete"
     values: tuple[Number, ...] = Field(min_length=2, max_length=limits.DISCRETE_VALUES)
     probabilities: tuple[Expression, ...] | None = Field(None, description="One for each value; by default equal.")
+    ordered: bool | None = Field(
+        None, description="False for labels, such as the numbers of records, between which nothing is interpolated."
+    )
+
+    @property
+    def is_unordered(self) -> bool:
+        """Unless the study says, a run of equally likely whole numbers is taken for labels. That is the safe side."""
+        if self.ordered is not None:
+            return not self.ordered
+        first = min(self.values)
+        is_numbering = first in (0, 1) and sorted(self.values) == [first + i for i in range(len(self.values))]
+        return is_numbering and len(set(self.masses.values())) == 1 and len(self.values) >= _LEAST_LABELS
 
     @property
     def masses(self) -> dict[float, float]:

@@ -84,7 +84,7 @@ def _refuse_long_arrays(runs: Runs, read: Collection[str]) -> None:
             raise AnalysisError(
                 f"All {column.shape[1]:,} places of {name} would have to be predicted for every sample, and the limit "
                 f"is {MOST_SAMPLED_PLACES}. The cause is a variable inside max, min, sum or mean that the model does "
-                "not read. Move it outside, as in R - max(y), or add it to the model's inputs. The runs made are cached."
+                "not read. Move it outside, as in R - max(y), or add it to the model's inputs. The runs are cached."
             )
 
 

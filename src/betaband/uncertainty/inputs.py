@@ -21,7 +21,8 @@ MOST_KINDS = 20
 class Inputs:
     """`fixed` values are those of design, interval and fuzzy variables and of ranged parameters such as "R.mean".
 
-    Each is one number, or one for each sample, and nominal where it is left out.
+    A random variable among them is held at that value, as time and intensity are. Each is one number, or one for
+    each sample, and nominal where it is left out.
     """
 
     def __init__(self, study: Study) -> None:
@@ -39,6 +40,8 @@ class Inputs:
         """The variables of which some value has a probability of its own: those with `values` or `present`."""
         self.listed = {name: np.array(list(k.masses)) for name, k in declared.items() if isinstance(k, Discrete)}
         """The values, in ascending order, of the variables that take no others."""
+        self.unordered = tuple(name for name, k in declared.items() if isinstance(k, Discrete) and k.is_unordered)
+        """Those whose values are labels."""
         self.fuzzy = tuple(name for name, kind in study.variables.items() if isinstance(kind, Fuzzy))
         self.parameter_ranges: Ranges = {
             key: span for variable in self.variables.values() for key, span in variable.parameter_ranges.items()
@@ -82,7 +85,7 @@ class Inputs:
         found = {
             name: values[~np.isclose(values[:, None], np.unique(points[name]), rtol=1e-6, atol=0).any(axis=1)]
             for name, values in self.listed.items()
-            if name in points and len(values) <= MOST_KINDS
+            if name in points and (len(values) <= MOST_KINDS or name in self.unordered)
         }
         return {name: values for name, values in found.items() if len(values)}
 
@@ -97,6 +100,9 @@ class Inputs:
         for name, widths in self._study.sweep.items():
             lower, upper = self.at_width(name, max(widths))
             box[name] = (min(box[name][0], lower), max(box[name][1], upper))
+        if stripes := self._study.fragility:
+            lower, upper = box[stripes.intensity]
+            box[stripes.intensity] = (min(lower, stripes.at[0]), max(upper, stripes.at[-1]))
         return {name: box[name] for name in self.names if name in box}
 
     def at_width(self, name: str, width: float) -> tuple[float, float]:

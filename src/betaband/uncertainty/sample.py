@@ -77,6 +77,8 @@ class Sample:
     def points(self, fixed: Values) -> Columns:
         """Return every variable's column."""
         random = self.steady
+        if not random.keys().isdisjoint(fixed):  # a variable is held, and other laws may be conditional on it
+            random = {n: x for n, x in random.items() if n not in fixed and not self.inputs.variables[n].conditions}
         if len(random) < len(self.inputs.random):
             random = self.inputs.transform.to_inputs(self.normal, fixed, known=random)
         return self.inputs.complete(random, len(self), fixed)

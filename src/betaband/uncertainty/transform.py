@@ -65,7 +65,9 @@ class Transform:
     def _values(self, names: list[str], u: Array, fixed: Values, known: Columns) -> Columns:
         scores, found = self.scores(u, fixed), dict(known)
         for name in names:
-            if name not in found:
+            if name in fixed:
+                found[name] = np.full(len(u), fixed[name], dtype=float)
+            elif name not in found:
                 found[name] = self._law(name, found, fixed).from_normal(scores[name])
         return {name: found[name] for name in self._variables if name in found}
 

@@ -1,6 +1,6 @@
 """What an estimator is, and the keys that all have."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -64,13 +64,9 @@ class Simulation(Estimator):
     """An estimator that needs only a margin. It gets both meanings of bounds by implementing `simulate`."""
 
     def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
-        searches = together(lambda e=e: extreme_values(e, stream(seed, 1)) if e.overall else ({}, True) for e in events)
-        pinned = [event.pinned(values) for event, (values, _) in zip(events, searches, strict=True)]
-        found = []
-        for estimate, (values, at_rest) in zip(self.simulate_all(pinned, seed), searches, strict=True):
-            estimate = replace(estimate, attained=estimate.attained | values)
-            found.append(estimate if at_rest else estimate.warn("not_converged", _STILL_MOVING, invalidates=True))
-        return found
+        searches = together(lambda event=event: at_extremes(event, seed) for event in events)
+        found = self.simulate_all([pinned for pinned, _ in searches], seed)
+        return [finish(estimate) for estimate, (_, finish) in zip(found, searches, strict=True)]
 
     def simulate_all(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         """Simulate each event from the same random numbers."""
@@ -78,6 +74,17 @@ class Simulation(Estimator):
 
     def simulate(self, event: Event, rng: Generator) -> Estimate:
         raise NotImplementedError
+
+
+def at_extremes(event: Event, seed: int) -> tuple[Event, Callable[[Estimate], Estimate]]:
+    """Return the event at the values of its `overall` ranges that attain its bound, and what to do to its estimate."""
+    values, at_rest = extreme_values(event, stream(seed, 1)) if event.overall else ({}, True)
+
+    def finish(estimate: Estimate) -> Estimate:
+        estimate = replace(estimate, attained=estimate.attained | values)
+        return estimate if at_rest else estimate.warn("not_converged", _STILL_MOVING, invalidates=True)
+
+    return event.pinned(values), finish
 
 
 def stream(seed: int, purpose: int = 0) -> Generator:

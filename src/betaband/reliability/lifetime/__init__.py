@@ -1,0 +1,1 @@
+"""Failure at any step of a lifetime."""
