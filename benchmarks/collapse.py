@@ -30,7 +30,7 @@ def frame(name: str, surface: str, count: int = 0) -> tuple[Solver, dict, dict]:
     document = Document.read(MODELS / f"{name}.model.yaml")
     document.data["yield_surface"] = surface
     for label, section in document.data["sections"].items():
-        section["fy"] = f"fy_{label}"
+        section.update({key: section[key].replace("fy", f"fy_{label}") for key in section.keys() & {"fy", "Tp"}})
     nominal = single({f"fy_{label}": 240e3 for label in document.data["sections"]} | {"z": 1, "zb": 1, "zc": 1})
     problem = FrameProblem.read(document, {"factor": FrameResponse(quantity="collapse_factor")}, nominal)
     rng = np.random.default_rng(1)

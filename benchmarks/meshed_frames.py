@@ -12,11 +12,14 @@ from betaband.fe.assembly.axes import member_axes
 from betaband.fe.model import ACTIONS, FREEDOMS, INTENSITIES
 from betaband.fe.problem import FrameProblem
 
+UNCOUPLED = (("P", "Np", "E", "A"), ("Mz", "Mpz", "E", "Iz"), ("My", "Mpy", "E", "Iy"), ("T", "Tp", "G", "J"))
+
 
 class Meshed:
-    """With `yielding`, a section is four elastic-plastic fibres whose capacities are exactly those of `aisc`.
+    """With `yielding`, the sections are elastic-plastic, with exactly the capacities of the model's yield surface.
 
-    Those are for plane frames. Each outer fibre has 0.4 of the area and 0.45 of the plastic moment.
+    For `aisc` in a plane frame that takes four fibres, each outer one with 0.4 of the area and 0.45 of the plastic
+    moment. For `box` in a space frame, the four forces yield each on its own.
     """
 
     def __init__(self, problem: FrameProblem, point: dict, pieces: int, transform="Corotational", yielding=False):
@@ -44,9 +47,11 @@ class Meshed:
                 ops.node(nodes[-1], *(places[first] + xi * (places[last] - places[first]) + bow)[:size].tolist())
             ops.geomTransf(transform, place + 1, *([] if self.plane else self.axes[2, :, place].tolist()))
             if yielding:
-                self._fibres(
-                    place + 1, value, *(np.prod([f(point) for f in member.capacity(k)]) for k in ("Np", "Mpz"))
-                )
+                assert self.model.yield_surface == ("aisc" if self.plane else "box")
+                for key in ("Np", "Mpz") if self.plane else ("Np", "Mpz", "Mpy"):
+                    value[key] = float(np.prod([factor(point) for factor in member.capacity(key)]))
+                (self._fibres if self.plane else self._uncoupled)(place + 1, value)
+                ops.beamIntegration("Lobatto", place + 1, place + 1, 5)
             keys = ("A", "E", "Iz") if self.plane else ("A", "E", "G", "J", "Iy", "Iz")
             self.elements[name] = [next(self.tags) for _ in range(pieces)]
             for tag, ends in zip(self.elements[name], pairwise([*nodes, last + 1]), strict=True):
@@ -56,8 +61,9 @@ class Meshed:
                     mass = ["-mass", value["mass"], "-cMass"] if "mass" in value else []
                     ops.element("elasticBeamColumn", tag, *ends, *(value[key] for key in keys), place + 1, *mass)
 
-    def _fibres(self, tag: int, value: dict, squash: float, moment: float) -> None:
+    def _fibres(self, tag: int, value: dict) -> None:
         """The moduli of the outer and the inner fibres are set to give both EA and EI."""
+        squash, moment = value["Np"], value["Mpz"]
         shares, levers = np.array([0.4, 0.1]), np.array([1.125, 0.5]) * moment / squash
         rigidities = np.linalg.solve([[2, 2], 2 * levers**2], [value["E"] * value["A"], value["E"] * value["Iz"]])
         assert (rigidities > 0).all(), "four fibres cannot stand for this section"
@@ -68,7 +74,13 @@ class Meshed:
         for material, lever in zip(materials, levers, strict=True):
             for side in (1, -1):
                 ops.fiber(side * lever, 0.0, 1.0, material)
-        ops.beamIntegration("Lobatto", tag, tag, 5)
+
+    def _uncoupled(self, tag: int, value: dict) -> None:
+        parts = []
+        for force, capacity, modulus, size in UNCOUPLED:
+            parts += [next(self.tags), force]
+            ops.uniaxialMaterial("Steel01", parts[-2], value[capacity], value[modulus] * value[size], 1e-5)
+        ops.section("Aggregator", tag, *parts)
 
     def load(self, constant: bool | None = None) -> None:
         """The constant loads, the growing ones, or all."""
@@ -99,16 +111,16 @@ class Meshed:
     def displacement(self, node: str, freedom: str) -> float:
         return ops.nodeDisp(self.structure.nodes[node] + 1, self.components.index(FREEDOMS.index(freedom)) + 1)
 
-    def pushover(self, node: str, step: float, tolerance=1e-7) -> float:
-        """The peak factor, with the node pushed along x. A step that fails is halved, down to 1/64."""
+    def pushover(self, node: str, step: float, tolerance=1e-7, axis="x") -> float:
+        """The peak factor, with the node pushed along an axis. A step that fails is halved, down to 1/64."""
         self.load(constant=True)
-        self.prepare(tolerance=tolerance, step=0.5)
+        self.prepare("BandGeneral" if self.plane else "UmfPack", tolerance=tolerance, step=0.5)
         assert ops.analyze(2) == 0
         ops.loadConst("-time", 0.0)
         self.load(constant=False)
         peak, size = 0.0, step
         while size > step / 64 and ops.getTime() >= 0.999 * peak:
-            ops.integrator("DisplacementControl", self.structure.nodes[node] + 1, 1, size)
+            ops.integrator("DisplacementControl", self.structure.nodes[node] + 1, "xyz".index(axis) + 1, size)
             size = min(2 * size, step) if ops.analyze(1) == 0 else size / 2
             peak = max(peak, ops.getTime())
         return peak

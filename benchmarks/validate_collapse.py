@@ -69,9 +69,8 @@ if __name__ == "__main__":
                 study = betaband.build_study(keys | {"reliability": method, "seed": seed}, STUDIES)
                 summary = betaband.run(study, out=Path(folder, "out"), cache=Path(folder, "cache")).summary
                 found = summary["results"][-1]
-                cells.append(
-                    f"{found['pf']:.4f} ({found['pf'] / pf - 1:+.1%}), {found['ci_lower']:.4f} to {found['ci_upper']:.4f}"
-                )
+                interval = f"{found['ci_lower']:.4f} to {found['ci_upper']:.4f}"
+                cells.append(f"{found['pf']:.4f} ({found['pf'] / pf - 1:+.1%}), {interval}")
         print(
             f"| `{name}` | {summary['evaluations']['total']} | {' | '.join(cells)} | {pf:.5f} ± {error:.0e} |",
             flush=True,

@@ -96,9 +96,9 @@ def frequency(title: str, model: dict, mode: int) -> None:
     row(title, None, ours(model, "frequency", mode=mode), np.sqrt(ops.eigen(mode)[-1]) / (2 * np.pi))
 
 
-def ultimate(title: str, model: dict, node: str) -> None:
+def ultimate(title: str, model: dict, node: str, axis: str = "x", step: float = 0.002) -> None:
     frame = Meshed(problem(model, r={"quantity": "ultimate_factor"}), POINT, PIECES // 2, yielding=True)
-    row(title, ours(model, "collapse_factor"), ours(model, "ultimate_factor"), frame.pushover(node, 0.002))
+    row(title, ours(model, "collapse_factor"), ours(model, "ultimate_factor"), frame.pushover(node, step, axis=axis))
 
 
 def at_collapse(name: str) -> None:
@@ -127,10 +127,9 @@ if __name__ == "__main__":
     ultimate("The same with a quarter of the stiffness", shipped("five_storey", E=5.25e7), "A5")
     ultimate("The same with 2.5 times the gravity", shipped("five_storey", gravity=2.5), "A5")
     ultimate("Vogel's six storeys on `aisc`, ultimate factor", vogel("aisc"), "A6")
+    ultimate("Six storeys in space on `box` (kN)", shipped("six_storey") | {"yield_surface": "box"}, "A6", "y", 0.005)
     print(f"\nVogel's six storeys on `orbison`: {ours(vogel('orbison'), 'ultimate_factor'):.4g}")
-    print(
-        "\n| Frame | `collapse_factor` | Sway at 90% of it (m) | At 99% | At 100% | `ultimate_factor` | Sway there (m) |"
-    )
+    print("\n| Frame | `collapse_factor` | Sway at 90% (m) | At 99% | At 100% | `ultimate_factor` | Sway there (m) |")
     print("|---" * 7 + "|")
     for name in ("five_storey", "six_storey", "twenty_storey"):
         at_collapse(name)

@@ -19,7 +19,7 @@ from betaband.fe.assembly.sparse import Indices, select
 from betaband.fe.elastic.analysis import ElasticModel, State, Stiffness, check_pins
 
 # Every matrix product is for this many samples, so that its rounding is the same in any batch.
-LANES = 32
+LANES = 16
 TOLERANCE = 1e-9  # of the energy norm; the bound is some ten times the true error
 CONTRAST = 9.0  # between the stiffest and the softest ratio; beyond it a factor is quicker than the iterations
 _ITERATIONS = 40
