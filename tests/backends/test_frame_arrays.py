@@ -21,7 +21,10 @@ supports: {a: pinned, b: [uy], c: [uy]}
 loads: [{member: left, wy: -w}, {node: c, fx: 20}]
 """
 SAGGING, HOGGING = 49 / 512 * 36, -36 / 16
-BACKENDS = ["frame", pytest.param("opensees", marks=pytest.mark.skipif(not find_spec("openseespy"), reason="no OpenSeesPy"))]
+BACKENDS = [
+    "frame",
+    pytest.param("opensees", marks=pytest.mark.skipif(not find_spec("openseespy"), reason="no OpenSeesPy")),
+]
 
 
 def opened(models, backend="frame", text=SPANS, **responses):
@@ -32,8 +35,14 @@ def opened(models, backend="frame", text=SPANS, **responses):
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_each_reduction_and_its_parts(models, backend):
     responses = {each or "worst": {"quantity": "Mz", "members": "all", "reduce": each} for each in (None, "none")}
-    responses |= {f"the_{each}": {"quantity": "Mz", "members": ["left", "right"], "reduce": each} for each in ("max", "min", "mean")}
-    responses |= {"lift": {"quantity": "fy", "nodes": "all", "reduce": "sum"}, "s": {"quantity": "stress", "member": "left"}}
+    responses |= {
+        f"the_{each}": {"quantity": "Mz", "members": ["left", "right"], "reduce": each}
+        for each in ("max", "min", "mean")
+    }
+    responses |= {
+        "lift": {"quantity": "fy", "nodes": "all", "reduce": "sum"},
+        "s": {"quantity": "stress", "member": "left"},
+    }
     responses["each"] = responses.pop("none")
     runs = models.run(opened(models, backend, **responses), w=[1, -2])
     found = {name: column[0].tolist() for name, column in runs.responses.items()}
@@ -74,7 +83,9 @@ def test_shares_of_failures_become_a_field_on_the_members(models):
     assert cells["critical"][0] == approx(np.where(cells["member"][0] == 1, 0.7, 0.3))
 
 
-@pytest.mark.parametrize("backend, first", [("frame", {"quantity": "collapse_factor"}), ("opensees", {"quantity": "rz", "node": "a"})])
+@pytest.mark.parametrize(
+    "backend, first", [("frame", {"quantity": "collapse_factor"}), ("opensees", {"quantity": "rz", "node": "a"})]
+)
 def test_adding_or_renaming_a_response_costs_no_run(models, backend, first):
     if backend == "opensees" and not find_spec("openseespy"):
         pytest.skip("no OpenSeesPy")
@@ -114,7 +125,9 @@ members: {{a: {{nodes: [1, 2], section: s}}, b: {{nodes: [2, 3], section: s}}}}
 supports: {{1: pinned, 3: pinned}}
 loads: [{{node: 2, fy: -3 * w}}]
 """
-        return [each.code for each in opened(models, text=text, r={"quantity": quantity, "node": 2}).cautions({"w": 1.0})]
+        return [
+            each.code for each in opened(models, text=text, r={"quantity": quantity, "node": 2}).cautions({"w": 1.0})
+        ]
 
     assert codes(10, "uy", "type: truss") == ["bar_cannot_buckle"] and codes(10, "uy", "type: truss, Iz: 1e-4") == []
     assert codes(0.5, "uy", "type: truss, Iz: 1e-4") == ["shallow_arch"]

@@ -86,6 +86,9 @@ class Analysis(Options):
     def check(self, study: Study, responses: Collection[str]) -> None:
         """Raise InputError if its keys do not fit the rest of the study."""
 
+    def check_posed(self, study: Study, problem: Problem) -> None:
+        """The same, for what it takes the whole problem to see, such as the variables that the model reads."""
+
     def pose(self, study: Study, problem: Problem) -> Problem:
         """Return the problem as this analysis changes it for all the others."""
         return problem
@@ -97,3 +100,7 @@ class Analysis(Options):
     @abstractmethod
     def run(self, means: Means, answers: Answers) -> Answers:
         """Return the answers with its own added."""
+
+    def conclude(self, study: Study, answers: Answers) -> Answers:
+        """Add what follows from its rows, once all analyses have had their say on those."""
+        return answers

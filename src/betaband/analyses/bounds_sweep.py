@@ -1,12 +1,12 @@
 """The analysis that every study has: the bounds on Pf at each design and alpha level, and at each swept width."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from betaband.analyses.base import Analysis, Answers, Means
 from betaband.learning.demands import Demands
 from betaband.reliability.assess import assess
-from betaband.reliability.case import Coordinate
+from betaband.reliability.case import ALPHA, Coordinate
 from betaband.reliability.problem import Problem
 from betaband.reliability.results import Row
 from betaband.study.types import SYSTEM, Study
@@ -22,20 +22,25 @@ class BoundsSweep(Analysis):
         return Demands(tuple(study.designs()), tuple(_width(problem.inputs, *end) for end in ends), targeted)
 
     def run(self, means: Means, answers: Answers) -> Answers:
+        return answers.adding(self._rows(means, {}))
+
+    def _rows(self, means: Means, further: Mapping[tuple[Coordinate, ...], str]) -> dict[str, list[Row]]:
+        """The rows by their result field. `further` gives the field of each further place."""
         study, inputs = means.study, means.problem.inputs
         swept = {
             _width(inputs, name, width): {"variable": name, "width": width}
             for name, widths in sorted(study.sweep.items())
             for width in sorted(set(widths))
         }
-        places = [(), *((coordinate,) for coordinate in swept)]
+        places = [(), *((coordinate,) for coordinate in swept), *further]
         fields: dict[str, list[Row]] = {"results": []}
         for row in judged_rows(means, means.problem, study.designs(), study.seed, places):
             if labels := next((swept[each] for each in row.case.coordinates if each in swept), None):
                 fields.setdefault("sweep", []).append(replace(row, details=labels | row.details, governs=False))
             else:
-                fields["results"].append(row)
-        return answers.adding(fields)
+                place = tuple(each for each in row.case.coordinates if each.axis != ALPHA)
+                fields.setdefault(further.get(place, "results"), []).append(row)
+        return fields
 
 
 def judged_rows(

@@ -7,6 +7,8 @@ from betaband.analyses.blind_spots import BlindSpots
 from betaband.analyses.bounds_sweep import BoundsSweep
 from betaband.analyses.critical import Critical
 from betaband.analyses.design_values import DesignValues
+from betaband.analyses.fragility.curves import Fragility
+from betaband.analyses.lifetime import Lifetime
 from betaband.learning.demands import Demands
 from betaband.reliability.problem import Problem
 from betaband.study.analyses import ANALYSES
@@ -23,7 +25,9 @@ class Analyses:
         }
 
     def __iter__(self) -> Iterator[Analysis]:
-        return iter([BoundsSweep(), *self.asked.values(), DesignValues(), Critical(), BlindSpots()])
+        first: list[Analysis] = [Lifetime() if self._study.time else BoundsSweep()]
+        first += [Fragility()] if self._study.fragility else []
+        return iter([*first, *self.asked.values(), DesignValues(), Critical(), BlindSpots()])
 
     @property
     def testing_surrogate(self) -> list[str]:
@@ -39,10 +43,16 @@ class Analyses:
         for analysis in self:
             analysis.check(self._study, responses)
 
+    def check_posed(self, problem: Problem) -> None:
+        for analysis in self:
+            analysis.check_posed(self._study, problem)
+
     def demands(self, problem: Problem) -> Demands:
         return sum((analysis.demands(self._study, problem) for analysis in self), Demands())
 
     def run(self, means: Means, answers: Answers) -> Answers:
         for analysis in self:
             answers = analysis.run(means, answers)
+        for analysis in self:
+            answers = analysis.conclude(self._study, answers)
         return answers

@@ -6,24 +6,25 @@ That is Bayesian updating with structural reliability methods (BUS). Every estim
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from betaband.analyses.base import Analysis, Answers, Means
 from betaband.analyses.bounds_sweep import judged_rows
+from betaband.analyses.evidence import Entry, Inequality, Measurement, Observation, Survival
 from betaband.columns import Array, Notice
 from betaband.learning.demands import Demands
 from betaband.reliability.conditioning import impossible
 from betaband.reliability.event import Event
 from betaband.reliability.problem import AUXILIARY, Problem
 from betaband.reliability.simulation.cross_entropy import adapt_density
-from betaband.study.comparisons import excess
 from betaband.study.expressions import Expression
-from betaband.study.options import Number, Options, Positive
+from betaband.study.load import require_name
 from betaband.study.types import SYSTEM, Study
 from betaband.study.variables import Random
 from betaband.uncertainty.inputs import Inputs
@@ -33,34 +34,13 @@ _PRIOR_SAMPLES = 20_000
 _CONTRADICTION = 1e-3  # evidence that the model gives less chance than this puts the model itself in question
 
 
-class Measurement(Options):
-    """A measured value with a normal error."""
-
-    measured: Expression = Field(description="A variable, a response, or an expression of them.")
-    value: Number
-    std: Positive = Field(description="The standard deviation of the measurement's error.")
-
-    def __str__(self) -> str:
-        return f"{self.measured.text} measured as {self.value:g} ± {self.std:g}"
-
-    @property
-    def misfit(self) -> str:
-        return f"((({self.measured.text}) - ({self.value!r})) / {self.std!r})"
-
-
-_Entry = Annotated[
-    Annotated[str, Tag("<inequality>")] | Annotated[Measurement, Tag("<measurement>")],
-    Discriminator(lambda value: "<inequality>" if isinstance(value, str) else "<measurement>"),
-]
-
-
 class Given(Analysis):
     """What is known to be so: inequalities that held, and measurements."""
 
     samples_freely = True
     guides_learning = True
 
-    entries: list[_Entry] = Field(min_length=1, max_length=1000)
+    entries: list[Entry] = Field(min_length=1, max_length=1000)
 
     @model_validator(mode="before")
     @classmethod
@@ -71,32 +51,87 @@ class Given(Analysis):
     def section_schema(cls, reference: dict[str, Any], definition: dict[str, Any]) -> list[dict[str, Any]]:
         return [definition.pop("properties")["entries"]]
 
+    @property
+    def _observations(self) -> dict[int, Observation]:
+        """By their places among the entries."""
+        entries = (Inequality(holds=entry) if isinstance(entry, str) else entry for entry in self.entries)
+        return {index: entry for index, entry in enumerate(entries) if isinstance(entry, Observation)}
+
     def check(self, study: Study, responses: Collection[str]) -> None:
         random = {name for name, kind in study.variables.items() if not isinstance(kind, float)} | set(responses)
-        for index, entry in enumerate(self.entries):
+        for index, observation in self._observations.items():
             try:
-                expression = study.expanded(excess(entry) if isinstance(entry, str) else entry.measured)
+                expression = study.expanded(observation.quantity)
             except ValueError as fault:
                 raise study.error(["given", index], str(fault)) from None
             if message := expression.unknown([*study.variables, *responses]):
                 raise study.error(["given", index], message)
             if expression.names.isdisjoint(random):
                 raise study.error(["given", index], "this reads only constants, so it is no evidence. Remove it.")
+            if observation.at is not None and study.time is None:
+                raise study.error(["given", index, "at"], "the study has no `time`. Add it, or remove this key.")
+
+    def check_posed(self, study: Study, problem: Problem) -> None:
+        """Evidence must be the same in every step, so it has to say what the changing variables were."""
+        if (time := study.time) is None:
+            return
+        changing = {time.name, *(n for n, each in problem.inputs.variables.items() if each.declared.varies_in_time)}
+        for _ in problem.inputs.variables:
+            changing |= {name for name, each in problem.inputs.variables.items() if changing & each.conditions.keys()}
+        for index, observation in self._observations.items():
+            held, names = observation.occasion(study), study.expanded(observation.quantity).names
+            for name in held:
+                require_name(study, ["given", index, "at"], name, sorted(changing), "a variable that changes in time")
+            if not 0 <= held.get(time.name, 0) <= time.to:
+                raise study.error(["given", index, "at"], f"give a time from 0 to {time.to:g}.")
+            read = names | set(() if names <= study.variables.keys() else problem.reads)
+            if missing := sorted(read & changing - held.keys()):
+                example = ", ".join(f"{name}: ..." for name in [*held, *missing])
+                message = (
+                    f"this depends on {missing[0]}, which changes in time. Say what it was, with at: {{{example}}}"
+                )
+                raise study.error(["given", index], f"{message}. An inequality then goes under the key `holds`.")
 
     def pose(self, study: Study, problem: Problem) -> Problem:
-        evidence = {entry: study.expanded(excess(entry)) for entry in self.entries if isinstance(entry, str)}
-        if not (measurements := [entry for entry in self.entries if isinstance(entry, Measurement)]):
-            return replace(problem, evidence=evidence)
-        squares = " + ".join(f"{each.misfit}^2" for each in measurements)
-        # Phi(v) <= L, written so that the margin is a length and keeps a slope far from the measured values.
-        margin = Expression(f"sqrt({squares}) - sqrt(-2 * log(Phi({AUXILIARY})))")
-        evidence["; ".join(map(str, measurements))] = study.expanded(margin)
-        standard = Random.model_validate({"distribution": "normal", "mean": 0, "std": 1})
-        inputs = Inputs(study.model_copy(update={"variables": study.variables | {AUXILIARY: standard}}))
-        return replace(problem, inputs=inputs, evidence=evidence)
+        evidence, occasions, auxiliaries = {}, {}, []
+        measurements: dict[tuple[tuple[str, float], ...], list[Measurement]] = defaultdict(list)
+        for each in self._observations.values():
+            if isinstance(each, Measurement):
+                measurements[tuple(each.occasion(study).items())].append(each)
+            else:
+                evidence[str(each)], occasions[str(each)] = study.expanded(each.quantity), each.occasion(study)
+        for occasion, alike in measurements.items():
+            auxiliaries.append(f"{AUXILIARY}{len(auxiliaries) or ''}")
+            squares, name = " + ".join(f"{each.misfit}^2" for each in alike), "; ".join(map(str, alike))
+            # Phi(v) <= L, written so that the margin is a length and keeps a slope far from the measured values.
+            margin = Expression(f"sqrt({squares}) - sqrt(-2 * log(Phi({auxiliaries[-1]})))")
+            evidence[name], occasions[name] = study.expanded(margin), dict(occasion)
+        if auxiliaries:
+            standard = Random.model_validate({"distribution": "normal", "mean": 0, "std": 1})
+            variables = study.variables | dict.fromkeys(auxiliaries, standard)
+            problem = replace(problem, inputs=Inputs(study.model_copy(update={"variables": variables})))
+        return replace(problem, evidence=evidence, evidence_at=occasions, survived=self._steps_survived(study))
+
+    def _steps_survived(self, study: Study) -> int:
+        most = 0
+        for index, entry in enumerate(self.entries):
+            if not isinstance(entry, Survival):
+                continue
+            if (time := study.time) is None:
+                remedy = "Add it, or give the greatest load so far a variable, and write an inequality."
+                raise study.error(["given", index], f"the study has no `time`. {remedy}")
+            if (steps := time.steps_in(entry.survived)) is None or steps >= len(time.times):
+                message = f"give a whole number of steps of {time.step:g}, before the end at {time.to:g}."
+                raise study.error(["given", index, "survived"], message)
+            most = max(most, steps)
+        return most
 
     def demands(self, study: Study, problem: Problem) -> Demands:
-        return Demands(problems=(problem.of_evidence(),))
+        """The evidence of each occasion needs runs of its own."""
+        of_evidence, alike = problem.of_evidence(), defaultdict(dict)  # type: ignore[var-annotated]
+        for name, margin in problem.evidence.items():
+            alike[tuple(problem.evidence_at[name].items())][name] = margin
+        return Demands(problems=tuple(of_evidence.asking(margins, "parallel") for margins in alike.values()))
 
     def run(self, means: Means, answers: Answers) -> Answers:
         study, problem = means.study, means.problem
@@ -104,6 +139,8 @@ class Given(Analysis):
         rows = [
             replace(row, governs=False, failures=None) for row in judged_rows(means, prior, study.designs(), study.seed)
         ]
+        if not problem.evidence:
+            return answers.adding({"prior_results": rows})
         event = Event(problem.of_evidence(), SYSTEM, study.designs()[0], unknown_fails=False)
         rng = np.random.default_rng([study.seed, 13])
         density = adapt_density(event, event.dimension, rng).density
@@ -118,10 +155,12 @@ class Given(Analysis):
         points = prior.inputs.points(
             rng.normal(size=(_PRIOR_SAMPLES, prior.inputs.transform.dimension)), study.designs()[0]
         )
-        values, notices = points | prior.model(points), []
-        for entry in self.entries:
-            if isinstance(entry, str):
-                chance = float(np.mean(study.expanded(excess(entry))(values) <= 0))
+        notices = []
+        for entry in self._observations.values():
+            then = points | {name: np.full(_PRIOR_SAMPLES, x) for name, x in entry.occasion(study).items()}
+            values = then | prior.model(then)
+            if not isinstance(entry, Measurement):
+                chance = float(np.mean(study.expanded(entry.quantity)(values) <= 0))
             else:
                 above = np.mean(study.expanded(Expression(entry.misfit))(values) > rng.normal(size=_PRIOR_SAMPLES))
                 chance = 2 * min(above, 1 - above)

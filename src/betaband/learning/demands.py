@@ -25,10 +25,16 @@ class Demands:
     """Limit states that need accuracy however little they add to the system's Pf."""
     problems: tuple[Problem, ...] = ()
     """Further problems on the same surrogate, whose systems are served likewise: evidence, or a quantile."""
+    floors: tuple[tuple[str, float], ...] = ()
+    """On each of these axes, the Pf below which it need only be shown small."""
 
     def __add__(self, other: "Demands") -> "Demands":
         designs, coordinates = self.designs + other.designs, self.coordinates + other.coordinates
-        return Demands(designs, coordinates, self.targeted | other.targeted, self.problems + other.problems)
+        problems, floors = self.problems + other.problems, self.floors + other.floors
+        return Demands(designs, coordinates, self.targeted | other.targeted, problems, floors)
+
+    def floor(self, case: Case) -> float:
+        return max((floor for axis, floor in self.floors if case.value_on(axis) is not None), default=0.0)
 
     def cases(self, inputs: Inputs) -> list[Case]:
         """The system's cases, the most different first, so that any leading few stand for them all."""

@@ -30,7 +30,8 @@ def explore(found: list[PfBand], names: tuple[str, ...], made: Columns, rng: np.
     if not random:
         return np.empty((0, len(names)))
     radius = -float(scipy.special.ndtri(UNSEEN_SHARE * max(rarest.scale, SMALLEST_PF)))
-    scenario = rarest.bound.scenarios[0]
+    # A random variable that a case holds, such as the time, is explored like any other.
+    scenario = {name: x for name, x in rarest.bound.scenarios[0].items() if name not in inputs.random}
     directions = _directions(len(random))
     ends = _place(radius * directions, random, inputs, scenario)
 

@@ -5,7 +5,7 @@ weighted by the sample's share of Pf.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -13,7 +13,7 @@ import scipy
 from betaband.columns import Array, Columns, Mask, length, take
 from betaband.learning.demands import Demands
 from betaband.learning.scenarios import Bound, bounds
-from betaband.reliability.case import Case
+from betaband.reliability.case import Case, held_at
 from betaband.reliability.problem import Problem
 from betaband.reliability.surrogate_error import BORDER, MarginBand, sample_band
 from betaband.surrogates.base import Surrogate
@@ -69,7 +69,8 @@ def pf_bands(problem: Problem, demands: Demands, seed: int) -> Iterator[PfBand]:
     def both(case: Case, floors: list[float], of: Problem = problem) -> list[PfBand]:
         rng = np.random.default_rng(seed)
         found = bounds(of, case, rng)
-        return [_pf_band(bound, surrogate, floor, rng) for bound, floor in zip(found, floors, strict=False)]
+        least = demands.floor(case)
+        return [_pf_band(bound, surrogate, max(floor, least), rng) for bound, floor in zip(found, floors, strict=False)]
 
     systems = []
     cases = demands.cases(problem.inputs)
@@ -77,7 +78,9 @@ def pf_bands(problem: Problem, demands: Demands, seed: int) -> Iterator[PfBand]:
         systems.append((case, both(case, [SMALLEST_PF, SMALLEST_PF])))
         yield from systems[-1][1]
     for further in demands.problems:
-        yield from both(cases[0], [SMALLEST_PF, SMALLEST_PF], further)
+        held = further.evidence_at.get(next(iter(further.limit_states)), {})  # that is where its runs are needed
+        places = (*cases[0].coordinates, *(held_at(name, name, value) for name, value in held.items()))
+        yield from both(replace(cases[0], coordinates=places), [SMALLEST_PF, SMALLEST_PF], further)
     if len(problem.limit_states) <= 1:
         return
     for case, system in systems[: max(MOST_MODE_CASES // len(problem.limit_states), 2)]:

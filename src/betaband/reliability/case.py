@@ -29,6 +29,10 @@ def alpha_cut(inputs: Inputs, level: float) -> Coordinate:
     return Coordinate(ALPHA, level, tuple((name, cuts[name]) for name in inputs.fuzzy), breadth=-level)
 
 
+def held_at(axis: str, variable: str, value: float) -> Coordinate:
+    return Coordinate(axis, value, ((variable, (value, value)),))
+
+
 @dataclass(frozen=True)
 class Case:
     """A limit state or the system, at one design, and at one place on each further axis."""

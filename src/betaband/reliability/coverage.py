@@ -63,7 +63,7 @@ class Coverage:
 
     def _tails(self, inputs: Inputs, fixed: Values, name: str) -> float:
         """The part that is too small for sampling to see."""
-        if name not in inputs.random:
+        if name not in inputs.random or name in fixed:
             return 0.0 if name else _NONE_SEEN / _SAMPLES
         lower, upper = self.box[name]
         slack = BOX_SLACK * (upper - lower)

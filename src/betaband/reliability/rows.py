@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from betaband.reliability.case import Case
+from betaband.reliability.case import SURVIVED, Case
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.problem import Problem
 from betaband.reliability.results import Row
@@ -92,6 +92,8 @@ def _order_system(problem: Problem, found: dict[Case, Sides]) -> None:
         return
     pick = max if rule == "series" else min
     for case in [case for case in found if case.limit_state == SYSTEM]:
+        if problem.survived or case.value_on(SURVIVED):  # each row is then conditional on its own survival
+            continue
         lower, upper = found[case]
         for mode in (found[case.of(name)] for name in problem.limit_states):
             lower, upper = _limit_by_converged(lower, pick, mode.lower), _limit_by_converged(upper, pick, mode.upper)

@@ -28,6 +28,8 @@ def headline(summary: Fields) -> Headline | None:
         note += f" The least safe is {words.design_text(worst['design'])}."
     else:
         note = f"For {subject}{', at ' * bool(worst['design'])}{words.design_text(worst['design'])}."
+    if summary.get("over_time"):
+        note += " It is for failure at any time up to the end."
     if summary.get("prior_results"):
         note += " It takes the evidence into account."
     if worst["alpha"] is not None:

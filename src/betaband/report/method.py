@@ -11,6 +11,7 @@ _ESTIMATORS = {
     "form": "the first-order reliability method (FORM)",
     "sorm": "the second-order reliability method (SORM)",
     "hdmr_fft": "a high-dimensional model representation, integrated by FFT",
+    "first_passage": "importance sampling of the first failure over the steps of time",
     "auto": "simulation",
 }
 _DESIGNS = {
@@ -27,8 +28,10 @@ _DESIGNS = {
 def paragraph(study: Study, summary: Fields, model: str | None) -> str:
     """`model` is the backend's label."""
     parts = [_failure(study), _responses(summary, model), _estimate(summary), _bounds(summary)]
-    if summary.get("posterior"):
+    if summary.get("prior_results"):
         parts.append("The results are conditional on the evidence, by Bayes' rule.")
+    if study.fragility:
+        parts.append(f"The fragility curves hold {study.fragility.intensity} at each intensity in turn.")
     if summary.get("quantiles"):
         parts.append("Quantiles are found by importance sampling of their tails.")
     if "optimum" in summary:

@@ -12,7 +12,7 @@ import yaml
 
 from betaband import __version__
 from betaband.analyses.rbdo.optimum import Optimize
-from betaband.report import diagnostics, drawing, method, plots, tables, variables, verdict_text, words
+from betaband.report import curves, diagnostics, drawing, method, plots, tables, variables, verdict_text, words
 from betaband.report.canvas import Plate
 from betaband.report.headline import headline
 from betaband.report.probability_plot import probability_plots
@@ -61,6 +61,8 @@ def _plates(material: Material) -> list[Plate]:
     limits = material.optimize.targets if material.optimize else {}
     candidates = (
         plots.against_design(summary, study.target.probability if study.target else limits.get(SYSTEM)),
+        curves.over_time(study, summary),
+        curves.fragility(study, summary),
         plots.membership(summary),
         plots.against_width(summary),
         probability_plots(study, material.inputs),
@@ -77,6 +79,8 @@ def _plates(material: Material) -> list[Plate]:
 def _reference_period(study: Study, inputs: Inputs) -> str:
     if study.reference_period:
         return study.reference_period
+    if study.time is not None:
+        return f"Up to {study.time.name} = {study.time.to:g}, in steps of {study.time.step:g}"
     extremes = [name for name, each in inputs.variables.items() if "maximum_of" in each.nominal.parameters]
     counts = [f"{n}: {words.number(float(inputs.marginal(n).parameters['maximum_of']))} periods" for n in extremes]
     return "Not stated; that of the loads" + (f" ({', '.join(counts)})" if counts else "")

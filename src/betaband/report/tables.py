@@ -1,31 +1,30 @@
 """The tables beyond that of Pf, for the terminal and the page alike. Each is None where it does not apply."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from betaband.report import words
+from betaband.report import curve_tables, words
 from betaband.report.summary import Fields
+from betaband.report.table import Table
 from betaband.report.words import number
 
 _LEADING = 4  # variables by which a region of failure is described
-
-
-@dataclass(frozen=True)
-class Table:
-    name: str
-    title: str
-    lines: list[list[str]]
-    """The header comes first."""
-    note: str = ""
-    left_out: int = 0
-    """The number of further lines for which there was no room."""
+_CURVES = curve_tables.service_life, curve_tables.over_time, curve_tables.fragility_fit, curve_tables.fragility
 
 
 def tables(summary: Fields, room: int, units: Mapping[str, str] | None = None) -> list[Table]:
     """All that apply, each with at most `room` lines."""
     row, units = words.governing_row(summary), units or {}
     of_row = [design_values(summary, row, units), failure_regions(row), critical_places(row)] if row else []
-    found = [evidence(summary), posterior(summary, units), quantiles(summary, units), *of_row, sensitivity(summary)]
+    curves = [each(summary) for each in _CURVES]
+    found = [
+        *curves,
+        evidence(summary),
+        posterior(summary, units),
+        quantiles(summary, units),
+        *of_row,
+        sensitivity(summary),
+    ]
     return [_cut(table, room) for table in found if table]
 
 
@@ -50,6 +49,8 @@ def design_values(summary: Fields, row: Fields, units: Mapping[str, str]) -> Tab
     note = "The values at the most probable point of failure. Alpha is positive for a resistance."
     if any(columns["Partial factor"]):
         note += " The partial factors are those at this result's own beta, not at a target."
+    if "governing_time" in row:
+        note += f" They are those of one step, the likeliest for a first failure: at {row['governing_time']:g}."
     if "failure_regions" in row:
         note += " These are of the region of failure with the greatest share."
     return Table("design-values", f"Design values {words.case_text(row, summary)}", words.lines_of(columns), note)

@@ -23,7 +23,8 @@ class Statement:
 
 
 def governing_rows(summary: Fields) -> list[Fields]:
-    return [row for row in (*summary["results"], *summary.get("optimum", {}).get("results", [])) if row["governs"]]
+    rows = *summary["results"], *summary.get("worst_step", []), *summary.get("optimum", {}).get("results", [])
+    return [row for row in rows if row["governs"]]
 
 
 def on_trust(summary: Fields) -> Statement:
@@ -50,7 +51,8 @@ def on_target(summary: Fields) -> Statement | None:
     rows = [row for row in governing_rows(summary) if row["target"] is not None]
     outcomes = [row["verdict"]["target"] for row in rows]
     limits = " and ".join(dict.fromkeys(probability(row["target"]) for row in rows))
-    reason = f"It is a Pf of at most {limits}{', at the optimum' if 'optimum' in summary else ''}."
+    where = ", at the optimum" if "optimum" in summary else " in each step" if "worst_step" in summary else ""
+    reason = f"It is a Pf of at most {limits}{where}."
     if len(set(outcomes)) > 1:
         met, missed, unproven = map(outcomes.count, ("met", "not_met", "unproven"))
         reason += f" Of {len(rows)} cases, it is met in {met}, missed in {missed} and unproven in {unproven}."

@@ -130,6 +130,11 @@ def governing(rows: list[Fields]) -> Fields:
     return max(system or rows, key=_danger)
 
 
+def alike(rows: list[Fields], row: Fields) -> list[Fields]:
+    """Those of the same limit state, design and alpha level."""
+    return [each for each in rows if all(each[key] == row[key] for key in ("limit_state", "design", "alpha"))]
+
+
 def _danger(row: Fields) -> tuple[float, float]:
     return 2 if row["pf_upper"] is None else row["pf_upper"], -(row["alpha"] or 0)
 

@@ -6,7 +6,7 @@ from betaband.columns import Array
 from betaband.surrogates.base import SurrogateOptions
 from betaband.surrogates.fit import ResponseFit
 from betaband.surrogates.kriging.gaussian_process import Kernel
-from betaband.surrogates.kriging.options import Kriging
+from betaband.surrogates.kriging.options import MOST_RUNS, Kriging
 from betaband.surrogates.network.options import NeuralNetwork
 from betaband.surrogates.polynomials.pce import PolynomialChaos
 from betaband.surrogates.regimes.jumps import with_regimes
@@ -22,6 +22,8 @@ class AutoSurrogate(SurrogateOptions):
         return Kriging().shared_kernels()
 
     def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> ResponseFit:
+        if scales[0].labels:  # the scatter between labels would pass for jumps
+            return Kriging().fit(x[-MOST_RUNS:], y[-MOST_RUNS:], scales, rng)
         if len(y) <= KRIGING_RUNS:
             return with_regimes(lambda x, y: Kriging().fit(x, y, scales, rng), x, y, scales)
         chaos, network = PolynomialChaos().fit(x, y, scales, rng), NeuralNetwork()

@@ -43,7 +43,7 @@ def fit_response(
     y, rng = runs.responses[name][rows], np.random.default_rng(seed)
     if y.ndim == 2:
         return fit_array(options, x, y, scales, rng)[0]
-    if name in runs.parts and options.shared_kernels():
+    if name in runs.parts and options.shared_kernels() and not scales[0].labels:
         values, kind, names = runs.parts[name].values[rows], runs.parts[name].extreme, runs.places.get(name, ())
         # Runs stored without parts have none, and a place that a new mesh or a new time step drops is of no use.
         everywhere = np.flatnonzero(np.isfinite(values).all(axis=0))

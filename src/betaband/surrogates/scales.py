@@ -31,6 +31,7 @@ class InputScale:
     width: Array
     knees: Array  # where positive, take that input's logarithm, continued as a straight line below the knee
     marginals: tuple[Any, ...] = ()  # where not None, take that input's normal score
+    labels: tuple[int, ...] = ()  # the inputs whose values have no order
 
     @cached_property
     def _scored(self) -> dict[int, Any]:
@@ -75,7 +76,9 @@ def input_scales(x: Array, names: tuple[str, ...], inputs: Inputs) -> list[Input
     # A range that starts at zero has no logarithm at its end, however positive the runs are.
     least = np.where([box[name][0] == 0 for name in names], 0, x.min(axis=0))
     states = tuple(_scorable(name, inputs, x[:, column]) for column, name in enumerate(names))
-    scales = [plain_inputs(x)]
+    labels = tuple(column for column, name in enumerate(names) if name in inputs.unordered)
+    least[list(labels)] = 0
+    scales = [replace(plain_inputs(x), labels=labels)]
     for scale in (
         InputScale("log", zeros, zeros + 1, np.maximum(least / 4, 0)),
         InputScale("normal", zeros, zeros + 1, zeros, states),

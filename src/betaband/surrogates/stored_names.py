@@ -12,6 +12,7 @@ from betaband.surrogates.arrays.reduced_basis import ReducedBasis
 from betaband.surrogates.failed_runs import FailedRegion
 from betaband.surrogates.fit import Fit
 from betaband.surrogates.kriging.gaussian_process import GaussianProcess
+from betaband.surrogates.kriging.labelled import LabelledProcess
 from betaband.surrogates.network.perceptron import Network
 from betaband.surrogates.polynomials.least_squares import Basis, Polynomial
 from betaband.surrogates.regimes.border import Border
@@ -38,12 +39,13 @@ PARTS = {
     "Learned": _part(TrainedSurrogate, "inputs box fits failures", added="sources reduced"),
     "Fit": _part(Fit, "inputs response regression description held_out exact inflation"),
     "FailedRegion": _part(FailedRegion, "scale planes sound", strays="isolated"),
-    "InputScale": _part(InputScale, "name centre width knees marginals"),
+    "InputScale": _part(InputScale, "name centre width knees marginals", added="labels"),
     "ResponseScale": _part(ResponseScale, "name unit centre width", added="origin"),
     "Network": _part(Network, "activation hidden output draws noise"),
     "Polynomial": _part(Polynomial, "basis coefficients root noise"),
     "Basis": _part(Basis, "powers planes"),
     "Process": _part(GaussianProcess, "kernel trend axes log_rates log_nugget z y misses", added="noisy"),
+    "LabelledProcess": _part(LabelledProcess, "kernel trend axes log_rates log_nugget z y labels own", since=2),
     "ArrayFit": _part(ArrayFit, "fits columns held_out description widths", since=2),
     "ExtremeFit": _part(ExtremeFit, "parts extreme places held_out direct", since=2),
     "ReducedBasis": _part(ReducedBasis, "coefficients shapes lost", since=2),

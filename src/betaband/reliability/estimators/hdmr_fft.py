@@ -100,8 +100,11 @@ class HdmrFft(Approximation):
 
 def _nominal(event: Event) -> Event:
     """Return the event with all that is imprecise at its nominal value."""
-    design = {name: value for name, value in event.fixed.items() if name in event.problem.inputs.design}
-    return Event(event.problem, event.limit_state, design)
+    precise = {
+        *event.problem.inputs.design,
+        *event.problem.inputs.random,
+    }  # a random one may be held, as an intensity is
+    return Event(event.problem, event.limit_state, {name: x for name, x in event.fixed.items() if name in precise})
 
 
 def _judged(estimate: Estimate, modes: list[_Checked], at: Values) -> Estimate:

@@ -90,10 +90,19 @@ class GaussianProcess:
     def _sites(self) -> Array:
         return self.z @ self._metric
 
+    def between(self, z: Array, others: Array | None = None) -> tuple[Array, Array]:
+        """The correlations of these points with others, by default the runs; and their squared distances."""
+        squares = squared_distances(z @ self._metric, self._sites if others is None else others @ self._metric)
+        return correlation(self.kernel, squares), squares
+
     @cached_property
     def _solution(self) -> Solution:
-        correlations = correlation(self.kernel, squared_distances(self._sites, self._sites))
-        return Solution(correlations, np.exp(self.log_nugget), self.trend(self.z), self.y)
+        return Solution(self.between(self.z)[0], np.exp(self.log_nugget), self.trend(self.z), self.y)
+
+    @property
+    def deviance(self) -> float:
+        """The negative logarithm of the restricted likelihood."""
+        return float(self._solution.deviance)
 
     @cached_property
     def leave_one_out(self) -> tuple[Array, Array]:
@@ -113,15 +122,14 @@ class GaussianProcess:
 
     def predict_with_share(self, z: Array) -> tuple[Array, Array]:
         """The prediction, and its error's variance over the process's."""
-        return self._predict(z, squared_distances(z @ self._metric, self._sites))
+        return self._predict(z, self.between(z)[0])
 
     def predict(self, z: Array) -> Array:
-        near = correlation(self.kernel, squared_distances(z @ self._metric, self._sites))
-        return self.trend(z) @ self._solution.coefficients + near @ self._solution.weights
+        return self.trend(z) @ self._solution.coefficients + self.between(z)[0] @ self._solution.weights
 
     def predict_with_spread(self, z: Array) -> tuple[Array, Array]:
-        squares = squared_distances(z @ self._metric, self._sites)
-        centre, share = self._predict(z, squares)
+        near, squares = self.between(z)
+        centre, share = self._predict(z, near)
         variance = share * self._local_variance(squares)
         if self.noisy:
             variance = (
@@ -134,8 +142,8 @@ class GaussianProcess:
         """The standard deviation of the nugget."""
         return float(np.sqrt(np.exp(self.log_nugget) * np.mean(self._solution.variance)))
 
-    def _predict(self, z: Array, squares: Array) -> tuple[Array, Array]:
-        solution, terms, near = self._solution, self.trend(z), correlation(self.kernel, squares)
+    def _predict(self, z: Array, near: Array) -> tuple[Array, Array]:
+        solution, terms = self._solution, self.trend(z)
         white, unexplained = solution.project(near, terms)
         share = np.maximum(1 - np.einsum("ij,ij->i", white, white), 0) + np.einsum("ij,ij->i", unexplained, unexplained)
         share = self._for_places(share + np.exp(self.log_nugget))
@@ -143,10 +151,8 @@ class GaussianProcess:
 
     def error_correlation(self, z: Array) -> Array:
         """Between the errors of the predictions at every two points."""
-        moved = z @ self._metric
-        near = correlation(self.kernel, squared_distances(moved, self._sites))
-        white, unexplained = self._solution.project(near, self.trend(z))
-        shared = correlation(self.kernel, squared_distances(moved, moved)) - white @ white.T
+        white, unexplained = self._solution.project(self.between(z)[0], self.trend(z))
+        shared = self.between(z, z)[0] - white @ white.T
         shared += unexplained @ unexplained.T
         if self.noisy:
             shared += (NOISE_EFFECT * self.noise**2) ** 2 / self._solution.variance

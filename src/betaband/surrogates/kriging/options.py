@@ -14,6 +14,7 @@ from betaband.surrogates.kriging import trends
 from betaband.surrogates.kriging.active_subspace import best_ridge
 from betaband.surrogates.kriging.candidate import Candidate
 from betaband.surrogates.kriging.gaussian_process import Kernel
+from betaband.surrogates.kriging.labelled import fit_labelled
 from betaband.surrogates.kriging.noise import LEAST_PAIRS, NOISE_SHARE, close_pairs, noise_between
 from betaband.surrogates.polynomials.pce import fit_chaos, selections
 from betaband.surrogates.regression import folds
@@ -49,6 +50,8 @@ class Kriging(SurrogateOptions):
 
     def fit(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator) -> Fit:
         """The fit that takes the runs as they are, unless close pairs of them show that its errors are noise."""
+        if scales[0].labels:
+            return fit_labelled(x, y, scales, rng)
         fit = self._best(x, y, scales, rng, noisy=False)
         if fit.exact or (pairs := close_pairs(z := scales[0](x))).shape[1] < LEAST_PAIRS:
             return fit

@@ -1,0 +1,1 @@
+"""Pf against the intensity of an action."""

@@ -1,0 +1,105 @@
+"""Pf over a lifetime: up to each step, within each step, and the time at which the target is first missed."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from betaband.analyses.base import Answers, Means
+from betaband.analyses.bounds_sweep import BoundsSweep
+from betaband.learning.demands import Demands
+from betaband.reliability.case import SURVIVED, TIME, Case, Coordinate, held_at
+from betaband.reliability.problem import Problem
+from betaband.reliability.results import Row
+from betaband.study.types import Study
+
+_STEPS = "steps"  # the rows of single steps, which end as fields of the cumulative ones
+
+
+class Lifetime(BoundsSweep):
+    """Its key is the study's own `time`. All its rows come from one simulation, so that they agree."""
+
+    def demands(self, study: Study, problem: Problem) -> Demands:
+        """A step at random serves the steps as far as they matter to the whole. The ends get their own share."""
+        assert study.time is not None
+        ends = study.time.times[problem.survived], study.time.to
+        held = tuple(held_at(TIME, study.time.name, time) for time in ends)
+        return super().demands(study, problem) + Demands(coordinates=held)
+
+    def run(self, means: Means, answers: Answers) -> Answers:
+        assert means.study.time is not None
+        times, survived = (0.0, *means.study.time.times), means.problem.survived
+        places: dict[tuple[Coordinate, ...], str] = {}
+        for before, time in zip(times[survived:], times[survived + 1 :], strict=False):
+            places[Coordinate(TIME, time),] = "over_time"
+            places[Coordinate(TIME, time), Coordinate(SURVIVED, before)] = _STEPS
+        fields = self._rows(means, places)
+        for name in ("over_time", _STEPS):
+            fields[name] = [replace(row, failures=None, details={}) for row in fields[name]]
+        return answers.adding(fields)
+
+    def conclude(self, study: Study, answers: Answers) -> Answers:
+        assert study.time is not None
+        fields = dict(answers.fields)
+        cumulative, steps = _curves(fields["over_time"]), _curves(fields.pop(_STEPS))
+        fields["over_time"] = [
+            row for case in cumulative for row in _over_time(study.time.times, cumulative[case], steps[case])
+        ]
+        if study.target is not None:
+            per_step = study.target.per == "step"
+            held = [rows for rows in (steps if per_step else cumulative).values() if rows[0].target is not None]
+            fields["service_life"] = [_service_life(rows, study.target.probability, study.target.per) for rows in held]
+            if per_step:
+                fields["worst_step"] = [_timed(_worst(rows, study.target.probability)) for rows in held]
+                fields["results"] = [replace(row, target=None) for row in fields["results"]]
+        return replace(answers, fields=fields)
+
+
+def _curves(rows: list[Row]) -> dict[Case, list[Row]]:
+    curves = defaultdict(list)
+    for row in rows:
+        curves[row.case.without(TIME).without(SURVIVED)].append(row)
+    return curves
+
+
+def _timed(row: Row) -> Row:
+    return replace(row, details={"time": row.case.value_on(TIME)} | row.details)
+
+
+def _over_time(times: tuple[float, ...], cumulative: list[Row], steps: list[Row]) -> list[Row]:
+    """The steps that are known to have been survived have rows too."""
+    case, method = cumulative[0].case.without(TIME), cumulative[0].method
+    past = [
+        Row(replace(case, coordinates=(*case.coordinates, Coordinate(TIME, time))), method, 0.0, 0.0, 0.0, 0.0)
+        for time in times[: len(times) - len(cumulative)]
+    ]
+    return [
+        _timed(replace(row, governs=False, target=None, details=_of_step(step)))
+        for row, step in zip([*past, *cumulative], [*past, *steps], strict=True)
+    ]
+
+
+def _of_step(step: Row) -> dict[str, Any]:
+    return {"pf_step": step.pf_upper, "pf_step_lower": step.pf_lower, "pf_step_ci": [step.ci_lower, step.ci_upper]}
+
+
+def _service_life(rows: list[Row], target: float, per: str) -> dict[str, Any]:
+    """A time is None if the target is not missed up to the end."""
+
+    def first_above(value: Callable[[Row], float | None]) -> float | None:
+        return next((row.case.value_on(TIME) for row in rows if (value(row) or 0.0) > target), None)
+
+    return {
+        "limit_state": rows[0].limit_state,
+        "design": rows[0].design,
+        "alpha": rows[0].alpha,
+        "per": per,
+        "first_missed": first_above(lambda row: row.pf_upper),
+        "first_missed_ci": [first_above(lambda row: row.ci_upper), first_above(lambda row: row.ci_lower)],
+    }
+
+
+def _worst(steps: list[Row], target: float) -> Row:
+    """The step that decides the verdict: one that surely misses the target, or else the nearest to doing so."""
+    missing = [row for row in steps if row.converged and (row.ci_lower or 0.0) > target]
+    return max(missing or steps, key=lambda row: row.ci_upper or 0.0)
