@@ -63,12 +63,12 @@ def test_an_interval_gives_two_curves_and_evidence_moves_them(summary):
 def test_a_curve_with_two_rises_is_not_lognormal(summary):
     keys = study(0.5, variables={"w": {"values": [0.1, 8]}}, limit_states={"g": "w*C - a*D"})
     found = summary(**keys | {"fragility": {"intensity": "a", "at": [0.04, 0.25, 1, 3, 20]}})
-    assert "poor_fit" in found["codes"] and found["verdict"]["trust"] == "reservations"
+    assert "not_lognormal" in found["codes"] and found["verdict"]["trust"] == "reservations"
 
 
 def test_one_intensity_fits_no_curve(summary):
     found = summary(**study(0.5) | {"fragility": {"intensity": "a", "at": [1]}})
-    assert found["fragility_fit"][0]["median"] is None and "poor_fit" in found["codes"]
+    assert found["fragility_fit"][0]["median"] is None and "not_lognormal" in found["codes"]
 
 
 RECORDS = """

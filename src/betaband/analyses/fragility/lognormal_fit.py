@@ -28,7 +28,7 @@ def fit_curve(intensities: Sequence[float], rows: Sequence[Row]) -> tuple[dict[s
     fields |= {"median": median, "dispersion": dispersion, "converged": all(row.converged for row in rows)}
     if math.isnan(median):
         message = "no lognormal curve is fitted. It takes two intensities at which Pf rises between 0 and 1: add some."
-        return fields | {"median_ci": [None, None], "dispersion_ci": [None, None]}, Notice("poor_fit", message)
+        return fields | {"median_ci": [None, None], "dispersion_ci": [None, None]}, Notice("not_lognormal", message)
     # The curves within the intervals that lie farthest to each side, and that are flattest and steepest.
     before = x < math.log(median)
     extremes = [_fit(x, each) for each in (high, low, np.where(before, low, high), np.where(before, high, low))]
@@ -70,9 +70,9 @@ def _objection(x: Array, low: Array, high: Array, median: float, dispersion: flo
             f"a lognormal curve fits badly. At an intensity of {math.exp(x[worst]):g} it gives "
             f"{scipy.special.ndtr(z[worst]):.2g}, where Pf is {low[worst]:.2g} to {high[worst]:.2g}. Use the rows."
         )
-        return Notice("poor_fit", message)
+        return Notice("not_lognormal", message)
     if z[0] > 1 or z[-1] < -1:
         return Notice(
-            "poor_fit", f"the fitted median, {median:.3g}, lies far outside the intensities. Add some near it."
+            "not_lognormal", f"the fitted median, {median:.3g}, lies far outside the intensities. Add some near it."
         )
     return None

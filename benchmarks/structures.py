@@ -1,0 +1,130 @@
+"""The default method on responses as real solvers give them: kinks, jumps, poles, noise, arrays and many variables.
+
+python benchmarks/structures.py [formulas] [solvers] [NAME ...] [--seeds 1 2 3 4 5] [--batch 48]
+python benchmarks/structures.py solvers --references
+
+The formulas are those of structure_problems.py. The solvers are the studies in solvers/, which need CalculiX and
+OpenSeesPy. Their true Pf is from importance sampling on the solver itself, which --references repeats.
+"""
+
+import argparse
+import json
+import os
+import time
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+import structure_problems
+from black_box import learn, learnt, open_function
+
+from betaband.columns import Runs
+from betaband.reliability import verdict
+from betaband.reliability.assess import assess
+from betaband.reliability.estimators.auto import Auto
+from betaband.reliability.event import Event
+from betaband.reliability.simulation.cross_entropy import adapt_density
+from betaband.reliability.simulation.mixture import Mixture
+from betaband.setup.setup import Setup
+from betaband.study.load import load_study
+
+HERE = Path(__file__).parent
+REFERENCES = {"formulas": HERE / "data/structures.json", "solvers": HERE / "data/solvers.json"}
+SOLVERS = sorted(path.stem for path in HERE.glob("solvers/*.yaml") if not path.stem.endswith(".model"))
+REFERENCE_RUNS = {"calculix": 1200, "opensees": 2500, "frame": 6000}
+LEAST_COV = 0.005  # of a reference, for the sampling of its control variate
+
+
+def opened(name, folder):
+    """The problem, what makes its runs, and how many a reference may take."""
+    if case := structure_problems.PROBLEMS.get(name):
+        return open_function(case["variables"], getattr(structure_problems, name), case["g"]), None, 0
+    setup = Setup(load_study(HERE / f"solvers/{name}.yaml"))
+
+    def run(points):
+        return Runs.join(list(setup.backend.run(setup.model_points(points), folder)))
+
+    return setup.problem(), run, REFERENCE_RUNS[setup.study.model["backend"]]
+
+
+def reference(problem, run, count):
+    """A surrogate of another seed shapes the density and is the control variate. Neither can bias the result."""
+    rng, surrogate = np.random.default_rng(0), learn(problem, 0, run=run, max_evaluations=100)[0].surrogate
+    event = Event(problem.on(surrogate), "g", {})
+    fitted = adapt_density(event, event.dimension, rng).density
+    density = Mixture.blend([fitted, Mixture.standard(event.dimension)], [9, 1])
+    u = density.draw(count, rng)
+    points = event.sample(u).points({})
+    fails, many = ~(problem.margins(points, run(points).responses)[:, 0] > 0), density.draw(300_000, rng)
+    terms = density.weights(u) * (1.0 * fails - (event(u) <= 0)) + np.mean(density.weights(many) * (event(many) <= 0))
+    return {"pf": float(terms.mean()), "cov": round(max(float(terms.std() / terms.mean() / count**0.5), LEAST_COV), 4)}
+
+
+def solve(problem, run, truth, seed, batch):
+    start = time.process_time()
+    proposal, runs = learn(problem, seed, run=run, batch=batch)
+    row, slack = assess(learnt(problem, proposal), Auto(), [{}], seed)[-1], 1 + 2 * truth["cov"]
+    return {
+        "runs": len(runs),
+        "rounds": len(proposal.state["history"]),
+        "error": row.pf_upper / truth["pf"] - 1,
+        "width": row.ci_upper / max(row.ci_lower, 1e-300),
+        "held": row.ci_lower <= truth["pf"] * slack and truth["pf"] / slack <= row.ci_upper,
+        "converged": verdict.converged([*proposal.notices, *row.notices]),
+        "corrected": bool(proposal.corrections),
+        "seconds": time.process_time() - start,
+    }
+
+
+def line(name, problem, truth, found):
+    def each(key, form="{}"):
+        return ", ".join(form.format(one[key]) for one in found)
+
+    cells = [name, len(problem.inputs.random), f"{truth['pf']:.1e} ±{2 * truth['cov']:.0%}", each("runs")]
+    cells += [f"{median(one['rounds'] for one in found):.0f}", each("error", "{:+.0%}")]
+    cells += [f"{max(one['width'] for one in found):.3g}"]
+    cells += [f"{sum(one[key] for one in found)}/{len(found)}" for key in ("held", "converged", "corrected")]
+    return "| " + " | ".join(map(str, [*cells, f"{median(one['seconds'] for one in found):.0f}"])) + " |"
+
+
+def table(names, truths, options, folder):
+    header = "Problem, Variables, Pf, Runs, Rounds, Error, Widest, Held, Converged, Corrected, Seconds".split(", ")
+    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    results = []
+    for name in names:
+        problem, run, _ = opened(name, folder)
+        results.append([solve(problem, run, truths[name], seed, options.batch) for seed in options.seeds])
+        print(line(name, problem, truths[name], results[-1]), flush=True)
+    for seed, found in zip(options.seeds, zip(*results, strict=True), strict=True):
+        converged = [one for one in found if one["converged"]]
+        off = [one for one in converged if abs(one["error"]) > 0.1]
+        print(
+            f"Seed {seed}: {len(converged) - len(off)} of {len(found)} converged within 10%, "
+            f"{sum(not one['held'] for one in off)} misleading, median {median(one['runs'] for one in found)} runs"
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problems", nargs="*", default=list(REFERENCES))
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
+    parser.add_argument("--batch", type=int)
+    parser.add_argument("--references", action="store_true")
+    options = parser.parse_args()
+    with TemporaryDirectory() as scratch:
+        for group, offered in {"formulas": structure_problems.PROBLEMS, "solvers": SOLVERS}.items():
+            names = [name for name in offered if {name, group} & {*options.problems}]
+            truths = json.loads(REFERENCES[group].read_text())
+            if names and not options.references:
+                table(names, truths, options, Path(scratch))
+            for name in names if options.references and group == "solvers" else ():
+                truths[name] = reference(*opened(name, Path(scratch)))
+                print(name, truths[name], flush=True)
+                REFERENCES[group].write_text(json.dumps(truths, indent=1, sort_keys=True) + "\n")
+
+
+if __name__ == "__main__":
+    main()
