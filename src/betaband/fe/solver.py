@@ -20,6 +20,9 @@ from betaband.fe.stability.second_order import SecondOrder
 from betaband.fe.stability.ultimate import UltimateLoad
 
 _WORKING_SET = 300_000  # numbers in a batch's largest array, so that it stays in the processor's cache
+# Once a block of this many bytes has been freed, glibc keeps smaller ones for reuse (see M_MMAP_THRESHOLD in mallopt).
+# Otherwise every step faults its arrays in anew, which was 40% of a second-order analysis.
+_KEPT_MEMORY = 30_000_000
 
 
 class Solver:
@@ -61,6 +64,7 @@ class Solver:
         With `keep`, each run's output is its first-order state, from which `reread` takes further responses.
         """
         size = self._batch_size(points)
+        np.empty(_KEPT_MEMORY, dtype=np.uint8)
         for start in range(0, length(points) if points else 1, size):
             yield self._solve(take(points, slice(start, start + size)), keep and not self.problem.model.second_order)
 

@@ -6,6 +6,7 @@ does not pass is factored on its own.
 """
 
 from collections.abc import Callable
+from copy import copy
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +19,8 @@ from betaband.fe.assembly.samples import Failures, Values
 from betaband.fe.assembly.sparse import Indices, select
 from betaband.fe.elastic.analysis import ElasticModel, State, Stiffness, check_pins
 
-# Every matrix product is for this many samples, so that its rounding is the same in any batch.
+# Every matrix product is for this many samples, so that its rounding is the same in any batch. On AVX2 processors
+# OpenBLAS rounds the columns of a wider product in single precision differently from each other.
 LANES = 16
 TOLERANCE = 1e-9  # of the energy norm; the bound is some ten times the true error
 CONTRAST = 9.0  # between the stiffest and the softest ratio; beyond it a factor is quicker than the iterations
@@ -31,9 +33,8 @@ _LARGEST = 4_000_000  # numbers in a band
 class BlockInverse:
     """Solves with one banded matrix by products of dense blocks, several times as fast as banded substitution."""
 
-    def __init__(self, profile: Profile, entries: Array, precision: type = np.float64) -> None:
-        """In single precision it is twice as fast, and still a good preconditioner."""
-        matrix, self._precision = profile.matrix(entries).tocsr(), precision
+    def __init__(self, profile: Profile, entries: Array) -> None:
+        matrix = profile.matrix(entries).tocsr()
         reach = np.zeros(profile.size, dtype=np.intp)
         np.maximum.at(reach, profile.columns, profile.rows + 1)
         reach, edges = np.maximum.accumulate(reach), [0, min(profile.width - 1, profile.size) or 1]
@@ -49,15 +50,25 @@ class BlockInverse:
                 self._links.append(coupling @ self._inverses[-1])
                 pivot -= self._links[-1] @ coupling.T
             self._inverses.append(scipy.linalg.cho_solve(scipy.linalg.cho_factor(pivot), np.eye(len(pivot))))
-        self._inverses, self._links = (
-            [each.astype(precision) for each in part] for part in (self._inverses, self._links)
-        )
         self._backward = [np.ascontiguousarray(link.T) for link in self._links]
+
+    def in_single_precision(self) -> "BlockInverse":
+        """Twice as fast, and still a good preconditioner."""
+        single = copy(self)
+        single._inverses, single._links, single._backward = (
+            [each.astype(np.float32) for each in part] for part in (self._inverses, self._links, self._backward)
+        )
+        return single
+
+    def is_uniform(self) -> bool:
+        """Whether the linear algebra library treats all columns alike. If not, results would depend on their order."""
+        solved = self(np.repeat(np.cos(np.arange(self._blocks[-1].stop))[:, None], 2 * LANES, axis=1))
+        return bool((solved == solved[:, :1]).all())
 
     def __call__(self, loads: Array) -> Array:
         """`loads` is (size, a multiple of LANES)."""
-        size, blocks = len(loads), self._blocks
-        forward, solution = loads.astype(self._precision, order="C"), np.empty(loads.shape, self._precision)
+        size, blocks, precision = len(loads), self._blocks, self._inverses[0].dtype
+        forward, solution = loads.astype(precision, order="C"), np.empty(loads.shape, precision)
         y, x = (each.reshape(size, -1, LANES).swapaxes(0, 1) for each in (forward, solution))
         for link, before, block in zip(self._links, blocks, blocks[1:], strict=False):
             y[:, block] -= link @ y[:, before]
@@ -73,7 +84,8 @@ class Reanalysis:
         self._elastic, self.point, self.geometry, self.modes = elastic, point, typical.geometry, typical.modes
         structure, entries = elastic.structure, self.geometry.assemble(self.modes)[:, 0]
         self.inverse = BlockInverse(structure.profile, entries)
-        self.roughly = BlockInverse(structure.profile, entries, np.float32)
+        single = self.inverse.in_single_precision()
+        self.roughly = single if single.is_uniform() else self.inverse
         self._acting = np.unique(structure.term_modes[structure.moving])
         self._deform = structure.deformation.matrix(self.geometry.terms[structure.moving, 0])
         self._deform.eliminate_zeros()
@@ -92,10 +104,7 @@ class Reanalysis:
         if failures.reasons or stiffness.doubtful.any():
             return None
         reanalysis = Reanalysis(elastic, point, stiffness)
-        # A linear algebra library that treats some columns of a product differently would make results depend on order.
-        loads = np.repeat(np.cos(np.arange(profile.size))[:, None], 2 * LANES, axis=1)
-        solved = np.array([reanalysis.inverse(loads), reanalysis.roughly(loads)])
-        return reanalysis if (solved == solved[..., :1]).all() else None
+        return reanalysis if reanalysis.inverse.is_uniform() else None
 
     def ratios(self, modes: Array) -> tuple[Array, Array]:
         """The least and the greatest ratio of a mode's stiffness to its typical one, in each sample."""
