@@ -1,4 +1,4 @@
-"""Plastic collapse: the ways of solving each step, and `collapse_factor` against a cold linear programme.
+"""Plastic collapse: the ways of solving each step, and `collapse_factor` against the other routes.
 
 Processor time, one thread.
 """
@@ -89,23 +89,20 @@ def routes(name: str, surface: str, count: int, peers: int) -> None:
     solver, nominal, points = frame(name, surface, count)
     sample(solver, nominal)
     seconds, found = timed(batch, solver, points)
-    some = [sample(solver, take(points, [row])) for row in range(max(peers, 2))]
+    some = [sample(solver, take(points, [row])) for row in range(max(peers, 4))]
     steps = [timed(trace, one) for one in some]
     np.testing.assert_allclose([history.collapse_factor for _, history in steps], found[: len(some)], rtol=1e-6)
-    row = [
-        name,
-        surface,
-        count,
-        "interior point" if solver.plastic.prefers_interior else "simplex",
-        f"{seconds / count * 1e3:.1f} ms",
-    ]
-    row += [f"{np.mean([each for each, _ in steps]) * 1e3:.0f} ms", "", ""]
+    route, stepwise = "interior point" if solver.plastic.prefers_interior else "simplex", [each for each, _ in steps]
+
+    def beside(times: np.ndarray, over: str = "") -> str:
+        return f"{over}{np.mean(times) * 1e3:.0f} ms ({over}{np.mean(times) * count / seconds:.1f})"
+
+    row = [name, surface, count, route, f"{seconds / count * 1e3:.1f} ms", beside(stepwise), ""]
     if peers:
         times, factors = np.transpose([cold(one) for one in some[:peers]])
         solved = ~np.isnan(factors)
         np.testing.assert_allclose(factors[solved], found[:peers][solved], rtol=1e-5)
-        over = "" if solved.all() else "over "
-        row[-2:] = f"{over}{times.mean() * 1e3:.0f} ms", f"{over}{times.mean() * count / seconds:.1f}"
+        row[-1] = beside(times, "" if solved.all() else "over ")
     print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
@@ -114,10 +111,10 @@ if __name__ == "__main__":
 
     with threadpool_limits(1):
         print("| Surface | Each step | Time | Speed over refactoring |\n|---|---|---|---|")
-        step_solvers("box", 15)
-        step_solvers("orbison", 3)
-        print("\n| Frame | Surface | Batch | Route | `collapse_factor` | Step by step | Cold `linprog` | Ratio |")
-        print("|---" * 8 + "|")
+        step_solvers("box", 7)
+        step_solvers("orbison", 1)
+        print("\n| Frame | Surface | Batch | Route | `collapse_factor` | Step by step | Cold `linprog` |")
+        print("|---" * 7 + "|")
         routes("five_storey", "aisc", 60, 0)
         routes("six_storey", "orbison", 60, 0)
         routes("twenty_storey", "box", 60, 10)
