@@ -1,4 +1,7 @@
-"""Monte Carlo on six truncated normals through a 20-unit network, beside OpenTURNS on one thread; then its memory."""
+"""Monte Carlo on six truncated normals through a 20-unit network, beside OpenTURNS on one thread.
+
+Then the same on all cores, and its memory.
+"""
 
 import os
 
@@ -14,6 +17,8 @@ from betaband.columns import Runs, matrix
 from betaband.reliability.assess import assess
 from betaband.reliability.estimators.monte_carlo import MonteCarlo
 from betaband.reliability.problem import Problem
+from betaband.reliability.simulation.threads import CORES
+from betaband.runner.job import keep_freed_memory
 from betaband.study.load import build_study
 from betaband.surrogates import train
 from betaband.surrogates.network.options import NeuralNetwork
@@ -83,6 +88,7 @@ def ours(problem: Problem, samples: int = SAMPLES) -> float:
 
 def main() -> None:
     ot.TBB.Disable()
+    keep_freed_memory()  # as every job does; OpenTURNS shares the process, and so the gain
     problem = network_problem()
     contenders = {"betaband": lambda: ours(problem)} | {
         label: lambda function=function: openturns(function, problem.surrogate.inputs)
@@ -97,6 +103,12 @@ def main() -> None:
     print("| Program | Pf | ns a sample | Times betaband's |\n|---|---|---|---|")
     for label, spent in seconds.items():
         print(f"| {label} | {found[label]:.5f} | {spent / SAMPLES * 1e9:.0f} | {spent / seconds['betaband']:.1f} |")
+
+    print("\n| Cores | Pf | Seconds on the clock for 2e7 samples |\n|---|---|---|")
+    for cores in (len(os.sched_getaffinity(0)), 1):
+        CORES.set(cores)
+        start = time.perf_counter()
+        print(f"| {cores} | {ours(problem, 10 * SAMPLES):.8f} | {time.perf_counter() - start:.2f} |")
 
     print("\n| Samples | Peak memory of the simulation, MB |\n|---|---|")
     for samples in (10**6, 10**8):

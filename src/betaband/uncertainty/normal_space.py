@@ -1,6 +1,7 @@
 """The standard normal law, accurate in both tails."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -33,16 +34,21 @@ def log_mass(lower: Number, upper: Number) -> Array:
         return np.where(near > far, near + np.log(-np.expm1(far - near)), -np.inf)
 
 
+_log_mass_of_numbers = lru_cache(maxsize=4096)(log_mass)  # Markov chains ask again and again, for a few samples each
+
+
 def confine(u: Number, lower: Number, upper: Number) -> Array:
     """Map a standard normal value to the same quantile of a standard normal truncated to [lower, upper]."""
     special = scipy.special
-    kept = log_mass(lower, upper)
+    single = np.ndim(lower) == np.ndim(upper) == 0
+    kept = _log_mass_of_numbers(float(lower), float(upper)) if single else log_mass(lower, upper)
     if np.all(kept > math.log(_SMALLEST_PLAIN_MASS)):
-        tail = special.ndtr(-np.abs(u))
-        negative = np.less(u, 0)
-        below = special.ndtr(lower) + np.exp(kept) * np.where(negative, tail, 1 - tail)
-        above = special.ndtr(-upper) + np.exp(kept) * np.where(negative, 1 - tail, tail)
-        return np.clip(from_tails(below, above), lower, upper)
+        mass, negative = np.exp(kept), np.less(u, 0)
+        tail = mass * special.ndtr(-np.abs(u))
+        rest = mass - tail
+        below = special.ndtr(lower) + np.where(negative, tail, rest)
+        above = special.ndtr(-upper) + np.where(negative, rest, tail)
+        return np.minimum(np.maximum(from_tails(below, above), lower), upper)
     below = np.logaddexp(special.log_ndtr(lower), kept + special.log_ndtr(u))
     above = np.logaddexp(special.log_ndtr(-upper), kept + special.log_ndtr(-u))
     return np.clip(_from_log_tails(below, above), lower, upper)

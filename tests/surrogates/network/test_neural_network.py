@@ -1,7 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.special import expit
 
 from betaband.surrogates.network.perceptron import random_network
+from betaband.surrogates.network.single_precision import in_single_precision
 
 
 def ridges(x):
@@ -45,3 +49,26 @@ def test_the_jacobian_matches_differences(activation):
     step = 1e-6 * rng.normal(size=len(network.weights))
     ahead, behind = (network.with_weights(network.weights + sign * step).predict(z) for sign in (1, -1))
     assert network.jacobian(z) @ step == pytest.approx((ahead - behind) / 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("activation", ["tanh", "logistic"])
+def test_the_activations_are_what_their_names_say_however_far_out(activation):
+    network, z = (
+        random_network(activation, 1, 3, np.random.default_rng(0)),
+        np.array([[-1e5], [-2], [1e-9], [3], [1e5]]),
+    )
+    sums = network.hidden[:, :1] * z.T + network.hidden[:, 1:]
+    assert network.activations(z) == pytest.approx(np.tanh(sums) if activation == "tanh" else expit(sums), abs=1e-15)
+
+
+@pytest.mark.parametrize("activation", ["tanh", "logistic"])
+def test_single_precision_is_used_only_where_the_network_s_own_error_hides_it(bench, activation):
+    case = bench(lambda x: 1e6 + np.sin(2 * x[:, 0]) * x[:, 1], 2)
+    surrogate, points = case.train("neural_network", 60, hidden=4, activation=activation), case.draw(500)
+    points["x0"][0] = 1e300
+    rounding = in_single_precision(surrogate).predict(points)["y"] - surrogate.predict(points)["y"]
+    assert 0 < np.abs(rounding[1:]).max() < 0.01 * surrogate.spread(case.draw(500))["y"].min() and abs(rounding[0]) < 1
+
+    fit = surrogate.fits["y"]
+    flawless = replace(surrogate, fits={"y": replace(fit, regression=replace(fit.regression, noise=1e-9))})
+    assert in_single_precision(flawless) is flawless

@@ -1,10 +1,13 @@
 """Crude Monte Carlo simulation: Pf ~ failures / samples, with the Clopper-Pearson interval."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Literal
+from itertools import chain, islice
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from betaband.reliability.estimate import Estimate
@@ -12,11 +15,13 @@ from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simu
 from betaband.reliability.event import Event, Shared
 from betaband.reliability.failed_samples import explain
 from betaband.reliability.pending import together
-from betaband.reliability.problem import Problem
+from betaband.reliability.problem import Problem, no_model
 from betaband.reliability.simulation.intervals import binomial_interval
+from betaband.reliability.simulation.threads import CORES, in_order
 from betaband.reliability.surrogate_error import with_surrogate_error_near
 from betaband.study import limits
 from betaband.study.options import Count
+from betaband.surrogates.network.single_precision import in_single_precision
 from betaband.uncertainty.sample import Sample
 
 _KEPT_FAILURES = 1000  # enough to tell what drives failure
@@ -45,12 +50,50 @@ class MonteCarlo(Simulation):
         budget = problem.effort.sampling
         samples = self.samples or budget.monte_carlo_samples
         chunk = budget.chunk(len(problem.inputs.names))
-        tallies = [_Tally(event, seed) for event in events]
-        for start in range(0, samples, chunk):
-            sample = Sample.draw(problem.inputs, min(chunk, samples - start), rng)
-            shared: Shared = {}
-            together(partial(tally.add, sample, shared) for tally in tallies)
+        counted, tallies = _for_counting(events), [_Tally(event, seed) for event in events]
+        draws = (Sample.draw(problem.inputs, min(chunk, samples - start), rng) for start in range(0, samples, chunk))
+        tasks = (partial(_failures_of_all, counted, sample) for sample in draws)
+        # The first chunk goes alone, since events take the scales of their modes from it.
+        for found in chain(in_order(islice(tasks, 1), 1), in_order(tasks, CORES.get() if _is_stateless(events) else 1)):
+            for tally, failures in zip(tallies, found, strict=True):
+                tally.add(failures)
         return together(partial(tally.estimate, self.method, samples) for tally in tallies)
+
+
+class _Failures(NamedTuple):
+    sample: Sample
+    rows: NDArray[np.intp]
+    unknown: bool
+    """Whether one of them fails only because a value is unknown."""
+
+
+def _is_stateless(events: Sequence[Event]) -> bool:
+    """A model keeps account of its runs, and the search over a range learns from the samples before."""
+    problem = events[0].problem
+    return (problem.surrogate is not None or problem.model is no_model) and not any(e.per_sample for e in events)
+
+
+def _for_counting(events: Sequence[Event]) -> Sequence[Event]:
+    """A count needs only the sign of a margin, and so not all of its digits."""
+    problem = events[0].problem
+    if problem.surrogate is None or not _is_stateless(events) or any(e.problem is not problem for e in events):
+        return events
+    if (rounded := in_single_precision(problem.surrogate)) is problem.surrogate:
+        return events
+    problem = problem.on(rounded)
+    return [replace(event, problem=problem) for event in events]
+
+
+def _failures_of_all(events: Sequence[Event], sample: Sample) -> list[_Failures]:
+    shared: Shared = {}
+
+    def failures(event: Event) -> _Failures:
+        while len(shared) > _MOST_SHARED:
+            del shared[next(iter(shared))]
+        rows = np.flatnonzero(event.margin(sample, {}, shared) <= 0)
+        return _Failures(sample, rows, bool(event.fails_by_unknown(sample, shared)[rows].any()))
+
+    return together(partial(failures, event) for event in events)
 
 
 class _Tally:
@@ -59,15 +102,11 @@ class _Tally:
         self._count, self._unknown = 0, False
         self._failures: list[Sample] = []
 
-    def add(self, sample: Sample, shared: Shared) -> None:
-        while len(shared) > _MOST_SHARED:
-            del shared[next(iter(shared))]
-        margins = self._event.margin(sample, {}, shared)
-        failed = margins <= 0
-        if self._count < _KEPT_FAILURES and (failed.any() or not self._failures):
-            self._failures.append(sample.take(np.flatnonzero(failed)[: _KEPT_FAILURES - self._count]))
-        self._count += int(np.count_nonzero(failed))
-        self._unknown = self._unknown or bool(np.any(failed & self._event.fails_by_unknown(sample, shared)))
+    def add(self, found: _Failures) -> None:
+        if self._count < _KEPT_FAILURES and (len(found.rows) or not self._failures):
+            self._failures.append(found.sample.take(found.rows[: _KEPT_FAILURES - self._count]))
+        self._count += len(found.rows)
+        self._unknown = self._unknown or found.unknown
 
     def estimate(self, method: str, samples: int) -> Estimate:
         interval = binomial_interval(self._count, samples)
