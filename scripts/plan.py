@@ -1,3 +1,3 @@
-from betaband.runner.job import run_job
+from betaband.runner.fork_server import dispatch
 
-run_job("betaband.stages.plan:plan")
+dispatch("betaband.stages.plan:plan")

@@ -32,6 +32,13 @@ def solver_threads(wildcards):
     return plan.execution["threads"] * (1 if plan.remote else plan.execution["ranks"])
 
 
+def simulation_threads(wildcards):
+    plan = plan_of(wildcards)
+    if not plan.threaded or "probe" in plan.digests:
+        return 1
+    return plan.execution["threads"] if plan.remote else capacity()[0]
+
+
 def job_resources(stage, arguments=lambda wildcards: (), solver=False):
     """A key that no study sets is left out, so that --default-resources can set it."""
 

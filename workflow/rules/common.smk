@@ -47,7 +47,9 @@ wildcard_constraints:
 
 
 def start():
-    or_exit(STUDIES.start)
+    """A job on a cluster, or in an environment or container of its own, must not be forked from here."""
+    is_plain = not workflow.non_local_exec and not workflow.deployment_settings.deployment_method
+    or_exit(lambda: STUDIES.start(fork=is_plain))
 
 
 def at(path):

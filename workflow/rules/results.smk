@@ -28,6 +28,7 @@ rule estimate:
         at("logs/estimate.log"),
     conda:
         ENVIRONMENT
+    threads: simulation_threads
     resources:
         **job_resources("estimate"),
     params:

@@ -1,4 +1,4 @@
-"""What every job does round its stage: find the frozen study, keep to one thread, and report how it ended."""
+"""What every job does round its stage: find the frozen study, and report how it ended."""
 
 import os
 import signal
@@ -19,13 +19,14 @@ if TYPE_CHECKING:
     from betaband.runner.evaluator import Evaluator
     from betaband.setup.setup import Setup
 
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_LARGE_BLOCK = 30 << 20  # bytes, just within the 32 MiB up to which glibc adapts
 
 
 class Job:
     """Paths in a job are relative to the study's output folder, which is its working directory."""
 
-    def __init__(self, stage: str, *arguments: str) -> None:
+    def __init__(self, stage: str, *arguments: str, cores: int = 1) -> None:
+        self.cores = cores
         self.plan = Plan.load(FROZEN)
         self.reporter = Reporter(Path(), stage, *arguments)
 
@@ -63,17 +64,13 @@ class Job:
         return [notice.message for notice in self.evaluator.notices] if "evaluator" in vars(self) else []
 
 
-def run_job(entry: str) -> None:
-    """Run the stage "module:function". The command line is the output folder, then the stage's own arguments.
-
-    The stage is imported here, since NumPy reads the thread settings only when it is first loaded.
-    """
-    # Sums come out differently on more threads, and results must not depend on the machine.
-    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+def run_job(entry: str, cores: int) -> None:
+    """Run the stage "module:function". The command line is the output folder, then the stage's own arguments."""
+    keep_freed_memory()
     os.chdir(sys.argv[1])
     signal.signal(signal.SIGTERM, _stop)
     end_with_run(Path())
-    job, error, cause = Job(entry.partition(":")[2], *sys.argv[2:]), None, None
+    job, error, cause = Job(entry.partition(":")[2], *sys.argv[2:], cores=max(cores, 1)), None, None
     try:
         resolve_name(entry)(job, *sys.argv[2:])
     except BetabandError as failure:
@@ -93,6 +90,14 @@ def run_job(entry: str) -> None:
         job.reporter.finish(job.notices, error, cause)
     print(*job.notices, *(error or ())[1:], sep="\n", file=sys.stderr)
     sys.exit(error[0] if error else 0)
+
+
+def keep_freed_memory() -> None:
+    """glibc hands freed arrays back to the system, and faults them in again, until it has seen a larger one freed.
+
+    That takes a sixth of the time of Monte Carlo. The block is never touched, and so costs no memory.
+    """
+    bytes(_LARGE_BLOCK)
 
 
 def _stop(number: int, frame: FrameType | None) -> NoReturn:

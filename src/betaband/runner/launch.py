@@ -20,6 +20,8 @@ from betaband.runner.progress import Progress
 from betaband.runner.used_runs import finished, following_cache
 
 LOG = Path("logs/snakemake.log")
+# `python -m snakemake`, but for the collector, which otherwise walks all modules again and again while they load.
+_SNAKEMAKE = "import gc, runpy; gc.set_threshold(200_000); runpy.run_module('snakemake', None, '__main__', True)"
 _LOOKING = """-n --dry-run --dryrun --dag --rulegraph --filegraph --d3dag --summary -S --detailed-summary -D
     --list-rules -l --list --lint --report --unlock"""
 
@@ -82,7 +84,7 @@ class Launch:
 
     def _command(self, folder: Path, plan: Path) -> list[str]:
         return [
-            *(sys.executable, "-m", "snakemake", *self._flags),
+            *(sys.executable, "-c", _SNAKEMAKE, *self._flags),
             *("--snakefile", str(BUNDLE / "workflow" / "Snakefile"), "--directory", os.path.abspath(folder)),
             *("--workflow-profile", str(BUNDLE / "profiles" / "default"), "--config", f"plan={plan}"),
         ]

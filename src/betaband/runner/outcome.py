@@ -15,6 +15,7 @@ from betaband.columns import Columns, Model, Notice, Runs, length, single
 from betaband.learning.adequacy.examination import allowing_for
 from betaband.learning.adequacy.findings import Adequacy
 from betaband.reliability.correction import Correction
+from betaband.reliability.simulation.threads import CORES
 from betaband.report import summary
 from betaband.runner.job import Job
 from betaband.runner.models import LISTED_FAILURES, Ledger, Tally
@@ -44,6 +45,7 @@ class Outcome:
 
 
 def analyse(job: Job, model: Ledger | Tally) -> Outcome:
+    CORES.set(job.cores)
     setup, study = job.setup, job.setup.study
     problem = setup.problem(_once(setup, model) if setup.model and not setup.varying else model)
     notices = cautions(setup) + (setup.backend.cautions(setup.inputs.nominal()) if setup.model else [])

@@ -5,6 +5,7 @@ The Snakefile imports this, so it imports nothing heavy. Paths are relative to t
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -53,6 +54,10 @@ class Plan:
     draws: bool
     """Whether the report solves the model, to draw it."""
     execution: dict[str, Any]
+    modules: Sequence[str] = ()
+    """Those of the backend and the methods, which its jobs will import."""
+    threaded: bool = False
+    """Whether the estimate can use several cores."""
     generation: int = 0
     """How often the work in the output folder has been given up, because the cache had lost its runs."""
     slots: int = 1

@@ -45,6 +45,8 @@ def make_plan(path: Path, text: str, cache: Path, code: str) -> Plan:
         cost="free" if model and model.backend.given is not None else setup.cost,
         draws=model is not None and hasattr(model.backend, "drawing"),
         execution=study.execution.model_dump(),
+        modules=[type(each).__module__ for each in (model and model.options, setup.surrogate, setup.estimator) if each],
+        threaded=setup.estimator.method == "monte_carlo" and (model is None or setup.surrogate is not None),
     )
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from betaband.errors import InputError
+from betaband.runner import fork_server
 from betaband.runner.freeze import current_plan, folder_name, forget_broken_model, freeze
 from betaband.runner.lock import claimed, end_with_run
 from betaband.runner.plan import DEFAULT_CACHE, FROZEN, RESULTS, Plan
@@ -61,8 +62,12 @@ class Studies:
             self._sized[name] = _sized(planned, *self._capacity()) if planned else Plan.load(self.folder(name) / FROZEN)
         return self._sized[name]
 
-    def start(self) -> None:
-        """Claim the output folders and freeze the studies, just before the first job."""
+    def start(self, *, fork: bool) -> None:
+        """Claim the output folders and freeze the studies, just before the first job. `fork` starts a fork server."""
+        if fork:
+            # A plug-in may start threads when it is imported, which a fork would lose.
+            modules = {name for plan in self.plans.values() for name in plan.modules if name.startswith("betaband.")}
+            fork_server.start(sorted(modules))
         if self._given:
             self.plan("").save(FROZEN)
             end_with_run(Path(), signal.SIGINT)
