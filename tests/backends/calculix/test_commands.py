@@ -45,6 +45,24 @@ def test_a_study_is_written_that_gives_what_the_deck_gave(call, models, decks):
 
 
 @pytest.mark.parametrize(
+    ("loads", "force", "meaning", "total"),
+    [
+        ("17, 3, -10\nTIP, 3, -15\n18, 1, 30", 50, "resultant of its 3", 40),
+        ("TIP, 3, -15", 15, "on each of 2 nodes", 30),
+        ("17, 3, -10\n18, 3, 8", 10, "largest of 2", 2),
+    ],
+)
+def test_a_load_on_several_nodes_says_what_its_variable_is(call, models, decks, loads, force, meaning, total):
+    models.write("job.inp", decks.slab("S4", 8) + decks.step(f"*CLOAD\n{loads}"))
+    call("init", "--from", "job.inp")
+    study = yaml.safe_load(text := (models.folder / "job.yaml").read_text())
+    assert study["variables"]["force"]["mean"] == force and meaning in text
+    models.write("job.yaml", text.replace("  responses:", "  responses:\n    held: {quantity: fz, node: ROOT}"))
+    found = json.loads(call("eval", "job.yaml", "--json", "--set", f"force={2 * force}").out)
+    assert found["responses"]["held"] == pytest.approx(2 * total, rel=1e-4)
+
+
+@pytest.mark.parametrize(
     ("procedure", "margin"), [("*FREQUENCY\n2", "frequency - "), ("*BUCKLE\n1", "buckling - "), ("*STATIC", "- defl")]
 )
 def test_the_first_limit_state_follows_the_analysis(call, models, decks, procedure, margin):

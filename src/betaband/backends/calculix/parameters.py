@@ -1,10 +1,11 @@
 """Turning a plain deck into a template: its materials, sections and loads become variables at their present values."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from betaband.backends.calculix.cards import Card, real, whole
+from betaband.backends.calculix.cards import Card, label, real, whole
 from betaband.backends.calculix.deck import Deck
 
 Role = Literal["load", "stiffness", "strength", "size", "property"]
@@ -39,7 +40,7 @@ class Parameter(NamedTuple):
     value: float
     role: Role
     origin: str
-    """The card that it comes from."""
+    """The card that it comes from, and what it is there."""
 
 
 def parametrised(deck: Deck) -> tuple[str, list[Parameter]]:
@@ -56,15 +57,38 @@ def parametrised(deck: Deck) -> tuple[str, list[Parameter]]:
             values = {field: value for field in fields if (value := real(rows[field[0]], field[1]))}
             if not values:
                 continue
-            value = abs(max(values.values(), key=abs) if role == "load" else next(iter(values.values())))
+            value, meaning = _standing_for(deck, card, rows, values, role)
             name = _unused(stem, parameters)
-            parameters[name] = Parameter(name, value, role, " ".join(card.head.split()))
+            parameters[name] = Parameter(name, value, role, " ".join(card.head.split()) + meaning)
             for (row, column), own in values.items():
                 texts = lines[data[row]].split(",")
                 texts[column] = f"{' ' * bool(column)}{{{{ {_multiple(own / value, name)} }}}}"
                 lines[data[row]] = ",".join(texts)
         changes[card.position] = _escaped(card.head) + "\n".join(lines)
     return _escaped(deck.preamble).lstrip() + "".join(changes.values()).rstrip() + "\n", list(parameters.values())
+
+
+def _standing_for(
+    deck: Deck, card: Card, rows: list[list[str]], values: dict[_Field, float], role: Role
+) -> tuple[float, str]:
+    """The variable's present value, and what that is where it stands for several numbers or nodes.
+
+    A pre-processor spreads a force over nodes. Its user knows the total, and would type that for the variable.
+    """
+    value = abs(max(values.values(), key=abs) if role == "load" else next(iter(values.values())))
+    if card.name == "CLOAD":
+        loads = [(label(rows[row][0]), whole(rows[row], 1), own) for (row, _), own in values.items()]
+        counts = {target: len(deck.mesh.members("node", target)) for target, _, _ in loads}
+        if len(counts) > 1 and all(1 <= axis <= 3 for _, axis, _ in loads) and not deck.named("TRANSFORM"):
+            sums = [sum(own * counts[target] for target, along, own in loads if along == axis) for axis in (1, 2, 3)]
+            if (resultant := float(f"{math.hypot(*sums):.10g}")) >= value:
+                return resultant, f": the resultant of its {len(loads)} point loads"
+        if len(loads) == 1 and (nodes := max(counts.values())) > 1:
+            return value, f": on each of {nodes} nodes"
+    if len(set(map(abs, values.values()))) > 1:
+        which = "largest" if role == "load" else "first"
+        return value, f": the {which} of {len(values)} numbers, which it scales together"
+    return value, ""
 
 
 def _offered(deck: Deck, card: Card, rows: list[list[str]], material: str) -> Iterator[tuple[str, Role, list[_Field]]]:
