@@ -4,6 +4,7 @@ meshio drops a file's numbers, so a model refers to a mesh by the names of its g
 called #1, #2 ... in the order of the file.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -87,7 +88,7 @@ def _from_abaqus(path: Path, keys: MeshKeys) -> Mesh:
     nodes, elements = (
         {number: _name(place) for place, number in enumerate(each)} for each in (deck.nodes, deck.elements)
     )
-    named = {
+    named: dict[str, list[Iterable[int]]] = {
         "node": [*deck.elements.values(), *deck.ties, *deck.sets["NSET"].values()],
         "element": list(deck.sets["ELSET"].values()),
     }

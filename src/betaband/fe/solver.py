@@ -162,9 +162,9 @@ class Solver:
             failures.require(finite, lambda _, name=name: f"the response {name} is not finite")  # type: ignore[misc]
         gauges = {name: self.gauges[name] for name in found if name in self.gauges}
         parts = {
-            name: Parts(column(each), gauges[name].extreme)
+            name: Parts(column(each), extreme)
             for name, (_, each) in found.items()
-            if each is not None and gauges[name].extreme
+            if each is not None and (extreme := gauges[name].extreme)
         }
         reasons = {row: failures.reasons[row] for row in sorted(failures.reasons.keys() - set(fallen))}
         for each in (*responses.values(), *(each.values for each in parts.values())):

@@ -88,11 +88,16 @@ class Domain:
         for (name, freedom), rate in model.springs.items():
             component = FREEDOMS.index(freedom)
             self._add_spring(structure.nodes[name], np.eye(3)[component % 3], component >= 3, float(rate(self._point)))
-        stiffness = self._elastic.modes(single(point), self._geometry)[:, 0]
-        for roller, (name, node) in enumerate(zip(structure.rollers.names, structure.rollers.nodes, strict=True)):
+        self._stiffness = self._elastic.modes(single(point), self._geometry)
+        stiffness = self._stiffness[:, 0]
+        for roller, (name, node) in enumerate(
+            zip(structure.rollers.names, structure.rollers.nodes.tolist(), strict=True)
+        ):
             for direction in self._geometry.roller_axes[: len(model.rollers[name]), :, roller, 0]:
                 self._add_spring(node, direction, False, _RIGID * stiffness.max(), self._moved[node])
-        for pin, (node, axis) in enumerate(zip(structure.pins.nodes, self._geometry.pin_axes[..., 0], strict=True)):
+        for pin, (node, axis) in enumerate(
+            zip(structure.pins.nodes.tolist(), self._geometry.pin_axes[..., 0], strict=True)
+        ):
             rate = (
                 stiffness[structure.spring_modes.stop + pin]
                 * self._geometry.length[structure.pins.members[pin], 0] ** 2
@@ -120,7 +125,7 @@ class Domain:
         displacements = np.zeros((structure.size + 1, 1))
         displacements[structure.numbers, 0] = moves
         displacements = geometry.to_node_axes(displacements[:-1])[: structure.free]
-        forces = self._elastic.modes(single(self._point), geometry) * geometry.deform(displacements)
+        forces = self._stiffness * geometry.deform(displacements)
         spans = State(geometry, self._loading, displacements, 0 * forces).polynomials(
             np.arange(len(structure.pieces.owners))
         )
@@ -232,20 +237,21 @@ class Domain:
                 at_ends[int(near)] += np.concatenate([axes @ force, axes @ moment])
             self._load(nodes[near], np.concatenate([force, moment]))
         ops.geomTransf("Linear", place + 1, *([] if plane else axes[2].tolist()))
-        tags, (wx, wy, wz) = [], (axes @ self._spread[place, 0]).tolist()
+        tags: list[int] = []
+        wx, wy, wz = (axes @ self._spread[place, 0]).tolist()
         untwisted = min((end for end in (0, 1) if "T" in member.releases[end]), default=None)
-        for xi in pairwise(sorted(nodes)):
+        for span in pairwise(sorted(nodes)):
             tags.append(next(self._tags) if tags else place + 1)
             free = {
-                name: sum(2**e for e in (0, 1) if xi[e] == e and name in member.releases[e]) for name in ("My", "Mz")
+                name: sum(2**e for e in (0, 1) if span[e] == e and name in member.releases[e]) for name in ("My", "Mz")
             }
             if plane:
                 section = [value["A"], value["E"], value["Iz"], place + 1, "-release", free["Mz"]]
             else:
-                torsion = 0.0 if untwisted is not None and xi[untwisted] == untwisted else value["J"]
+                torsion = 0.0 if untwisted is not None and span[untwisted] == untwisted else value["J"]
                 section = [value["A"], value["E"], value["G"], torsion, value["Iy"], value["Iz"], place + 1]
                 section += ["-releasez", free["Mz"], "-releasey", free["My"]]
-            ops.element("elasticBeamColumn", tags[-1], nodes[xi[0]], nodes[xi[1]], *section)
+            ops.element("elasticBeamColumn", tags[-1], nodes[span[0]], nodes[span[1]], *section)
             if wx or wy or wz:
                 ops.eleLoad("-ele", tags[-1], "-type", "-beamUniform", *([wy] if plane else [wy, wz]), wx)
 

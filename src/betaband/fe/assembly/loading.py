@@ -7,7 +7,7 @@ import numpy as np
 from betaband.columns import Array
 from betaband.fe.assembly.geometry import Geometry
 from betaband.fe.assembly.samples import ExpressionTable, Failures, Values
-from betaband.fe.assembly.sparse import Map, Pattern
+from betaband.fe.assembly.sparse import Indices, Map, Pattern
 from betaband.fe.assembly.structure import Structure
 from betaband.fe.model import ACTIONS, FREEDOMS, INTENSITIES, Load
 
@@ -88,7 +88,7 @@ class Loads:
         structure, pieces = self._structure, self._structure.pieces
         loaded, axial = structure.loaded, np.array([True, False, False])[:, None]
 
-        def along(forces: Array, members: Array) -> Array:
+        def along(forces: Array, members: Indices) -> Array:
             axes = geometry.field_axes[:3, :3, members].transpose(2, 1, 0, 3)
             forces = forces.reshape(len(members), 3, 1, forces.shape[-1])
             return axes[:, 0] * forces[:, 0] + axes[:, 1] * forces[:, 1] + axes[:, 2] * forces[:, 2]

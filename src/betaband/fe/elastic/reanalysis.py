@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from betaband.columns import Array, Columns, Mask
 from betaband.fe.assembly.factor import Profile
@@ -41,8 +42,8 @@ class BlockInverse:
         while edges[-1] < profile.size:
             edges.append(max(int(reach[edges[-1] - 1]), min(edges[-1] + _LEAST_BLOCK, profile.size)))
         self._blocks = [slice(*pair) for pair in pairwise(edges)]
-        self._inverses: list[Array] = []
-        self._links: list[Array] = []
+        self._inverses: list[NDArray[np.floating]] = []
+        self._links: list[NDArray[np.floating]] = []
         for place, block in enumerate(self._blocks):
             pivot = matrix[block, block].toarray()
             if place:
@@ -117,8 +118,9 @@ class Reanalysis:
         geometry = elastic.checked_geometry(values, failures)
         modes, loading = elastic.modes(values, geometry), elastic.loads(values, geometry)
         check_pins(geometry, loading, failures)
-        displacements, forces, passed = (each[..., :count] for each in self._iterate(modes, loading, count))
-        if len(rest := np.flatnonzero(~passed)):
+        displacements, forces, passed = self._iterate(modes, loading, count)
+        displacements, forces = displacements[:, :count], forces[:, :count]
+        if len(rest := np.flatnonzero(~passed[:count])):
             own = Stiffness(geometry, select(modes, rest)).solve(some(loading, rest), lost := Failures(len(rest)))
             displacements[:, rest], forces[:, rest] = own.displacements, own.forces
             for place, reason in lost.reasons.items():

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from betaband.columns import Array
+from betaband.fe.assembly.sparse import Indices
 from betaband.fe.plastic.sample import Conditions, LoadCase, PlasticFrame, Unsolved
 from betaband.fe.plastic.sections import Sections
 from betaband.fe.plastic.tangent import coupled_profile
@@ -58,7 +59,7 @@ class _Programme:
     """In units that make forces and factor of order one. Slacks and multipliers run through the groups of sections."""
 
     def __init__(
-        self, sample: PlasticFrame, held: LoadCase | None, growing: LoadCase, pieces: Array, xi: Array
+        self, sample: PlasticFrame, held: LoadCase | None, growing: LoadCase, pieces: Indices, xi: Array
     ) -> None:
         self._structure = structure = sample.structure
         self._proximal = _PROXIMAL[0]
@@ -122,7 +123,7 @@ class _Programme:
             second = trial.slacks * trial.multipliers
             left = gap + primal * (trial.slacks @ multipliers) + dual * (slacks @ trial.multipliers)
             left += primal * dual * second.sum()
-            second -= max((left / gap) ** 3 * gap, 0.1 * GAP * factor) / slacks.size
+            second -= max(float(left / gap) ** 3 * gap, 0.1 * GAP * factor) / slacks.size
             second /= eased
             given -= second
             step = self._direction(*state, given)
@@ -140,8 +141,8 @@ class _Programme:
 
     def _values(self, bounds: list[Array], usage: list[Array]) -> Array:
         values = np.empty_like(self._limits)
-        for (group, part), *each in zip(self._split(values), bounds, usage, strict=True):
-            group.values(*each, out=part)
+        for (group, part), t, s in zip(self._split(values), bounds, usage, strict=True):
+            group.values(t, s, out=part)
         return values
 
     def _pulls(self, multipliers: Array) -> list[tuple[Array, Array]]:
@@ -174,7 +175,7 @@ class _Programme:
         _, profile, elastic, places = coupled_profile(self._structure)
         halves = self._roots @ self._local
         matrices = np.ascontiguousarray(halves.swapaxes(1, 2)) @ halves
-        entries = np.bincount(places.ravel(), matrices.ravel(), len(profile.rows) + 1)[:-1]
+        entries = np.bincount(places.ravel(), matrices.ravel(), len(profile.rows) + 1)[:-1].astype(float, copy=False)
         entries[elastic] += self._springs / self._proximal
         for shift in _SHIFTS:
             entries[profile.diagonal] *= 1 + shift

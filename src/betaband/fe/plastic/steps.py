@@ -139,7 +139,7 @@ class _Loader:
     def _note_yield(self, piece: int, share: float, factor: float) -> Hinge:
         """A bar has one place to yield, and a piece of a beam three: its ends and its inside."""
         self.history.events += 1
-        member, start, stop = int(self.sample.owners[piece]), *self.sample.bounds[:, piece].tolist()
+        member, (start, stop) = int(self.sample.owners[piece]), self.sample.bounds[:, piece].tolist()
         share = 0.5 if self.bars[piece] else share
         xi = start * (1 - share) + stop * share
         place, hinges = xi if share in (0, 1) else -1.0 - piece, self.open[member]

@@ -190,7 +190,7 @@ class BeamColumns:
         each = np.array([sum(span * powers[n + k] for k, span in enumerate(spans)) for n in range(count)])
         total = each[:, :, : len(loaded)].copy()
         slots = np.searchsorted(loaded, pieces.cut_members)
-        np.add.at(total, (slice(None), slice(None), slots), each[:, :, len(loaded) :])
+        np.add.at(np.moveaxis(total, 2, 0), slots, np.moveaxis(each[:, :, len(loaded) :], 2, 0))
         return total
 
 

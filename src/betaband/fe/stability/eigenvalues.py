@@ -127,7 +127,7 @@ class _Sample:
         self._slopes = scipy.sparse.hstack([outer @ self._deform, inner, rest], "csr")
 
     def _own(self, array: Array, axis: int = -1) -> Array:
-        return array.take(self._place if array.shape[axis] > 1 else 0, axis=axis)
+        return np.asarray(array.take(self._place if array.shape[axis] > 1 else 0, axis=axis))
 
     def stiffness(self) -> Sparse:
         """The shapes between the nodes are scaled to unit stiffness."""

@@ -9,6 +9,7 @@ from betaband.columns import Array, Mask
 from betaband.fe.assembly.geometry import Geometry
 from betaband.fe.assembly.loading import Loading, Loads
 from betaband.fe.assembly.samples import Values
+from betaband.fe.assembly.sparse import Indices
 from betaband.fe.elastic.analysis import State
 from betaband.fe.plastic.strength import Strength
 from betaband.fe.stability.beam_columns import BeamColumns
@@ -37,7 +38,7 @@ class PathState:
     displacements: Array
     deformations: Array  # the elastic ones
     amplitudes: Array  # of bows, loads in the spans and kinks
-    stations: Array  # of `Hinges`
+    stations: Indices  # of `Hinges`
     normals: Array
     tension_rate: Array  # of N / L, from the iteration before
     inner: Array  # the xi of the stations inside the pieces
@@ -153,7 +154,7 @@ class HingedFrames:
         rates = stations.values(*tangent.forces(rate.deformations, rate.amplitudes, drift), 0.0, 1.0)
         return Linearised(tangent, correction, rate, values, rates)
 
-    def drive(self, tangent: TangentFrame, events: Events, owners: Array) -> tuple[Array, Array, Array]:
+    def drive(self, tangent: TangentFrame, events: Events, owners: Indices) -> tuple[Array, Array, Array]:
         """For a unit flow of each new hinge: the frame's stiffness, the member's alone, and the flow of the others.
 
         This is the test of Goldfarb and Idnani's dual method, as in `plastic.flow`. The stiffness is taken from the

@@ -195,7 +195,7 @@ class _Path:
         self.going &= ~ended & ~stalled
 
     def _fail(self, samples: Mask, reason: str) -> None:
-        for sample in np.flatnonzero(samples):
+        for sample in np.flatnonzero(samples).tolist():
             self.failures.add(sample, reason)
         self.going = self.going & ~samples
 
