@@ -91,7 +91,19 @@ def line(name, problem, truth, found):
 
 
 def table(names, truths, options, folder):
-    header = "Problem, Variables, Pf, Runs, Rounds, Error, Widest, Held, Converged, Corrected, Seconds".split(", ")
+    header = [
+        "Problem",
+        "Variables",
+        "Pf",
+        "Runs",
+        "Rounds",
+        "Error",
+        "Widest",
+        "Held",
+        "Converged",
+        "Corrected",
+        "Seconds",
+    ]
     print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
     results = []
     for name in names:

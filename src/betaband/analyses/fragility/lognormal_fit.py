@@ -23,7 +23,7 @@ def fit_curve(intensities: Sequence[float], rows: Sequence[Row]) -> tuple[dict[s
     x = np.log(intensities)
     pf = np.array([row.pf_upper for row in rows], dtype=float)
     low, high = (np.array([getattr(row, end) for row in rows], dtype=float) for end in ("ci_lower", "ci_upper"))
-    median, dispersion = _fit(x, pf)
+    median, dispersion = lognormal_curve(x, pf)
     fields = {"limit_state": rows[0].limit_state, "design": rows[0].design, "alpha": rows[0].alpha}
     fields |= {"median": median, "dispersion": dispersion, "converged": all(row.converged for row in rows)}
     if math.isnan(median):
@@ -31,7 +31,9 @@ def fit_curve(intensities: Sequence[float], rows: Sequence[Row]) -> tuple[dict[s
         return fields | {"median_ci": [None, None], "dispersion_ci": [None, None]}, Notice("not_lognormal", message)
     # The curves within the intervals that lie farthest to each side, and that are flattest and steepest.
     before = x < math.log(median)
-    extremes = [_fit(x, each) for each in (high, low, np.where(before, low, high), np.where(before, high, low))]
+    extremes = [
+        lognormal_curve(x, each) for each in (high, low, np.where(before, low, high), np.where(before, high, low))
+    ]
     medians, dispersions = np.array([(median, dispersion), *extremes]).T
     fields["median_ci"] = [np.minimum(median, medians[1]), np.maximum(median, medians[2])]
     fields["dispersion_ci"] = [np.min(dispersions), np.max(dispersions)]
@@ -40,8 +42,8 @@ def fit_curve(intensities: Sequence[float], rows: Sequence[Row]) -> tuple[dict[s
     )
 
 
-def _fit(x: Array, pf: Array) -> tuple[float, float]:
-    """Return the median and the dispersion, or NaN if the probabilities do not fix them."""
+def lognormal_curve(x: Array, pf: Array) -> tuple[float, float]:
+    """Return the median and the dispersion, or NaN if the Pf at these log intensities do not fix them."""
     telling = (pf > _TELLING) & (pf < 1 - _TELLING)
     if np.isnan(pf).any() or telling.sum() < 2:
         return math.nan, math.nan
