@@ -7,6 +7,8 @@ from betaband.analyses.blind_spots import BlindSpots
 from betaband.analyses.bounds_sweep import BoundsSweep
 from betaband.analyses.critical import Critical
 from betaband.analyses.design_values import DesignValues
+from betaband.analyses.fields.remainder import Remainder
+from betaband.analyses.fields.results import FieldResults
 from betaband.analyses.fragility.curves import Fragility
 from betaband.analyses.lifetime import Lifetime
 from betaband.learning.demands import Demands
@@ -27,7 +29,8 @@ class Analyses:
     def __iter__(self) -> Iterator[Analysis]:
         first: list[Analysis] = [Lifetime() if self._study.time else BoundsSweep()]
         first += [Fragility()] if self._study.fragility else []
-        return iter([*first, *self.asked.values(), DesignValues(), Critical(), BlindSpots()])
+        last = [DesignValues(), Critical(), Remainder(), FieldResults(), BlindSpots()]
+        return iter([*first, *self.asked.values(), *last])
 
     @property
     def testing_surrogate(self) -> list[str]:

@@ -13,6 +13,7 @@ import scipy
 from betaband.columns import Array, Columns, Notice, matrix
 from betaband.reliability.limit_state_band import limit_state_band
 from betaband.reliability.problem import Problem
+from betaband.study.fields import field_of
 from betaband.surrogates.regression import rms
 from betaband.uncertainty.normal_space import Z95
 
@@ -52,6 +53,7 @@ def sobol_indices(
 
     names = list(first := outputs(a))
     mixed = [np.where(np.isin(inputs.random, group), b, a) for group in groups]
+    groups = [tuple(dict.fromkeys(map(field_of, group))) for group in groups]
     values = np.array([matrix(each, names).T for each in (first, *map(outputs, [b, *mixed]))])
     known = np.isfinite(values).all(axis=(0, 1))
     notices = _notices(groups, 1 - known.mean())

@@ -178,8 +178,8 @@ def _posterior(event: Event, u: Array, weights: Array) -> list[dict[str, Any]]:
     """At the first design, with imprecise variables at their nominal values."""
     points, weights = event.sample(u).points(event.fixed), weights / weights.sum()
     found = []
-    for name in event.problem.random_variables:
-        mean = float(weights @ points[name])
-        std = math.sqrt(weights @ (points[name] - mean) ** 2)
+    for name, column in event.problem.inputs.with_field_means(points, event.problem.random_variables).items():
+        mean = float(weights @ column)
+        std = math.sqrt(weights @ (column - mean) ** 2)
         found.append({"variable": name, "mean": mean, "std": std})
     return found

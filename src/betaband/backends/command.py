@@ -57,6 +57,8 @@ class Command(ProgramOptions):
 
 
 class CommandBackend(ProgramBackend):
+    takes_fields = True
+
     def __init__(self, options: Command, context: Context) -> None:
         super().__init__(options, context)
         self._study, self._templates = context.study, {}

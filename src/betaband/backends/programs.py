@@ -11,7 +11,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from betaband.backends.base import Backend, BackendOptions, Context, NotKept, Value, failed_run, one_run
+from betaband.backends.base import Backend, BackendOptions, Context, NotKept, Value, failed_run, one_run, point_at
 from betaband.backends.external.failures import RunFailed, SolverFailed, keep, last_lines, last_words, one_line
 from betaband.backends.external.interruptions import LAST_LINES, Interrupted, refuse_words
 from betaband.backends.external.kept_output import collect, restore
@@ -102,7 +102,7 @@ class ProgramBackend(Backend):
             yield runs
 
     def _attempts(self, columns: Columns, kept: Path, threads: int) -> Runs:
-        point, left = {name: float(columns[name][0]) for name in self.inputs}, self._retries
+        point, left = point_at({name: columns[name] for name in self.inputs}, 0), self._retries
         while True:
             work = scratch_folder()
             try:

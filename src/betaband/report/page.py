@@ -14,9 +14,11 @@ from betaband import __version__
 from betaband.analyses.rbdo.optimum import Optimize
 from betaband.report import curves, diagnostics, drawing, method, plots, tables, variables, verdict_text, words
 from betaband.report.canvas import Plate
+from betaband.report.fields import critical_fields
 from betaband.report.headline import headline
 from betaband.report.probability_plot import probability_plots
 from betaband.report.summary import Fields
+from betaband.study.fields import field_of
 from betaband.study.types import SYSTEM, Study
 from betaband.uncertainty.inputs import Inputs
 
@@ -71,6 +73,7 @@ def _plates(material: Material) -> list[Plate]:
         diagnostics.failure_drivers(summary, words.governing_row(summary)),
         diagnostics.sobol_indices(summary),
         diagnostics.bound_drivers(summary),
+        critical_fields(summary, material.inputs),
         drawing.structure(material.drawing),
     )
     return [plate for plate in candidates if plate]
@@ -94,7 +97,7 @@ def render(material: Material) -> tuple[str, dict[str, str]]:
     shown = words.worth_showing(summary["results"], LONG_TABLE)
     particulars = {"Project": study.project, "Author": study.author, "Date": study.date}
     particulars["Reference period"] = _reference_period(study, material.inputs)
-    units = {name: study.described(name).unit for name in study.variables}
+    units = {field_of(name): study.described(name).unit for name in study.variables}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["data_url"] = lambda svg: f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
     page = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(

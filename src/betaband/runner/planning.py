@@ -90,7 +90,7 @@ def _parts(setup: Setup, code: str) -> dict[str, Any]:
             parts["train"] = {"after": digest(parts["learn"])}
     analysis = question | pick(*asked, "sampling", "adaptive", "target") | {"code": code}
     analysis |= {"model": model, "after": digest(parts.get("train"))}
-    if setup.analyses.testing_surrogate if setup.surrogate else setup.model and setup.cost != "free":
+    if setup.probes:
         parts["probe"] = analysis
     parts["estimate"] = analysis | pick(*_HEADING) | {"warnings": [each.message for each in input_warnings(setup)]}
     parts["report"] = {"after": digest(parts["estimate"])} | pick("title")

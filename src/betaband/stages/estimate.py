@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from betaband.analyses.fields.realisation import on_the_mesh, write_points
 from betaband.atomic import write_bytes, write_json
 from betaband.report import summary
 from betaband.report.verdict_text import governing_rows
@@ -27,13 +28,17 @@ def estimate(job: Job) -> None:
 
 
 def _export_critical(job: Job, fields: summary.Fields) -> None:
-    """Put the shares of failures of the least safe governing row on the model's mesh, if it has one."""
+    """Put the shares of failures of the least safe governing row on the model's mesh, and the critical fields."""
     rows = [row for row in governing_rows(fields) if row.get("critical")]
-    if not rows or (export := getattr(job.setup.backend, "export_places", None)) is None:
+    row = max(rows, key=lambda row: row["pf_upper"], default=None)
+    if row is None and "critical_realisation" not in fields:
         return
-    row = max(rows, key=lambda row: row["pf_upper"])
-    by_response: dict[str, dict[str, float]] = {}
-    for label, share in row["critical"].items():
+    setup, point = job.setup, fields.get("critical_realisation", {}).get("point")
+    by_name = on_the_mesh(setup.inputs.fields, point) if point else {}
+    for label, share in row["critical"].items() if row else ():
         response, _, place = label.rpartition(": ")
-        by_response.setdefault(f"critical {response}".strip(), {})[place] = share
-    export(job.setup.inputs.nominal(row["design"]), by_response, Path(CRITICAL))
+        by_name.setdefault(f"critical {response}".strip(), {})[place] = share
+    if by_name and (export := getattr(setup.backend, "export_places", None)):
+        export(point or setup.inputs.nominal(row and row["design"]), by_name, Path(CRITICAL))
+    elif point:
+        write_points(setup.inputs.fields, point, Path(CRITICAL))

@@ -37,6 +37,12 @@ class Expression:
         self._steps = _Parser(self.text).steps if isinstance(source, str) else [_finite(float(source), self.text)]
         self.names = names_in(self._steps)
 
+    @staticmethod
+    def of_steps(text: str, steps: list[Step]) -> "Expression":
+        expression = Expression(0)
+        expression.text, expression._steps, expression.names = text, steps, names_in(steps)
+        return expression
+
     @property
     def constant(self) -> float | None:
         """The value, if it depends on no name."""
@@ -72,6 +78,10 @@ class Expression:
         """The names that it reads if those on offer, which include learnt reductions, are given and no arrays."""
         return names_in(with_learnt(self._steps, offered))
 
+    def given(self, offered: Collection[str]) -> "Expression":
+        """The expression that reads the reductions on offer by their names, such as "y[0]", as if they were numbers."""
+        return Expression.of_steps(self.text, with_learnt(self._steps, offered))
+
     @property
     def has_reduction(self) -> bool:
         return any(isinstance(step, Apply) and step.reduces for step in self._steps)
@@ -93,7 +103,7 @@ class Expression:
         idle = None
         for step in self._steps:
             if isinstance(step, Apply):
-                is_array = any(stack[-step.arguments :])
+                is_array = any(stack[-step.arguments :]) or bool(step.places)
                 idle = idle or (step if step.reduces and not is_array else None)
                 stack[-step.arguments :] = [is_array and not step.reduces]
             else:

@@ -14,3 +14,6 @@ DESIGN_POINTS = 10_000
 BATCH_JOBS = 20_000
 TIME_STEPS = 2_000
 INTENSITIES = 100
+FIELD_POINTS = 200_000
+FIELD_TERMS = 2_000  # of all fields together
+SAMPLED_FIELD_POINTS = 20_000  # of a field that is worked out for every sample, as when a limit state reads it

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from betaband.columns import Extreme
 from betaband.study.functions import FUNCTIONS, REDUCTIONS
-from betaband.study.steps import Apply, Step, names_in, spelled, start_of
+from betaband.study.steps import Apply, Step, names_in, places_in, spelled, start_of
 
 _Steps = list[Step]
 _EXTREMES = ("max", "min")
@@ -87,7 +87,8 @@ def _monotone_operands(steps: _Steps, arrays: Collection[str]) -> Iterator[tuple
     while isinstance(last := steps[stop - 1], Apply) and last.name in ("+", "-", "*", "/"):
         middle = start_of(steps, stop - 2)
         left, right = (
-            bool(names_in(part).intersection(arrays)) for part in (steps[start:middle], steps[middle : stop - 1])
+            bool(names_in(part).intersection(arrays) or places_in(part))
+            for part in (steps[start:middle], steps[middle : stop - 1])
         )
         if left == right or (right and last.name == "/"):
             return

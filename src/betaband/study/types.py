@@ -134,6 +134,7 @@ class Study(Options):
 
     _document: Document = PrivateAttr(Document(Path("study"), {}))
     _described: dict[str, Described] = PrivateAttr({})
+    _fields: dict[str, Any] = PrivateAttr({})  # those that `setup.fields` has replaced by their terms
 
     @field_validator("sampling", "surrogate", "reliability", mode="before")
     @classmethod

@@ -18,11 +18,11 @@ from typing import Any
 
 import numpy as np
 
-from betaband.backends.base import Value, checked_runs, failed_run
+from betaband.backends.base import Value, checked_runs, failed_run, point_at
 from betaband.backends.external.failures import keep, last_words, one_line
 from betaband.backends.external.interruptions import refuse_words
 from betaband.backends.external.processes import Child, scratch_folder
-from betaband.columns import Columns, Runs, length, matrix, take
+from betaband.columns import Columns, Runs, length, take
 from betaband.errors import AnalysisError
 from betaband.study.execution import Keep
 
@@ -108,7 +108,8 @@ class Worker:
             raise
 
     def _one_by_one(self, points: Columns, folder: Path, threads: int) -> Iterator[Runs]:
-        rows, done = matrix(points, self._inputs).tolist(), 0
+        columns, done = [points[name].tolist() for name in self._inputs], 0
+        rows = [[column[row] for column in columns] for row in range(length(points))]
         while done < len(rows):
             for replies in self.start(threads).ask(rows[done:], len(rows) - done, self._timeout):
                 yield from self._runs(take(points, slice(done, done := done + len(replies))), replies, folder)
@@ -151,7 +152,7 @@ class Worker:
         return replace(checked_runs(points, columns, may_collapse=self._may_collapse), outputs=outputs)
 
     def _failed(self, points: Columns, reply: dict[str, Any], folder: Path) -> Runs:
-        reason = self._record(reply, {name: float(column[0]) for name, column in points.items()}, folder)
+        reason = self._record(reply, point_at(points, 0), folder)
         runs = failed_run(points, self._responses, reason)
         if "returned" in reply:
             return replace(runs, outputs={0: _output(reply["returned"] or {})})

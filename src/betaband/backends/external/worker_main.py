@@ -53,10 +53,10 @@ def load(target: str, setup: Any) -> Callable[[dict[str, Any]], Any]:
 
 
 def answer(function: Callable[[dict[str, Any]], Any], task: dict[str, Any], values: list[Any]) -> list[Any]:
-    if task["vectorized"]:
+    if any(isinstance(value, list) for value in values):  # columns, or the values of a field
         import numpy as np
 
-        values = [np.array(column, dtype=float) for column in values]
+        values = [np.array(value, dtype=float) if isinstance(value, list) else value for value in values]
     result = function(dict(zip(task["inputs"], values, strict=True)))
     if not isinstance(result, dict | Mapping):
         raise BadResult(f"the function must return a dict of responses, not {type(result).__name__}")
