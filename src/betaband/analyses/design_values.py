@@ -1,7 +1,8 @@
 """Design values, the factors alpha and partial factors, at each row's most probable point, as in EN 1990 Annex C.
 
 alpha = -Phi^-1(F(x)) / beta, where x is the variable's value at that point and beta the point's distance from the
-origin of standard normal space. It is positive for a resistance.
+origin of standard normal space. It is positive for a resistance. A field is shown by its place that lies furthest from
+its median.
 """
 
 from dataclasses import replace
@@ -16,6 +17,10 @@ from betaband.reliability.event import Event
 from betaband.reliability.failure_modes import regions
 from betaband.reliability.problem import Problem
 from betaband.reliability.results import Row
+from betaband.study.fields import field_of
+
+REALISATION = "realisation"
+"""In a study with fields, a row's whole most probable point, terms included. `FieldResults` takes it out again."""
 
 
 class DesignValues(Analysis):
@@ -42,6 +47,8 @@ def _fields(problem: Problem, row: Row) -> dict[str, Any]:
     described: list[dict[str, Any]] = [{"share": each.share} | _at_point(event, each.u, sign) for each in found]
     values = described[0]["design_values"]
     fields = {"design_values": values, "most_probable_point": {name: each["value"] for name, each in values.items()}}
+    if inputs.fields:
+        fields[REALISATION] = {name: float(x[0]) for name, x in inputs.points(found[0].u[None], event.fixed).items()}
     return fields | {"failure_regions": described} if len(described) > 1 else fields
 
 
@@ -49,11 +56,17 @@ def _at_point(event: Event, u: Array, sign: int) -> dict[str, Any]:
     inputs, names = event.problem.inputs, event.problem.random_variables
     beta = sign * float(np.linalg.norm(u[: len(names)]))
     points, scores = inputs.points(u[None], event.fixed), inputs.transform.scores(u[None], event.fixed)
-    values = {}
-    for name in names:
-        value = float(points[name][0])
-        values[name] = {"value": value, "alpha": -float(scores[name][0]) / beta + 0.0 if beta else 0.0}
-        if characteristic := inputs.variables[name].characteristic(event.fixed):
+    values: dict[str, dict[str, Any]] = {}
+    for name in dict.fromkeys(map(field_of, names)):
+        if field := inputs.fields.get(name):
+            place = int(np.abs(at_places := field.scores(points)[0]).argmax())
+            value, score, variable = float(field.values(points)[0, place]), at_places[place], field.variable
+        else:
+            value, score, variable = float(points[name][0]), scores[name][0], inputs.variables[name]
+        values[name] = {"value": value, "alpha": -float(score) / beta + 0.0 if beta else 0.0}
+        if field:
+            values[name]["place"] = field.sites.name(place)
+        if characteristic := variable.characteristic(event.fixed):
             probability, fractile = characteristic
             above, below = (fractile, value) if probability < 0.5 else (value, fractile)
             values[name] |= {"characteristic": fractile, "partial_factor": above / below if below else np.nan}

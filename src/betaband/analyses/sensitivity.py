@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.fields.results import by_field
 from betaband.analyses.sobol import sobol_indices
 from betaband.reliability.assess import assess
 from betaband.reliability.case import Coordinate
@@ -49,7 +50,7 @@ class Sensitivity(Analysis):
         prior = replace(means.problem.without_evidence(), inputs=Inputs(means.study))
         unbounded = bool(means.adequacy.blind_spots)
         indices, notices = sobol_indices(prior, design, self.samples, means.study.seed, unbounded)
-        importance = worst.details.get("importance", {}) if worst else {}
+        importance = by_field(worst.details.get("importance", {})) if worst else {}
         fields = {
             "sensitivity": indices,
             "failure_drivers": [Share(name, share) for name, share in importance.items()],
@@ -81,8 +82,8 @@ def _gap(row: Row) -> float | None:
 def _middles(inputs: Inputs) -> dict[str, dict[str, float]]:
     """For each imprecise variable, its nominal value; for each probability box, the middles of its parameters."""
     nominal = inputs.nominal()
-    middles = {name: {name: nominal[name]} for name in inputs.ranges()}
-    for name, variable in inputs.variables.items():
+    middles = {name: {name: nominal[name]} for name in inputs.ranges() if name not in inputs.parameter_ranges}
+    for variable in [*inputs.variables.values(), *(field.variable for field in inputs.fields.values())]:
         if variable.parameter_ranges:
-            middles[name] = {key: sum(span) / 2 for key, span in variable.parameter_ranges.items()}
+            middles[variable.name] = {key: sum(span) / 2 for key, span in variable.parameter_ranges.items()}
     return middles

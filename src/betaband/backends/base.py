@@ -6,7 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 from pydantic import Field
@@ -14,9 +15,11 @@ from pydantic import Field
 from betaband.columns import Array, Columns, Extreme, Notice, Parts, Places, Runs, everywhere, extreme
 from betaband.errors import InputError, suggest
 from betaband.study.expressions import RESERVED
+from betaband.study.field_checks import spatial_fields
 from betaband.study.files import Files
 from betaband.study.options import Options
 from betaband.study.types import Study
+from betaband.uncertainty.field import Sites
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,12 @@ class Context:
     @property
     def variables(self) -> tuple[str, ...]:
         return tuple(self.study.variables)
+
+    @property
+    def fields(self) -> dict[str, int | None]:
+        """The fields over space, each with the number of its own points, if it has any."""
+        points = {name: kind.field and kind.field.points for name, kind in spatial_fields(self.study).items()}
+        return {name: len(each) if isinstance(each, tuple) else None for name, each in points.items()}
 
     def error(self, keys: Iterable[Any], message: str) -> InputError:
         """An error at `keys` below `model`."""
@@ -74,6 +83,20 @@ Value = float | Array | Placed
 """A response of one run."""
 
 
+class Series(tuple[float, ...]):
+    """The values of a field in one run. A template must not take it for a number, or repeat it by multiplying."""
+
+    def __str__(self, *_: Any) -> NoReturn:
+        raise ValueError("a field has many values: write one as in f[0], or all with {% for value in f %} or f | join")
+
+    __add__ = __mul__ = __rmul__ = __str__
+
+
+def point_at(points: Columns, row: int) -> dict[str, Any]:
+    """One run's inputs: numbers, and a `Series` for each field."""
+    return {name: float(x[row]) if x.ndim == 1 else Series(x[row].tolist()) for name, x in points.items()}
+
+
 class Former(NamedTuple):
     """How an earlier release knew this model, so that the runs which it cached go on serving."""
 
@@ -110,6 +133,10 @@ class Backend(ABC):
     """Free: cheaper to run than to store. Cheap: rounds loop inside one job. Costly: rounds are batches of jobs."""
     digits: int = 15
     """Significant digits of a response."""
+    takes_fields: bool = False
+    """Whether an input may be a random field: a column with a row of values for each run."""
+    sites: Mapping[str, Sites] = MappingProxyType({})
+    """Where it takes the fields that have no points of their own."""
     given: Runs | None = None
     """All the runs that there are, for a backend that cannot make new ones."""
 

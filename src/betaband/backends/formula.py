@@ -27,6 +27,7 @@ class Formula(BackendOptions):
 
 class FormulaBackend(Backend):
     cost = "free"
+    takes_fields = True
 
     def __init__(self, options: Formula, context: Context) -> None:
         self._steps = _ordered_steps(options, context)

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context, Former, NotKept, Placed, Value
+from betaband.backends.frame_fields import over_members
 from betaband.columns import Columns, Notice, Runs, length, single
 from betaband.errors import AnalysisError
 from betaband.fe.cautions import check_modes, second_order_cautions
@@ -18,6 +19,7 @@ from betaband.fe.problem import FrameProblem
 from betaband.fe.responses import WHOLE_FRAME, FrameResponse
 from betaband.fe.solver import Solver
 from betaband.study.document import Document
+from betaband.study.expressions import Expression
 from betaband.study.options import Misfit
 from betaband.study.types import Study
 from betaband.uncertainty.inputs import Inputs
@@ -66,7 +68,12 @@ class ModelFileBackend(Backend):
 
     @cached_property
     def _solver(self) -> Solver:
-        return Solver(self.problem, lambda: _nominal(self._context.study))
+        return Solver(self.problem, self._typical)
+
+    def _typical(self) -> Columns:
+        """What is read of a field, such as E[3], is taken at the field's nominal value."""
+        nominal = _nominal(self._context.study)
+        return nominal | {name: nominal[min(Expression(name).names)] for name in self.inputs if name not in nominal}
 
     def _keeps(self, points: Columns) -> bool:
         structure, keep = self.problem.structure, self._context.study.execution.keep
@@ -98,6 +105,9 @@ class ModelFileBackend(Backend):
         """The same with more fields, each a number for some places of a response. Those of one member are summed."""
         model, data = self.problem.model, {}
         for name, numbers in fields.items():
+            if name in self.sites:
+                data[name] = "member", {place.removeprefix("member "): value for place, value in numbers.items()}
+                continue
             gauges = self._solver.gauges
             for gauge in [gauges[name]] if name in gauges else gauges.values():
                 if not (places := numbers.keys() & set(gauge.places)):
@@ -117,7 +127,12 @@ class ModelFileBackend(Backend):
 
 
 class FrameBackend(ModelFileBackend):
+    takes_fields = True
+
     def __init__(self, problem: FrameProblem, context: Context) -> None:
+        if fields := context.fields:
+            given = [name for name in fields if fields[name]]
+            problem, self.sites = over_members(problem, fields.keys() - given, given, Inputs(context.study).nominal())
         super().__init__(problem, context)
         self.identity = {"backend": "frame", "revision": REVISION, "model": problem.identity()}
         self.may_collapse = problem.may_collapse

@@ -36,6 +36,7 @@ class PythonBackend(Backend):
     """The function runs in a copy of its files, so nothing beside it can be read without being fingerprinted."""
 
     cost = "cheap"
+    takes_fields = True
 
     def __init__(self, options: Python, context: Context, key: str = "function") -> None:
         """`key` is where the study names the function."""

@@ -10,6 +10,7 @@ from betaband.report.words import number
 from betaband.study.dependence import Dependence, dependence
 from betaband.study.types import Study
 from betaband.study.variables import Design, Fuzzy, Interval
+from betaband.uncertainty.field import Field
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.marginal import Marginal
 from betaband.uncertainty.random_variable import RandomVariable
@@ -39,9 +40,13 @@ def understood(study: Study, inputs: Inputs) -> list[Understood]:
     sampled = _sample(inputs)
     found = []
     for name, typed in study.document.data[_spelling(study, "variables")].items():
-        words = study.described(name)
+        spread = inputs.fields.get(name)
+        words = spread.variable.declared if spread else study.described(name)
         text = "" if isinstance(typed, int | float) else _typed(typed)
         entry = Understood(name, text, words.unit, words.description, words.source)
+        if spread:
+            found.append(replace(entry, law=_field(spread), figures=_figures(spread.variable.nominal)))
+            continue
         if name not in inputs.random:
             found.append(replace(entry, law=_not_random(study.variables[name])))
             continue
@@ -116,6 +121,16 @@ def _law(variable: RandomVariable) -> str:
     if variable.depends_on:
         parts.append(f"shown at the middle of {', '.join(variable.depends_on)}")
     return "; ".join(parts)
+
+
+def _field(spread: Field) -> str:
+    sites, expansion = spread.sites, spread.expansion
+    lengths = " by ".join(number(each, 6) for each in np.atleast_1d(spread.options.correlation_length))
+    left_out = "none" if expansion.is_whole else f"{number(100 * expansion.left_out, 2)}%"
+    return (
+        f"{_law(spread.variable)}; a field over {len(sites):,} {sites.kind}s, with the {spread.options.kernel} kernel "
+        f"and a correlation length of {lengths}; {expansion.terms:,} terms leave out {left_out} of its variance"
+    )
 
 
 def _family(law: Marginal) -> str:

@@ -37,9 +37,15 @@ def check_sampling(setup: Setup) -> None:
 
 
 def _check_reductions(setup: Setup) -> None:
-    """Only a response can be an array. A `min` of one number has most likely lost its second argument."""
+    """Only a response or a field is an array. A `min` of one number has most likely lost its second argument."""
     for name, expression in setup.study.limit_states.items():
         if message := expression.reduces_scalar(setup.backend.responses if setup.model else ()):
+            raise setup.study.error(["limit_states", name], message)
+        if not expression.is_scalar(()):
+            message = (
+                "this has a value at each point of a field, and must have one. To fail when any point does, put "
+                "min(...) round it; for one point, write its index, as in [0]."
+            )
             raise setup.study.error(["limit_states", name], message)
 
 

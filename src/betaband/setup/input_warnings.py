@@ -7,6 +7,7 @@ import numpy as np
 
 from betaband.backends.formula import Formula
 from betaband.columns import Notice
+from betaband.setup.fields import coarse_meshes
 from betaband.study import limits
 from betaband.study.code_pages import is_foreign
 from betaband.study.files import absolute
@@ -22,8 +23,9 @@ _READ_AS_TEXT = (".yaml", ".yml", ".csv", ".tsv")  # a solver's own files pass t
 
 def input_warnings(setup: "Setup") -> list[Notice]:
     laws = {name: variable.nominal for name, variable in setup.inputs.variables.items()}
+    laws |= {name: field.variable.nominal for name, field in setup.inputs.fields.items()}
     on_tests = [notice for name, law in laws.items() if "data" in law.lists for notice in _on_results(name, law)]
-    return [*map(_on_code_page, _foreign_files(setup)), *on_tests]
+    return [*map(_on_code_page, _foreign_files(setup)), *on_tests, *coarse_meshes(setup.inputs.fields)]
 
 
 def hints(setup: "Setup") -> list[str]:

@@ -9,16 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from betaband.backends.base import Backend
+from betaband.backends.fields import WithFields
 from betaband.columns import Notice, Runs, single
 from betaband.errors import AnalysisError, InputError, suggest
+from betaband.reliability.problem import margin_of
 from betaband.setup.input_warnings import input_warnings
 from betaband.setup.setup import Setup
 from betaband.study.yaml_reader import DECIMAL_COMMA, scalar
+from betaband.uncertainty.inputs import Inputs
 
 
 def nominal_point(setup: Setup, settings: list[str]) -> dict[str, float]:
-    """The nominal point with NAME=VALUE settings. A mean that is a design variable follows its setting."""
-    variables, given = setup.study.variables, {}
+    """The nominal point with NAME=VALUE settings. A mean that is a design variable follows its setting.
+
+    A field has one value at all its places.
+    """
+    variables, given = setup.declared.variables, {}
     for setting in settings:
         name, _, text = (part.strip() for part in setting.partition("="))
         if name not in variables:
@@ -27,7 +33,7 @@ def nominal_point(setup: Setup, settings: list[str]) -> dict[str, float]:
         if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
             raise InputError(f"--set {setting}: write {name}=NUMBER.{f' {DECIMAL_COMMA}' if ',' in text else ''}")
         given[name] = float(value)
-    nominal = setup.inputs.nominal({name: given[name] for name in given if name in setup.inputs.design})
+    nominal = Inputs(setup.declared).nominal({name: given[name] for name in given if name in setup.inputs.design})
     return {name: given.get(name, nominal[name]) for name in variables}
 
 
@@ -50,9 +56,8 @@ def run_once(setup: Setup, point: dict[str, float], vtu: Path | None = None) -> 
         if vtu and hasattr(backend, "export"):
             backend.export(point, vtu)
         notices += backend.cautions(point) + backend.review(runs.outputs.values())
-    margins = dict(
-        zip(setup.study.limit_states, setup.problem().margins(single(point), runs.responses)[0], strict=False)
-    )
+    values = single(point) | {n: np.full((1, len(field.sites)), point[n]) for n, field in setup.inputs.fields.items()}
+    margins = {name: margin_of(g, values, runs.responses)[0] for name, g in setup.declared.limit_states.items()}
     for name, margin in margins.items():
         if np.isnan(margin):
             raise AnalysisError(f"The limit state '{name}' is not a number here. Look for a root or log of a negative.")
@@ -63,7 +68,8 @@ def _run(setup: Setup, backend: Backend, point: dict[str, float]) -> Runs:
     if backend.given is not None:
         raise setup.study.error(["model"], "a table cannot make a new run. Use `betaband run` on it.")
     folder = Path(mkdtemp(prefix="betaband-eval-"))
-    runs = Runs.join(list(backend.run(setup.model_points(single(point)), folder, setup.study.execution.threads)))
+    columns = single(point) if isinstance(backend, WithFields) else setup.model_points(single(point))
+    runs = Runs.join(list(backend.run(columns, folder, setup.study.execution.threads)))
     if not (runs.failures and any(folder.iterdir())):
         shutil.rmtree(folder)
     if runs.failures:

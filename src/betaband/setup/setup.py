@@ -8,6 +8,7 @@ import numpy as np
 from betaband.analyses.sequence import Analyses
 from betaband.backends import BACKENDS
 from betaband.backends.base import Backend, BackendOptions, Context
+from betaband.backends.fields import WithFields, fields_read
 from betaband.columns import Columns, Model, Runs, length
 from betaband.doe.designs import design_size
 from betaband.learning.adequacy.examination import examine
@@ -19,6 +20,8 @@ from betaband.reliability.estimators import ESTIMATORS
 from betaband.reliability.lifetime.estimator import over_time
 from betaband.reliability.problem import Problem, no_model
 from betaband.setup.data_files import with_data
+from betaband.setup.fields import with_fields
+from betaband.study.field_checks import spatial_fields
 from betaband.study.files import Files
 from betaband.study.load import check_limit_states
 from betaband.study.options import Options, keyword
@@ -43,7 +46,8 @@ class Setup:
 
     def __init__(self, study: Study, files: Files | None = None, *, open_model: bool = True) -> None:
         self.files = files or Files()
-        self.study = study = with_data(study, self.files)
+        self.study = self.declared = study = with_data(study, self.files)
+        """In `study` each field over space is replaced by its terms; `declared` has the field itself."""
         self.analyses = Analyses(study)
         self.inputs = Inputs(study)
         self.model: OpenModel | None = None
@@ -57,6 +61,20 @@ class Setup:
         if study.time is not None:
             self.estimator = over_time(study, self.estimator)
         self._surrogate = self._choose_surrogate()
+        if spatial_fields(study):
+            self._expand_fields()
+
+    def _expand_fields(self) -> None:
+        """A free model that reads a field is simulated itself, with all terms, unless a surrogate is asked for."""
+        study, model = self.study, self.model.backend if self.model else None
+        reads_fields = model is not None and bool(fields_read(model, spatial_fields(study)))
+        asked = study.surrogate or study.sampling or study.adaptive or self.analyses.testing_surrogate
+        if reads_fields and self.cost == "free" and not asked:
+            self._surrogate = None
+        self.study = study = with_fields(study, model, is_free=self.cost == "free" and self._surrogate is None)
+        self.analyses, self.inputs = Analyses(study), Inputs(study)
+        if self.model and reads_fields:
+            self.model = OpenModel(self.model.options, WithFields(self.backend, self.inputs.fields, self.inputs.names))
 
     def _choose_surrogate(self) -> SurrogateOptions | None:
         section = self.study.surrogate or {}
@@ -85,6 +103,14 @@ class Setup:
     def surrogate(self) -> SurrogateOptions | None:
         """None where the model itself is simulated. One that reads only constants needs one run and no surrogate."""
         return self._surrogate if self.model and self.varying else None
+
+    @property
+    def probes(self) -> bool:
+        """Whether the analyses themselves ask for stored runs of the model."""
+        if self.surrogate is None:
+            return self.model is not None and self.cost != "free"
+        is_cut = any(field.seed in self.backend.inputs for field in self.inputs.fields.values())
+        return is_cut or bool(self.analyses.testing_surrogate)
 
     @cached_property
     def own_design(self) -> Columns | None:

@@ -13,6 +13,7 @@ from betaband.study.definitions import expand, in_order, written_out
 from betaband.study.dependence import Dependence, dependence
 from betaband.study.document import Document
 from betaband.study.expressions import Expression
+from betaband.study.field_checks import check_fields, with_processes
 from betaband.study.options import Misfit
 from betaband.study.time_checks import check_intensity, check_time, with_time_and_intensity
 from betaband.study.types import Grid, Study, System
@@ -32,7 +33,7 @@ def parse_study(document: Document) -> Study:
     """Names in limit states are checked here only if there is no model; see `check_limit_states`."""
     study = document.parse(Study)
     study._document = document
-    study = with_time_and_intensity(study)
+    study = with_time_and_intensity(with_processes(study))
     # Random numbers are dealt out by position, and the order of keys must not change a result.
     study = study.model_copy(
         update={
@@ -44,6 +45,7 @@ def parse_study(document: Document) -> Study:
     study = _with_steps_written_out(_with_constants_worked_out(study))
     for check in (_check_question, _check_parameters, _check_correlation, _check_system, _check_designs, _check_sweep):
         check(study)
+    check_fields(study)
     check_time(study)
     check_intensity(study)
     if study.model is None:

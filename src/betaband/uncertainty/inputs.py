@@ -1,14 +1,19 @@
 """All variables of a study: constants, random variables, ranges and design variables."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from betaband.columns import Array, Columns
 from betaband.study.definitions import in_order
+from betaband.study.expressions import Expression
+from betaband.study.fields import field_of
 from betaband.study.options import keyword
 from betaband.study.types import Study
 from betaband.study.variables import Discrete, Fuzzy, Interval, Random
 from betaband.uncertainty.families.base import ParameterError
 from betaband.uncertainty.families.discrete import nearest
+from betaband.uncertainty.field import Field
 from betaband.uncertainty.marginal import Marginal
 from betaband.uncertainty.random_variable import RandomVariable, Ranges, Values, between, where_valid
 from betaband.uncertainty.transform import Transform
@@ -43,8 +48,11 @@ class Inputs:
         self.unordered = tuple(name for name, k in declared.items() if isinstance(k, Discrete) and k.is_unordered)
         """Those whose values are labels."""
         self.fuzzy = tuple(name for name, kind in study.variables.items() if isinstance(kind, Fuzzy))
+        self.fields: dict[str, Field] = study._fields
+        """The fields over space. They are not among the variables, where their terms stand for them."""
+        laws = [*self.variables.values(), *(field.variable for field in self.fields.values())]
         self.parameter_ranges: Ranges = {
-            key: span for variable in self.variables.values() for key, span in variable.parameter_ranges.items()
+            key: span for variable in laws for key, span in variable.parameter_ranges.items()
         }
         self._corners = {  # every range as a trapezoid
             name: _trapezoid(kind) for name, kind in study.variables.items() if isinstance(kind, Interval | Fuzzy)
@@ -75,6 +83,12 @@ class Inputs:
             name: random[name] if name in random else np.full(count, fixed.get(name, self._middles[name]), dtype=float)
             for name in self.names
         }
+
+    def with_field_means(self, points: Columns, names: Iterable[str]) -> Columns:
+        """Return the named columns, with the terms of a field E replaced by its mean over space, as "mean(E)"."""
+        means = {name: Expression(f"mean({name})").substituted({name: f.expression}) for name, f in self.fields.items()}
+        shown = [(name, means.get(name)) for name in dict.fromkeys(map(field_of, names))]
+        return {mean.text if mean else name: mean(points) if mean else points[name] for name, mean in shown}
 
     def admissible(self, points: Columns) -> Columns:
         """Return the points with each discrete variable at its nearest listed value, where a model may be run."""

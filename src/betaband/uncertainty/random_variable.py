@@ -68,6 +68,14 @@ class RandomVariable:
         """The law with every range and design variable at its midpoint, and its conditions at their nominal values."""
         return self._build({})
 
+    @property
+    def identity(self) -> list[object]:
+        """JSON data of all that decides the law, beside the variables that it depends on."""
+        keys = self.declared.model_dump(mode="json", include={"fractile", "truncate"})
+        parameters = {key: getattr(value, "canonical", value) for key, value in self._parameters.items()}
+        constants = {name: value for name, value in self._constants.items() if name in self.declared.reads}
+        return [self.family, parameters, str(keys), self._lists, constants, self._held_within]
+
     def marginal(self, fixed: Values) -> Marginal:
         """Return the law at these values. Those of its `conditions` may be among them, and are otherwise nominal."""
         return self._build(fixed) if self.conditions or any(n in fixed for n in self.depends_on) else self.nominal

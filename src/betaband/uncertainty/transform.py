@@ -13,6 +13,7 @@ import numpy as np
 from betaband.columns import Array, Columns
 from betaband.study.definitions import in_order
 from betaband.study.dependence import dependence
+from betaband.study.fields import field_of
 from betaband.study.types import Study
 from betaband.uncertainty import copulas, nataf
 from betaband.uncertainty.families.base import ParameterError
@@ -135,9 +136,12 @@ class Transform:
         return vectors
 
     def independent_groups(self) -> list[tuple[str, ...]]:
-        """Return the random variables in the smallest groups that are independent of one another."""
+        """Return the random variables in the smallest groups that are independent. A field's terms are one."""
         group_of = {name: {name} for name in self._variables}
         conditions = [(name, other) for name, variable in self._variables.items() for other in variable.conditions]
+        terms = [name for name in self._variables if name != field_of(name)]
+        first_terms = {field_of(name): name for name in reversed(terms)}
+        conditions += [(name, first_terms[field_of(name)]) for name in terms]
         for first, second in [*self._links, *conditions]:
             joined = group_of[first] | group_of[second]
             group_of.update(dict.fromkeys(joined, joined))

@@ -8,14 +8,16 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
+import numpy as np
 from pydantic import Field
 
-from betaband.backends.base import Backend, Context, Former, NotKept, Value
+from betaband.backends.base import Backend, Context, Former, NotKept, Series, Value
 from betaband.backends.calculix import checks, release, vtu
 from betaband.backends.calculix.deck import Deck
 from betaband.backends.calculix.describe import describe_deck
+from betaband.backends.calculix.fields import FieldDeck
 from betaband.backends.calculix.job import Job, read_text, thread_limits
 from betaband.backends.calculix.log import read_log
 from betaband.backends.calculix.modes import eigenvalue
@@ -53,6 +55,7 @@ class Calculix(ProgramOptions):
 
 
 class CalculixBackend(ProgramBackend):
+    takes_fields = True
     kept_files = (RECORD, f"{JOB}.dat", f"{JOB}.frd")
 
     def __init__(self, options: Calculix, context: Context) -> None:
@@ -63,6 +66,8 @@ class CalculixBackend(ProgramBackend):
         self._vtu: Path | None = None
         self.inputs = context.inputs(self._source.names, ["deck"])
         self.responses = context.responses(options.responses)
+        self._field_deck = self._open_fields()
+        self.sites = self._field_deck.sites if self._field_deck else {}
         self._asked = {name: options.responses[name] for name in self.responses}
         self.digits = min(response.digits for response in self._asked.values())
         self.readings = {name: response.reading() for name, response in self._asked.items()}
@@ -157,18 +162,35 @@ class CalculixBackend(ProgramBackend):
     def complaint(self, log: Path) -> str:
         return read_log(read_text(log), self._allowed).complaint or last_words(log)
 
-    def _deck(self, point: Mapping[str, float]) -> Deck:
+    def _open_fields(self) -> FieldDeck | None:
+        fields = [name for name, count in self._context.fields.items() if name in self.inputs and count is None]
+        try:
+            return FieldDeck(self._source, fields, self._nominal()) if fields else None
+        except RunFailed as failure:
+            raise self._context.error(["deck"], f"{failure}. Mend the deck.") from None
+
+    def _nominal(self) -> dict[str, Any]:
+        """A field with points of its own has its nominal value at each."""
+        nominal = Inputs(self._context.study).nominal()
+        counts = self._context.fields
+        return nominal | {name: Series([nominal[name]] * count) for name, count in counts.items() if count}
+
+    def _deck(self, point: Mapping[str, Any]) -> Deck:
+        if self._field_deck:
+            return Deck(self._field_deck.text(point))
         return Deck(with_real_stiffnesses(self._source.render(point)))
 
-    def _checked_deck(self, point: Mapping[str, float]) -> Deck:
+    def _checked_deck(self, point: Mapping[str, Any]) -> Deck:
+        """With its sections as they were written, so each field over the elements has one value."""
         try:
-            return self._deck(point)
+            uniform = {name: float(np.mean(point[name])) for name in self.sites}
+            return Deck(with_real_stiffnesses(self._source.render({**point, **uniform})))
         except RunFailed as failure:
             raise self._context.error(["deck"], f"{failure}. Mend the deck.") from None
 
     @cached_property
     def _nominal_deck(self) -> Deck:
-        return self._checked_deck(Inputs(self._context.study).nominal())
+        return self._checked_deck(self._nominal())
 
     @cached_property
     def _former(self) -> list[Former]:
