@@ -37,4 +37,7 @@ def print_results(summary: dict[str, Any], new: int, cached: int, notices: list[
     if on_target := verdict_text.on_target(summary):
         print(f"{on_target.headline}. {on_target.reason}")
     verdict = verdict_text.on_trust(summary)
-    print(f"{verdict.headline}. {verdict.reason}\nReport: {printable(str(out / 'report.html'))}")
+    print(f"{verdict.headline}. {verdict.reason}")
+    # A flag such as --until stops short of the report, and may leave that of an earlier result.
+    if (page := out / "report.html").exists() and page.stat().st_mtime >= (out / "summary.json").stat().st_mtime:
+        print(f"Report: {printable(str(page))}")
