@@ -29,14 +29,15 @@ ARGUMENTS = {
     "Surrogate.spread": "self points",
 }
 FLAGS = {
-    "init": "--list",
+    "init": "--list --from",
     "check": "--cache",
     "eval": "--set --json --vtu",
     "run": "--out --cache --cores -c --profile --retry-failed --verbose -v",
+    "status": "--out --cache --json",
     "points": "--out --next --cache",
     "cache list": "--cache",
     "cache export": "--cache --out",
-    "cache prune": "--cache --keep --older-than --failed --dry-run",
+    "cache prune": "--cache --keep --older-than --failed --output --dry-run",
 }
 
 
@@ -60,11 +61,12 @@ def test_the_commands_keep_their_flags(command):
     assert set(FLAGS[command].split()) <= set(parser._option_string_actions)
 
 
-def test_every_key_is_still_accepted():
-    study = betaband.load_study(V1 / "study.yaml").to_dict()
-    for key, sections in Document.read(V1 / "sections.yaml").data.items():
+@pytest.mark.parametrize("path", [V1 / "study.yaml", V1.parent / "v2/chord.yaml"], ids=lambda path: path.parent.name)
+def test_every_key_is_still_accepted(path):
+    study = betaband.load_study(path).to_dict()
+    for key, sections in Document.read(listed := path.with_name("sections.yaml")).data.items():
         for section in sections:
-            document = Document(V1 / "sections.yaml", study | {key: section})
+            document = Document(listed, study | {key: section})
             document.parse(Study)
             if key in ANALYSES:
                 document.parse(ANALYSES[key], (key,))
@@ -96,13 +98,18 @@ def test_a_stored_surrogate_still_predicts_its_function(path):
     assert (surrogate.spread({"a": a, "b": b}).y < 0.5).all()
 
 
-def test_stored_results_open_whole_and_their_fields_are_still_written(project):
+def test_stored_results_open_whole_and_are_written_again_from_the_cache_with_no_new_run(project):
     stored = betaband.load_result(V1 / "results")
     assert stored.summary == json.loads((V1 / "results/summary.json").read_text())
     assert (len(stored.results), len(stored.runs)) == (3 * 2 * 2, stored.summary["evaluations"]["total"])
     assert len(stored.sensitivity) == 1
 
     shutil.copytree(V1, project.folder, dirs_exist_ok=True)
-    today = project.run(project.folder / "study.yaml", "--cache", "cache", out="results")
+    files = {path: path.read_bytes() for path in project.folder.glob("cache/**/*.runs")}
+    done = project.call("run", project.folder / "study.yaml", "--cache", "cache", "--out", "results")
+    assert "Model runs: 0 new" in done.stdout, done.stdout + done.stderr
+    assert {path: path.read_bytes() for path in project.folder.glob("cache/**/*.runs")} == files
+    today = betaband.load_result(project.folder / "results").summary
+    assert today["evaluations"]["total"] == stored.summary["evaluations"]["total"]
     assert set(today) >= set(stored.summary) and set(today["optimum"]) >= set(stored.summary["optimum"])
     assert set(today["results"][0]) >= set(stored.summary["results"][0])

@@ -1,14 +1,12 @@
 """Caches that releases wrote. Nothing in tests/release/ may be changed or made again."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from betaband.cli import main
 from betaband.runner.evaluator import Evaluator
-from betaband.runner.progress import Progress
 from betaband.setup.setup import Setup
 from betaband.store.inventory import holdings
 from betaband.study.load import load_study
@@ -26,15 +24,6 @@ def stored(lab, cache, study, old="", new=""):
     evaluator.compact()
     assert not missing.any() and not evaluator.notices
     return runs
-
-
-def test_the_first_release_s_cache_serves_its_study_with_no_new_run(lab):
-    shutil.copytree(lab.project.root / "tests/release/v1", lab.project.folder, dirs_exist_ok=True)
-    (lab.project.folder / "cache").rename(lab.cache)
-    files = {path: path.read_bytes() for path in lab.cache.rglob("*.runs")}
-    assert lab.stages(lab.plan(lab.project.folder / "study.yaml"))["evaluations"]["total"] == 56
-    assert Progress(Path()).refresh().new_runs == 0
-    assert {path: path.read_bytes() for path in lab.cache.rglob("*.runs")} == files
 
 
 @pytest.mark.parametrize("cache", ["format-1", "format-2"])
