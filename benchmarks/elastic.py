@@ -24,7 +24,7 @@ from betaband.study.expressions import Expression
 
 MODELS = Path(__file__).resolve().parent.parent / "fe_models"
 SYSTEMS = ("BandSPD", "ProfileSPD", "BandGeneral", "SparseSYM")
-REPEATS = 5
+REPEATS = 9
 
 
 def ten_bar() -> FrameProblem:
@@ -65,6 +65,11 @@ def timed(work, points: dict) -> tuple[float, np.ndarray]:
     return (time.process_time() - start) / length(points), found
 
 
+def quickest(work, points: dict) -> float:
+    """Of five tries, so that a busy moment does not rule out the peer's best mode."""
+    return min(timed(work, points)[0] for _ in range(5))
+
+
 def ours(problem: FrameProblem, mean: float = 1.0):
     solver = Solver(problem, lambda: single(dict.fromkeys(problem.model.variables(), mean)))
     return lambda points: Runs.join(list(solver.run(points))).responses["u"]
@@ -100,7 +105,7 @@ def compare(title: str, problem: FrameProblem, key: str, mean: float, count: int
     rng = np.random.default_rng(1)
     points = {name: mean * rng.lognormal(0, 0.1, count) for name in problem.model.variables()}
     some, first = take(points, slice(few)), {name: float(column[-1]) for name, column in points.items()}
-    system = min(SYSTEMS, key=lambda each: timed(opensees(problem, key, first, each), some)[0])
+    system = min(SYSTEMS, key=lambda each: quickest(opensees(problem, key, first, each), take(some, slice(few // 5))))
     own, peer = ours(problem, mean), opensees(problem, key, first, system)
     times = []
     for _ in range(REPEATS):

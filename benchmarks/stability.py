@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import openseespy.opensees as ops
-from elastic import MODELS, REPEATS, ours, timed, twenty_storey
+from elastic import MODELS, REPEATS, ours, quickest, timed, twenty_storey
 from meshed_frames import Meshed
 from threadpoolctl import threadpool_limits
 
@@ -62,7 +62,7 @@ def second_order() -> None:
     own, first = ours(problem, 2.1e8), dict.fromkeys(points, 2.1e8)
     own(take(points, slice(1)))
     ways = list(product(("BandSPD", "ProfileSPD", "SparseSYM"), ("Newton", "ModifiedNewton", "KrylovNewton")))
-    way = min(ways, key=lambda way: timed(second_order_peer(problem, first, 1, *way), take(points, slice(3)))[0])
+    way = min(ways, key=lambda way: quickest(second_order_peer(problem, first, 1, *way), take(points, slice(3))))
     peer = second_order_peer(problem, first, 1, *way)
     report("Twenty storeys, second order", own, peer, f"one P-delta element, {', '.join(way)}", points, 8)
 
@@ -73,7 +73,7 @@ def ultimate() -> None:
     nominal = {"fy": 240e3, "z": 1.0, "zb": 1.0, "zc": 1.0}
     problem = FrameProblem.read(document, {"u": FrameResponse(quantity="ultimate_factor")}, nominal)
     rng = np.random.default_rng(1)
-    points = {name: mean * rng.normal(1, 0.1 if name == "fy" else 0.005, 428) for name, mean in nominal.items()}
+    points = {name: mean * rng.normal(1, 0.1 if name == "fy" else 0.005, 214) for name, mean in nominal.items()}
     own, some = ours(problem), take(points, slice(4))
     expected, trials = own(some), {}
 

@@ -90,7 +90,7 @@ class Solver:
         if varying & structure.shape_variables:
             each = max(each, structure.assembly.terms)
         elif self.gauges and self.plastic is None and self.reanalysis and not self.problem.may_collapse:
-            return 2 * LANES
+            return 4 * LANES
         elif varying & self.elastic.stiffness_variables:
             each = max(each, structure.profile.size * structure.profile.width // 8)  # each visits its band alone
         if self.plastic is not None:
@@ -99,7 +99,7 @@ class Solver:
             terms = self.beam_columns.assembly.terms if varying & structure.shape_variables else 0
             each = max(each, terms, 40 * len(structure.members))
             if self.reanalysis and "ultimate_factor" not in self.problem.quantities:
-                return LANES
+                return 2 * LANES
         return min(max(_WORKING_SET // each, 1), 4096)
 
     def _solve(self, points: Columns, keep: bool) -> Runs:
