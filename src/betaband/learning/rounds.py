@@ -59,6 +59,7 @@ class Learner:
     demands: Callable[[Problem], Demands]
     """Is given the problem on each round's surrogate, since an optimum moves with it."""
     seed: int
+    may_collapse: bool = False
 
     def propose(self, runs: Runs, state: dict[str, Any] | None) -> Proposal:
         """`runs` are the start and every proposal since, in order. The budget only ever cuts the last batch short."""
@@ -93,9 +94,8 @@ class Learner:
             len(runs), max(each.band_error for each in bands), len(names), bool(surrogate.noise)
         )
         wide = (self.options.batch or 0) >= WIDE_BATCH and bool(state["history"])
-        left = stopping.remaining(
-            bands, confirmed, surrogate.inputs, runs.points, tolerance, rng, stalled=progress.stalled > 0, wide=wide
-        )
+        how = {"stalled": progress.stalled > 0, "wide": wide, "may_collapse": self.may_collapse}
+        left = stopping.remaining(bands, confirmed, surrogate.inputs, runs.points, tolerance, rng, **how)
         entry = {"runs": len(runs), "pf": bands[0].pf, "lower": bands[0].lower, "upper": bands[0].upper}
         state = {"history": [*state["history"], entry], "errors": errors, "progress": asdict(progress)}
         finished = left.nothing

@@ -170,4 +170,7 @@ class Setup:
 
     def learner(self) -> Learner:
         assert self.surrogate is not None and self.adaptive is not None
-        return Learner(self.problem(), self.surrogate, self.adaptive, self.analyses.demands, self.study.seed)
+        may_collapse = self.model is not None and self.backend.may_collapse
+        return Learner(
+            self.problem(), self.surrogate, self.adaptive, self.analyses.demands, self.study.seed, may_collapse
+        )
