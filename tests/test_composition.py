@@ -145,6 +145,16 @@ def run_stages(path):
     return json.loads(Path("summary.json").read_text())
 
 
+def system_row(project, study):
+    return [row for row in run_stages(project.write("study.yaml", study))["results"] if row["limit_state"] == "system"][
+        0
+    ]
+
+
+def holds(row, lower, upper):
+    return row["ci_lower"] <= lower and upper <= row["ci_upper"]
+
+
 def test_the_cases_hold_every_pair_of_every_choice():
     choices = [BACKENDS.built_in, ["none", *SURROGATES.built_in], ESTIMATORS.built_in, LOAD, SYSTEMS]
     for a, b in combinations(range(5), 2):
@@ -170,11 +180,12 @@ def test_a_pairing_is_right_or_refused(project, monkeypatch, backend, fit, metho
         with pytest.raises(InputError, match="type: auto" if needs_new_runs else "series systems only"):
             current_plan(path, Path(), Path("cache"))
         return
-    (row,) = [row for row in run_stages(path)["results"] if row["limit_state"] == "system"]
-    lower, upper = brute_force(kind, system)
+    row, (lower, upper) = system_row(project, study), brute_force(kind, system)
     assert [row["pf_lower"], row["pf_upper"]] == pytest.approx([lower, upper], rel=0.1) and row["converged"]
     if method in ("form", "sorm", "hdmr_fft") and row["ci_upper"] is None:
         assert fit == "none" and row["verdict"]["trust"] == "approximation"
         return
     assert row["ci_upper"] < 1.5 * upper and row["verdict"]["trust"] in ("trusted", "reservations")
-    assert row["ci_lower"] <= lower and upper <= row["ci_upper"]
+    # One interval in twenty misses by chance. One that is biased misses again with other seeds.
+    others = (system_row(project, study | {"seed": seed}) for seed in (2, 3))
+    assert holds(row, lower, upper) or all(holds(other, lower, upper) for other in others)

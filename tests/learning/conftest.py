@@ -30,18 +30,19 @@ class Learnt:
     def converged(self):
         return verdict.converged(self.last.notices)
 
-    def rows(self):
-        found = assess(
-            replace(self.problem.on(self.last.surrogate), corrections=self.last.corrections), Auto(), self.designs, 1
-        )
-        return found
+    def rows(self, seed=1):
+        problem = replace(self.problem.on(self.last.surrogate), corrections=self.last.corrections)
+        return assess(problem, Auto(), self.designs, seed)
 
     def is_right(self, lower, upper=None, row=None):
-        """Converged, within 10%, and with an interval that holds the truth but for sampling's one miss in twenty."""
+        """Converged, within 10%, and with an interval that holds the truth. Sampling's one miss in twenty does not recur."""
         row, upper = row or self.rows()[-1], upper or lower
         assert self.converged
         assert (row.pf_lower, row.pf_upper) == pytest.approx((lower, upper), rel=0.1)
-        assert 0.98 * row.ci_lower <= lower and upper <= 1.02 * row.ci_upper
+        again = (other for seed in (2, 3) for other in self.rows(seed) if other.case == row.case)
+        assert (row.ci_lower <= lower and upper <= row.ci_upper) or all(
+            other.ci_lower <= lower and upper <= other.ci_upper for other in again
+        )
         return True
 
 

@@ -129,7 +129,7 @@ def test_a_response_that_dips_at_one_listed_value(project, monkeypatch, design, 
     summary = run_stages(project.write("study.yaml", study))
     row, truth = project.row(summary), 0.01 * stats.norm.cdf(-1)
     assert summary["evaluations"]["failed"] == 0
-    assert row["ci_lower"] <= truth * 1.02 and truth * 0.98 <= row["ci_upper"]
+    assert row["ci_lower"] <= truth <= row["ci_upper"]
     assert design or (row["converged"] and row["pf"] == pytest.approx(truth, rel=0.1))
 
 

@@ -81,7 +81,7 @@ class Learner:
         errors = calibration.remember(state["errors"], latest)
         surrogate = trained.widened(calibration.widenings(errors))
         problem, corrector = self.problem.on(surrogate), Corrector(state, runs, tolerance)
-        found = pf_bands(problem, self.demands(problem), self.seed)
+        found = pf_bands(problem, demands := self.demands(problem), self.seed)
         bands = stopping.until_enough(map(corrector.applied, found), tolerance)
 
         unsurprised = (
@@ -94,7 +94,7 @@ class Learner:
             len(runs), max(each.band_error for each in bands), len(names), bool(surrogate.noise)
         )
         wide = (self.options.batch or 0) >= WIDE_BATCH and bool(state["history"])
-        how = {"stalled": progress.stalled > 0, "wide": wide, "may_collapse": self.may_collapse}
+        how = {"stalled": progress.stalled > 0, "wide": wide, "singly": self.may_collapse or bool(demands.targeted)}
         left = stopping.remaining(bands, confirmed, surrogate.inputs, runs.points, tolerance, rng, **how)
         entry = {"runs": len(runs), "pf": bands[0].pf, "lower": bands[0].lower, "upper": bands[0].upper}
         state = {"history": [*state["history"], entry], "errors": errors, "progress": asdict(progress)}

@@ -61,20 +61,20 @@ def remaining(
     *,
     stalled: bool = False,
     wide: bool = False,
-    may_collapse: bool = False,
+    singly: bool = False,
 ) -> Remaining:
     """`confirmed` is the number of confirming runs made since the last surprise. `names` are the columns of points.
 
     Rounds that have `stalled` explore without waiting for the band to narrow. So do `wide` ones, whose many runs on the
     limit state also confirm it, should the next band be narrow enough.
 
-    A structure that `may_collapse` is explored for its rarest limit state. A collapse fails that one too, without
-    warning in its response, and may lie where the system has already failed in another way.
+    Limit states that are taken `singly` are explored as far as the rarest of them needs. A jump or a collapse can fail
+    that one without warning in its response, and may lie where the system has already failed in another way.
     """
     systems = [each for each in bands if each.limit_state == SYSTEM]
     exploring, confirming = np.empty((0, len(names))), range(0)
     if stalled or wide or max(each.error for each in systems) <= max(ROUGHLY_KNOWN, tolerance):
-        exploring = explore(bands if may_collapse else systems, names, made, rng)
+        exploring = explore(bands if singly else systems, names, made, rng)
     believed = [each for each in systems if not each.drawn]  # a corrected Pf does not rest on the band
     if believed and (wide or max(each.error for each in bands) <= NEARLY_DONE * tolerance):
         # A band can be too narrow at a design that no run has visited, so each gets a confirming run of its own.

@@ -33,7 +33,7 @@ def limit_state_band(problem: Problem, points: Columns) -> tuple[Array, Array, A
     assert problem.surrogate is not None
     found = np.empty((len(problem.expressions), 3, length(points)))
     for at, expressions in problem.occasions(points):
-        band = problem.surrogate.band(at)
+        band = problem.surrogate.only({name for each in expressions.values() for name in each.names}).band(at)
         for column, expression in expressions.items():
             read = problem.surrogate.only(expression.names).responses
             search = _Search(expression, at, *({name: edge[name] for name in read} for edge in band))

@@ -52,7 +52,7 @@ def on_target(summary: Fields) -> Statement | None:
     outcomes = [row["verdict"]["target"] for row in rows]
     limits = " and ".join(dict.fromkeys(probability(row["target"]) for row in rows))
     where = ", at the optimum" if "optimum" in summary else " in each step" if "worst_step" in summary else ""
-    reason = f"It is a Pf of at most {limits}{where}."
+    reason = f"It asks for a Pf of at most {limits}{where}."
     if len(set(outcomes)) > 1:
         met, missed, unproven = map(outcomes.count, ("met", "not_met", "unproven"))
         reason += f" Of {len(rows)} cases, it is met in {met}, missed in {missed} and unproven in {unproven}."

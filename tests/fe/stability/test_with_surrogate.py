@@ -39,5 +39,5 @@ def test_an_unstable_sample_is_a_failed_structure_to_the_surrogate(frames, proje
     for name, angle in (("sway", angle_at_sway), ("shortening", lambda _: np.pi / 2)):
         row, pf = project.row(summary, name), exact_pf(angle)
         assert row["converged"] and row["pf"] == approx(pf, rel=0.1)
-        assert 0.98 * row["ci_lower"] <= pf <= 1.02 * row["ci_upper"]
+        assert row["ci_lower"] <= pf <= row["ci_upper"]
     assert summary["verdict"]["trust"] == "trusted"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import SerializeAsAny
 
-from betaband.columns import Array
+from betaband.columns import Array, Mask
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Estimator, at_extremes, stream, unreached
 from betaband.reliability.event import Event
@@ -25,7 +25,10 @@ from betaband.study.types import Study
 
 METHOD = "first_passage"
 _TARGET_COV = 0.015
-_SAMPLES = (4000, 200_000)  # the least and the most; each is followed through every step
+_LEAST_SAMPLES = 4000
+# Each sample is followed through every step. So their number is capped by the steps in all, but not below a floor.
+_MOST_STEPS = {False: 8_000_000, True: 2_000_000}  # by whether they are on a surrogate, which is slower and less exact
+_MOST_SAMPLES = (15_000, 400_000)
 _MINOR_STEP = 0.05  # of the likeliest step's probability: a step with less says nothing of the span that it is in
 
 
@@ -64,24 +67,24 @@ class FirstPassage(Estimator):
         assert event.problem.time is not None
         histories = Histories(event.problem.inputs, event.problem.time)
         densities = adapt_to_steps(event, histories, event.dimension, rng)
-        sums = self._sampled(Sums(histories, lambda u: event(u)[None] <= 0, densities.density, spans), spans, rng)
+        sums = Sums(histories, lambda u: event(u)[None] <= 0, densities.density, spans)
+        most = int(np.clip(_MOST_STEPS[event.problem.surrogate is not None] // histories.steps, *_MOST_SAMPLES))
+        self._sample(sums, spans[:, 0] == event.problem.survived, most, rng)
         estimates = _Findings(event, histories, densities, sums).estimates(spans)
         if event.problem.surrogate is None:
             return estimates
         may_hold, may_fail = surrogate_band(event, histories, densities, spans, sums.pf[0], rng)
         return list(map(widened, estimates, may_hold.tolist(), may_fail.tolist()))
 
-    def _sampled(self, sums: Sums, spans: Rows, rng: Generator) -> Sums:
-        """The target holds for the spans from the start, and for the longest one from any later step."""
+    def _sample(self, sums: Sums, cumulative: Mask, most: int, rng: Generator) -> None:
+        """Sample until the `cumulative` spans, which start with what is left of the life, have their target error."""
         target, given = (getattr(self.one_step, key) for key in ("target_cov", "samples"))
-        most = given or _SAMPLES[1]
-        wanted, later = most if given and not target else min(_SAMPLES[0], most), spans[:, 0] > 0
-        lengths = np.diff(spans)[:, 0] * later
-        held = ~later | ((lengths == lengths.max()) & (lengths > 1))
+        most = given or most
+        wanted = most if given and not target else min(_LEAST_SAMPLES, most)
         while True:
-            cov = float(_cov(sums.extend(wanted, rng))[held].max()) / (target or _TARGET_COV)
+            cov = float(_cov(sums.extend(wanted, rng))[cumulative].max(initial=0)) / (target or _TARGET_COV)
             if cov <= 1 or wanted >= most:
-                return sums
+                return
             wanted = min(int(wanted * min(1.1 * cov**2, 8)), most)
 
 
