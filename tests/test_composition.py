@@ -146,9 +146,8 @@ def run_stages(path):
 
 
 def system_row(project, study):
-    return [row for row in run_stages(project.write("study.yaml", study))["results"] if row["limit_state"] == "system"][
-        0
-    ]
+    rows = run_stages(project.write("study.yaml", study))["results"]
+    return next(row for row in rows if row["limit_state"] == "system")
 
 
 def holds(row, lower, upper):

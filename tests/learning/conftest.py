@@ -35,7 +35,7 @@ class Learnt:
         return assess(problem, Auto(), self.designs, seed)
 
     def is_right(self, lower, upper=None, row=None):
-        """Converged, within 10%, and with an interval that holds the truth. Sampling's one miss in twenty does not recur."""
+        """Converged, within 10%, and with an interval that holds the truth. A miss by chance does not recur."""
         row, upper = row or self.rows()[-1], upper or lower
         assert self.converged
         assert (row.pf_lower, row.pf_upper) == pytest.approx((lower, upper), rel=0.1)

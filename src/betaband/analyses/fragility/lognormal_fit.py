@@ -24,7 +24,7 @@ def fit_curve(intensities: Sequence[float], rows: Sequence[Row]) -> tuple[dict[s
     pf = np.array([row.pf_upper for row in rows], dtype=float)
     low, high = (np.array([getattr(row, end) for row in rows], dtype=float) for end in ("ci_lower", "ci_upper"))
     median, dispersion = lognormal_curve(x, pf)
-    fields = {"limit_state": rows[0].limit_state, "design": rows[0].design, "alpha": rows[0].alpha}
+    fields: dict[str, Any] = {"limit_state": rows[0].limit_state, "design": rows[0].design, "alpha": rows[0].alpha}
     fields |= {"median": median, "dispersion": dispersion, "converged": all(row.converged for row in rows)}
     if math.isnan(median):
         message = "no lognormal curve is fitted. It takes two intensities at which Pf rises between 0 and 1: add some."

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from betaband.columns import Array, Mask
 from betaband.reliability.lifetime.histories import Fails, Histories, Rows
@@ -18,7 +19,7 @@ class Sums:
         self._histories, self._fails, self._density, self._spans = histories, fails, density, spans
         self.samples = 0
         self._totals: list[Array] = [np.zeros(1)] * 5
-        self._kept: list[tuple[Array, Array, Mask, Array]] = []
+        self._kept: list[tuple[Array, Array, Mask, NDArray[np.float32]]] = []
 
     def extend(self, samples: int, rng: Generator) -> "Sums":
         """Sample until there are this many."""
@@ -66,5 +67,5 @@ class Sums:
 
     def scores(self) -> tuple[Array, Array, Array]:
         """Return the first samples, their weights, and their scores in each span."""
-        z, weights, scores = (np.concatenate([part[index] for part in self._kept]) for index in (0, 1, 3))
-        return z, weights, scores.astype(float)
+        z, weights, _, scores = (np.concatenate(parts, dtype=float) for parts in zip(*self._kept, strict=True))
+        return z, weights, scores
