@@ -87,9 +87,11 @@ class Series(tuple[float, ...]):
     """The values of a field in one run. A template must not take it for a number, or repeat it by multiplying."""
 
     def __str__(self, *_: Any) -> NoReturn:
-        raise ValueError("a field has many values: write one as in f[0], or all with {% for value in f %} or f | join")
+        raise RuntimeError(
+            "a field has many values: write one as in f[0], or all with {% for value in f %} or f | join"
+        )
 
-    __add__ = __mul__ = __rmul__ = __str__
+    __add__ = __mul__ = __rmul__ = __float__ = __int__ = __str__
 
 
 def point_at(points: Columns, row: int) -> dict[str, Any]:

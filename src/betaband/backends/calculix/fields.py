@@ -2,18 +2,21 @@
 
 The template is filled in once for all elements. A number that follows from a field is written as a mark, which is
 replaced in each copy of its card.
+
+Where shells of different thickness meet, CalculiX ties them by a rigid knot. A knot at every node locks quadratic
+shells: a thin plate of 6 by 6 S8R sagged 19% too little. Those therefore get a thickness at each node.
 """
 
-import builtins
-import math
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from betaband.backends.calculix.cards import Card
 from betaband.backends.calculix.deck import SECTIONS, Deck, layer_materials
+from betaband.backends.calculix.marks import HELPERS, MARK, Spread
 from betaband.backends.calculix.mesh import Mesh, Numbers, union
 from betaband.backends.calculix.source import Source
 from betaband.backends.calculix.spelling import with_real_stiffnesses
@@ -21,58 +24,11 @@ from betaband.backends.external.failures import RunFailed
 from betaband.columns import Array
 from betaband.uncertainty.field import Sites
 
-_MARK = re.compile(r"@FIELD(\d+)@")
 _OF_MATERIAL = re.compile(
     r"(ELECTRICAL)?CONDUCTIVITY|CREEP|CYCLICHARDENING|DAMPING|DEFORMATIONPLASTICITY|DENSITY|DEPVAR|(HYPER)?ELASTIC"
     r"|EXPANSION|FLUIDCONSTANTS|HYPERFOAM|MAGNETICPERMEABILITY|MOHRCOULOMB(HARDENING)?|PLASTIC|RATEDEPENDENT"
     r"|SPECIFIC(GASCONSTANT|HEAT)|USERMATERIAL"
 )
-_AS_IN_NUMPY = "sqrt exp log10 sin cos tan radians degrees floor ceil abs"
-_FUNCTIONS: dict[str, Any] = {
-    **{name: getattr(np, name) for name in _AS_IN_NUMPY.split()},
-    **{name: getattr(np, f"arc{name[1:]}") for name in ("asin", "acos", "atan", "atan2")},
-    "log": lambda value, base=np.e: np.log(value) / np.log(base),
-    "min": lambda *values: np.min(np.broadcast_arrays(*values), axis=0),
-    "max": lambda *values: np.max(np.broadcast_arrays(*values), axis=0),
-}
-
-
-class _Spread(np.lib.mixins.NDArrayOperatorsMixin):
-    """A number of the template that has a value for each element. Writing it adds it to `written`."""
-
-    def __init__(self, values: Array, fields: frozenset[str], written: list["_Spread"]) -> None:
-        self.values, self.fields, self.written = values, fields, written
-
-    def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
-        return _spreading(function)(*operands)
-
-    def __str__(self) -> str:
-        self.written.append(self)
-        return f"@FIELD{len(self.written) - 1}@"
-
-    def __float__(self) -> float:
-        name = min(self.fields)
-        raise ValueError(
-            f"{name} differs between elements, so it takes arithmetic and functions, but no filter or `if`"
-        )
-
-    __bool__ = __int__ = __float__
-
-
-def _spreading(function: Callable[..., Any]) -> Callable[..., Any]:
-    def spread(*operands: Any) -> _Spread:
-        own = [each for each in operands if isinstance(each, _Spread)]
-        with np.errstate(all="ignore"):
-            values = function(*(each.values if isinstance(each, _Spread) else each for each in operands))
-        return _Spread(values, frozenset().union(*(each.fields for each in own)), own[0].written)
-
-    return spread
-
-
-def _helper(name: str) -> Callable[..., Any]:
-    """A template's function, which now takes fields too."""
-    spread, plain = _spreading(_FUNCTIONS[name]), getattr(math, name, None) or getattr(builtins, name)
-    return lambda *values: (spread if any(isinstance(each, _Spread) for each in values) else plain)(*values)
 
 
 class _Part(NamedTuple):
@@ -82,6 +38,8 @@ class _Part(NamedTuple):
     materials: dict[str, list[Card]]
     elements: Numbers
     fields: frozenset[str]
+    thickness: int | None
+    """The mark of its thickness, if that is given to the nodes."""
 
 
 class FieldDeck:
@@ -94,6 +52,7 @@ class FieldDeck:
         self._elements = {name: union(part.elements for part in parts if name in part.fields) for name in fields}
         for name in sorted(name for name in fields if not len(self._elements[name])):
             raise RunFailed(f"the field {name} stands in no material or section that an element has")
+        _refuse_steps(deck, parts, written)
         self.sites = {name: _middles(deck.mesh, own) for name, own in self._elements.items()}
 
     def text(self, point: Mapping[str, Any]) -> str:
@@ -105,19 +64,21 @@ class FieldDeck:
         if not np.array_equal(deck.mesh.elements, self._numbers):
             raise RunFailed("the deck has other elements than at the nominal point, so a field cannot be laid over it")
         changes = {card.position: "" for cards in _marked_materials(deck).values() for card in cards}
-        for part in _parts(deck, written):
+        for part in (parts := list(_parts(deck, written))):
             rows = np.searchsorted(self._numbers, part.elements).tolist()
             for name, cards in part.materials.items():
                 copied = f"\n*MATERIAL, NAME={name[:60]}_E@NUMBER@{cards[0].body}{''.join(map(_text, cards[1:]))}"
                 changes[cards[0].position] += _copies(copied, part.elements, rows, written)
             changes[part.section.position] = _copies(_own_section(part), part.elements, rows, written)
+        if shells := [part for part in parts if part.thickness is not None]:
+            first = min(part.section.position for part in shells)
+            changes[first] = _nodal_thickness(deck.mesh, shells, written) + changes[first]
         return f"\n{deck.text(changes)}"
 
-    def _marked(self, point: Mapping[str, Any], arrays: Mapping[str, Array]) -> tuple[Deck, list[_Spread]]:
-        written: list[_Spread] = []
-        helpers: dict[str, Any] = {name: _helper(name) for name in _FUNCTIONS}
-        spreads: dict[str, Any] = {name: _Spread(values, frozenset([name]), written) for name, values in arrays.items()}
-        return Deck(with_real_stiffnesses(self._source.render({**helpers, **point, **spreads}))), written
+    def _marked(self, point: Mapping[str, Any], arrays: Mapping[str, Array]) -> tuple[Deck, list[Spread]]:
+        written: list[Spread] = []
+        spreads: dict[str, Any] = {name: Spread(values, frozenset([name]), written) for name, values in arrays.items()}
+        return Deck(with_real_stiffnesses(self._source.render({**HELPERS, **point, **spreads}))), written
 
 
 def _text(card: Card) -> str:
@@ -127,7 +88,7 @@ def _text(card: Card) -> str:
 def _marks(card: Card) -> list[int]:
     """Those in comments are left out."""
     lines = [card.head, *(line for line in card.body.split("\n") if not line.lstrip().startswith("*"))]
-    return [int(number) for number in _MARK.findall("".join(lines))] if "@FIELD" in _text(card) else []
+    return [int(number) for number in MARK.findall("".join(lines))] if "@FIELD" in _text(card) else []
 
 
 def _marked_materials(deck: Deck) -> dict[str, list[Card]]:
@@ -142,7 +103,7 @@ def _marked_materials(deck: Deck) -> dict[str, list[Card]]:
     return {name: cards for name, cards in materials.items() if any(map(_marks, cards))}
 
 
-def _parts(deck: Deck, written: list[_Spread]) -> Iterator[_Part]:
+def _parts(deck: Deck, written: list[Spread]) -> Iterator[_Part]:
     materials, sections = _marked_materials(deck), [card for card in deck.model_cards if card.name in SECTIONS]
     _refuse_others(deck, [*sections, *(card for cards in materials.values() for card in cards)], materials, written)
     taken = deck.mesh.elements[:0]
@@ -154,10 +115,57 @@ def _parts(deck: Deck, written: list[_Spread]) -> Iterator[_Part]:
             mark for card in (section, *(card for cards in used.values() for card in cards)) for mark in _marks(card)
         ]
         if marks:
-            yield _Part(section, used, own, frozenset().union(*(written[mark].fields for mark in marks)))
+            fields = frozenset().union(*(written[mark].fields for mark in marks))
+            yield _Part(section, used, own, fields, _thickness_mark(deck, section, own))
 
 
-def _refuse_others(deck: Deck, split: list[Card], materials: Collection[str], written: list[_Spread]) -> None:
+def _thickness_mark(deck: Deck, section: Card, elements: Numbers) -> int | None:
+    if not (mark := MARK.search("".join(cell for row in section.rows() for cell in row[:1]))):
+        return None
+    if "NODALTHICKNESS" in section.parameters:
+        raise RunFailed("a section with NODAL THICKNESS ignores its own thickness, where a field stands")
+    if not any(block.nodes.shape[1] > 4 for block in deck.mesh.of("shell", among=elements)):
+        return None
+    if "COMPOSITE" in section.parameters or not MARK.fullmatch(section.first_row[0]) or deck.named("NODALTHICKNESS"):
+        raise RunFailed(
+            "a field in the thickness of quadratic shells becomes their *NODAL THICKNESS, so the deck can have none "
+            "of its own, nor layers there. Use S4 elements, or one layer whose thickness is a single {{ ... }}"
+        )
+    return int(mark[1])
+
+
+def _refuse_steps(deck: Deck, parts: list[_Part], written: list[Spread]) -> None:
+    """A node has one nodal thickness, so a step between two sections would be smeared over the elements beside it."""
+    shells = [
+        (written[part.thickness].values[0], deck.mesh.nodes_of(deck.mesh.of(among=part.elements)))
+        for part in parts
+        if part.thickness is not None
+    ]
+    for (thickness, nodes), (other, others) in combinations(shells, 2):
+        if not np.isclose(thickness, other) and len(shared := np.intersect1d(nodes, others)):
+            raise RunFailed(
+                f"quadratic shells of two thicknesses that both read a field meet at node {shared[0]}, which can have "
+                "only one. Use S4 elements, or give one of the sections a plain variable"
+            )
+
+
+def _nodal_thickness(mesh: Mesh, parts: list[_Part], written: list[Spread]) -> str:
+    """Each node gets the mean thickness of the elements round it."""
+    nodes, values = [], []
+    for part in parts:
+        assert part.thickness is not None
+        for block in mesh.of(among=part.elements):
+            own = written[part.thickness].values[np.searchsorted(mesh.elements, block.numbers)]
+            nodes.append(block.nodes.ravel())
+            values.append(np.repeat(own, block.nodes.shape[1]))
+    numbers, index = np.unique(np.concatenate(nodes), return_inverse=True)
+    means = np.bincount(index, np.concatenate(values)) / np.bincount(index)
+    return "\n*NODAL THICKNESS" + "".join(
+        f"\n{node}, {x:.12e}" for node, x in zip(numbers.tolist(), means, strict=True)
+    )
+
+
+def _refuse_others(deck: Deck, split: list[Card], materials: Collection[str], written: list[Spread]) -> None:
     positions = {card.position for card in split}
     for card in (card for card in deck.cards if card.position not in positions):
         title = card.head.strip().partition(",")[0]
@@ -179,6 +187,8 @@ def _own_section(part: _Part) -> str:
         return f"{material[:60]}_E@NUMBER@" if material in part.materials else material
 
     parameters = section.parameters | {"ELSET": "BETABAND_E@NUMBER@"}
+    if part.thickness is not None:
+        parameters["NODAL THICKNESS"] = ""
     if "MATERIAL" in parameters:
         parameters["MATERIAL"] = renamed(parameters["MATERIAL"])
     settings = "".join(f", {key}={value}" if value else f", {key}" for key, value in parameters.items())
@@ -189,16 +199,16 @@ def _own_section(part: _Part) -> str:
     return f"\n*ELSET, ELSET=BETABAND_E@NUMBER@\n@NUMBER@{section.head.partition(',')[0].rstrip()}{settings}{body}"
 
 
-def _copies(text: str, elements: Numbers, rows: list[int], written: list[_Spread]) -> str:
+def _copies(text: str, elements: Numbers, rows: list[int], written: list[Spread]) -> str:
     text = re.sub(r"\n[ \t]*\*\*[^\n]*", "", text)
-    marks = list(dict.fromkeys(int(mark) for mark in _MARK.findall(text)))
+    marks = list(dict.fromkeys(int(mark) for mark in MARK.findall(text)))
     columns = [written[mark].values[rows] for mark in marks]
     for mark, column in zip(marks, columns, strict=True):
         if not np.isfinite(column).all():
             element = elements[np.isfinite(column).argmin()]
             raise RunFailed(f"what follows from {min(written[mark].fields)} is not a number in element {element}")
     # Thirteen digits and an exponent fit into the 20 characters that CalculiX reads.
-    form = _MARK.sub(
+    form = MARK.sub(
         lambda mark: f"{{{marks.index(int(mark[1])) + 1}:.12e}}", text.replace("{", "{{").replace("}", "}}")
     )
     form = form.replace("@NUMBER@", "{0}")
