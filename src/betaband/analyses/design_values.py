@@ -54,7 +54,7 @@ def _fields(problem: Problem, row: Row) -> dict[str, Any]:
 
 def _at_point(event: Event, u: Array, sign: int) -> dict[str, Any]:
     inputs, names = event.problem.inputs, event.problem.random_variables
-    beta = sign * float(np.linalg.norm(u[: len(names)]))
+    beta = sign * float(np.linalg.norm(u[np.isin(inputs.random, names)]))
     points, scores = inputs.points(u[None], event.fixed), inputs.transform.scores(u[None], event.fixed)
     values: dict[str, dict[str, Any]] = {}
     for name in dict.fromkeys(map(field_of, names)):

@@ -68,7 +68,7 @@ def _kept(u: Array, weights: Array) -> FailurePoints:
 def shares(event: Event, strengths: Array) -> dict[str, float]:
     """Return each random variable's share of the total strength."""
     names = event.problem.random_variables
-    strengths = strengths[: len(names)]
+    strengths = strengths[np.isin(event.problem.inputs.random, names)]
     return dict(zip(names, (strengths / strengths.sum()).tolist(), strict=True)) if strengths.sum() > 0 else {}
 
 

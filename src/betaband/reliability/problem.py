@@ -98,8 +98,9 @@ class Problem:
 
     @property
     def random_variables(self) -> tuple[str, ...]:
-        """Those of the study."""
-        return tuple(name for name in self.inputs.random if not name.startswith(AUXILIARY))
+        """Those that the study declares, of which time is none."""
+        time = self.inputs.time.name if self.inputs.time else None
+        return tuple(name for name in self.inputs.random if name != time and not name.startswith(AUXILIARY))
 
     @property
     def expressions(self) -> list[Expression]:

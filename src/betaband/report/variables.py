@@ -8,8 +8,9 @@ import scipy
 
 from betaband.report.words import number
 from betaband.study.dependence import Dependence, dependence
+from betaband.study.fields import RandomField
 from betaband.study.types import Study
-from betaband.study.variables import Design, Fuzzy, Interval
+from betaband.study.variables import Design, Discrete, Fuzzy, Interval
 from betaband.uncertainty.field import Field
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.marginal import Marginal
@@ -53,6 +54,9 @@ def understood(study: Study, inputs: Inputs) -> list[Understood]:
         variable = inputs.variables[name]
         figures = _sample_figures(variable, sampled[name]) if variable.conditions else _figures(variable.nominal)
         found.append(replace(entry, law=_law(variable), figures=figures))
+    if time := study.time:
+        steps = f"time, from {number(time.step, 6)} to {number(time.to, 6)} in steps of {number(time.step, 6)}"
+        found.append(Understood(time.name, "", "", "", "", steps))
     return found
 
 
@@ -118,6 +122,12 @@ def _law(variable: RandomVariable) -> str:
             parts.append(f"the {word} of {number(float(law.parameters[key]))} such values")
     if characteristic := variable.characteristic({}):
         parts.append(f"characteristic value {number(characteristic[1])} ({100 * characteristic[0]:g}% fractile)")
+    if isinstance(declared := variable.declared, Discrete) and declared.is_unordered:
+        parts.append("labels with no order")
+    if declared.renewed:
+        parts.append(f"renewed after {number(declared.renewed, 6)}")
+    if declared.field and declared.is_process:
+        parts.append(f"a process with {_kernel(declared.field)}")
     if variable.depends_on:
         parts.append(f"shown at the middle of {', '.join(variable.depends_on)}")
     return "; ".join(parts)
@@ -125,12 +135,16 @@ def _law(variable: RandomVariable) -> str:
 
 def _field(spread: Field) -> str:
     sites, expansion = spread.sites, spread.expansion
-    lengths = " by ".join(number(each, 6) for each in np.atleast_1d(spread.options.correlation_length))
     left_out = "none" if expansion.is_whole else f"{number(100 * expansion.left_out, 2)}%"
     return (
-        f"{_law(spread.variable)}; a field over {len(sites):,} {sites.kind}s, with the {spread.options.kernel} kernel "
-        f"and a correlation length of {lengths}; {expansion.terms:,} terms leave out {left_out} of its variance"
+        f"{_law(spread.variable)}; a field over {len(sites):,} {sites.kind}s, with {_kernel(spread.options)}; "
+        f"{expansion.terms:,} terms leave out {left_out} of its variance"
     )
+
+
+def _kernel(options: RandomField) -> str:
+    lengths = " by ".join(number(each, 6) for each in np.atleast_1d(options.correlation_length))
+    return f"the {options.kernel} kernel and a correlation length of {lengths}"
 
 
 def _family(law: Marginal) -> str:

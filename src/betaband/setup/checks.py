@@ -6,6 +6,7 @@ from betaband.columns import Notice
 from betaband.doe.designs import smallest_size
 from betaband.reliability.effort import NO_COST
 from betaband.setup.batches import default_batch_size
+from betaband.setup.fields import check_readers
 from betaband.setup.input_warnings import input_warnings
 from betaband.setup.setup import Setup
 from betaband.study import limits
@@ -14,6 +15,7 @@ from betaband.study import limits
 def check(setup: Setup) -> None:
     """Raise InputError for a study that cannot give a sound answer."""
     _check_reductions(setup)
+    check_readers(setup.study, setup.problem())
     if setup.model is not None:
         if not setup.backend.inputs and setup.cost != "free":
             raise setup.study.error(["model"], "the model reads no variable. Use one in it.")
@@ -21,6 +23,7 @@ def check(setup: Setup) -> None:
         _check_direct(setup)
         _check_design(setup)
         setup.backend.check(setup.inputs.nominal())
+    setup.analyses.check_posed(setup.problem())
     problem = replace(setup.problem(), effort=NO_COST) if setup.surrogate else setup.problem()
     if reason := setup.estimator.refusal(problem):
         raise setup.study.error(["reliability", "method"], reason)
@@ -40,12 +43,6 @@ def _check_reductions(setup: Setup) -> None:
     """Only a response or a field is an array. A `min` of one number has most likely lost its second argument."""
     for name, expression in setup.study.limit_states.items():
         if message := expression.reduces_scalar(setup.backend.responses if setup.model else ()):
-            raise setup.study.error(["limit_states", name], message)
-        if not expression.is_scalar(()):
-            message = (
-                "this has a value at each point of a field, and must have one. To fail when any point does, put "
-                "min(...) round it; for one point, write its index, as in [0]."
-            )
             raise setup.study.error(["limit_states", name], message)
 
 
@@ -78,6 +75,13 @@ def _check_design(setup: Setup) -> None:
         check_sampling(setup)
     if setup.own_design is not None and (listed := [name for name in setup.varying if name in setup.inputs.listed]):
         message = f"this surrogate needs runs between the listed values of {listed[0]}. Use type: auto."
+        raise study.error(["surrogate", "type"], message)
+    labels = [name for name in setup.varying if name in setup.inputs.unordered]
+    if labels and not setup.surrogate.shared_kernels():
+        message = (
+            f"this surrogate would interpolate between the values of {labels[0]}, which are labels. Use type: auto, "
+            f"or give {labels[0]} the key ordered: true."
+        )
         raise study.error(["surrogate", "type"], message)
     runs = setup.planned_runs
     budget = setup.adaptive.budget(dimension) if setup.adaptive else runs

@@ -8,7 +8,9 @@ import scipy
 
 from betaband.backends.base import Backend
 from betaband.backends.fields import fields_read
-from betaband.columns import Array, Notice
+from betaband.columns import Array, Notice, single
+from betaband.errors import InputError
+from betaband.reliability.problem import Problem
 from betaband.study import limits
 from betaband.study.field_checks import spatial_fields
 from betaband.study.fields import RandomField
@@ -139,6 +141,30 @@ def _with_terms(study: Study, fields: dict[str, Field]) -> Study:
     expanded = study.model_copy(update={"variables": variables, "let": let, "limit_states": limit_states})
     expanded._fields = fields
     return expanded
+
+
+def check_readers(study: Study, problem: Problem) -> None:
+    """Refuse a question that has an answer at each point of a field, or that reads beyond its last point."""
+    if not problem.inputs.fields:
+        return
+    asked = [(["limit_states", name], margin) for name, margin in problem.limit_states.items()]
+    asked += [(["given"], margin) for margin in problem.evidence.values()]
+    asked += [
+        (["quantiles", name], study.let[name]) for name in study.let if name in study.analyses.get("quantiles", ())
+    ]
+    nominal = single(problem.inputs.nominal())
+    for keys, expression in asked:
+        if not expression.is_scalar(()):
+            message = (
+                f"'{expression.text[:120]}' has a value at each point of a field, and must have one. For the worst "
+                "point, put min(...) round it, or max(...); for one point, write its index, as in [0]. Under `let`, "
+                "that gets a name."
+            )
+            raise study.error(keys, message)
+        try:
+            expression(dict.fromkeys(expression.names, np.full(1, np.nan)) | nominal)
+        except InputError as fault:
+            raise study.error(keys, str(fault)) from None
 
 
 def coarse_meshes(fields: Mapping[str, Field]) -> list[Notice]:

@@ -33,6 +33,7 @@ class Inputs:
     def __init__(self, study: Study) -> None:
         self._study = study
         self.names = tuple(study.variables)
+        self.time = study.time
         self.design = study.design_ranges
         self.constants = {name: kind for name, kind in study.variables.items() if isinstance(kind, float)}
         declared = {name: kind for name, kind in study.variables.items() if isinstance(kind, Random)}

@@ -20,8 +20,12 @@ ELASTIC = "*MATERIAL, NAME=S\n*ELASTIC\n{{ E }}, 0.\n"
 TIP = {"y": {"quantity": "ux", "node": "END", "reduce": "mean"}}
 
 
+def lognormal(mean, cov):
+    return {"distribution": "lognormal", "mean": mean, "cov": cov}
+
+
 def field(mean, **keys):
-    return {"distribution": "lognormal", "mean": mean, "cov": 0.3, "field": {"correlation_length": 3} | keys}
+    return lognormal(mean, 0.3) | {"field": {"correlation_length": 3} | keys}
 
 
 def strip(kind, sections, load="END, 1, 0.5", held="START, 1, 6"):
@@ -64,9 +68,7 @@ def one_sample(setup, folder):
         (plane(f"{ELASTIC}*SOLID SECTION, ELSET=PART, MATERIAL=S\n0.1\n"), 0.1),
         (strip("S4", f"{ELASTIC}*SHELL SECTION, ELSET=PART, MATERIAL=S\n0.1\n"), 0.1),
         (
-            plane(
-                f"*Solid Section, elset=part, material=s\n** {{{{ E }}}} MPa\n0.1\n{ELASTIC.lower().replace('{ e', '{ E')}"
-            ),
+            plane(f"*Solid Section, elset=part, material=s\n** {{{{ E }}}} MPa\n0.1\n{ELASTIC}"),
             0.1,
         ),
     ],
@@ -93,6 +95,56 @@ def test_a_shell_of_uneven_thickness_bends_as_a_stepped_beam(opened, tmp_path):
     sag, values = one_sample(opened(strip("S4", sections, "END, 3, 0.5"), tip, t=field(0.1)), tmp_path)
     moments = -np.diff(np.arange(COUNT, -1, -1) ** 3) / 3
     assert sag == pytest.approx(np.sum(moments / (1e7 * values["t"] ** 3 / 12)), rel=0.02)
+
+
+def plate(kind, thickness):
+    """Four by four quadratic shells under pressure, thin enough to lock."""
+    number = {(i, j): 9 * j + i + 1 for j in range(9) for i in range(9) if not (i % 2 and j % 2)}
+    ring = [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]
+    corners = [(i, j) for j in range(0, 8, 2) for i in range(0, 8, 2)]
+    return "\n".join(
+        [
+            "*NODE, NSET=NALL",
+            *(f"{node}, {i}., {j}., 0." for (i, j), node in number.items()),
+            f"*ELEMENT, TYPE={kind}, ELSET=PART",
+            *(f"{n}, " + ",".join(str(number[i + a, j + b]) for a, b in ring) for n, (i, j) in enumerate(corners, 1)),
+            "*NSET, NSET=EDGE",
+            *(str(node) for place, node in number.items() if {0, 8} & set(place)),
+            f"*MATERIAL, NAME=S\n*ELASTIC\n1e6, 0.3\n*SHELL SECTION, ELSET=PART, MATERIAL=S{thickness}",
+            "*BOUNDARY\nEDGE, 1, 3\n*STEP\n*STATIC\n*DLOAD\nPART, P, 0.01\n*END STEP\n",
+        ]
+    )
+
+
+def test_a_field_of_thickness_does_not_lock_quadratic_shells(opened, tmp_path):
+    middle, deck = {"y": {"quantity": "uz", "node": 41}}, plate("S8R", "\n{{ t }}")
+    even, _ = one_sample(opened(deck, middle, t=lognormal(0.08, 1e-5)), tmp_path)
+    sag, values = one_sample(opened(deck, middle, t=field(0.08, correlation_length=1e7)), tmp_path)
+    assert np.ptp(values["t"]) > 0 and abs(values["t"].mean() / 0.08 - 1) > 0.05
+    assert sag == pytest.approx(even * (0.08 / values["t"].mean()) ** 3, rel=0.03)
+    with pytest.raises(InputError, match="NODAL THICKNESS"):
+        opened(plate("S8R", ", COMPOSITE\n{{ t }},,S"), middle, t=field(0.08))
+
+
+def test_each_layer_of_a_composite_gets_its_material(opened, tmp_path):
+    middle = {"y": {"quantity": "uz", "node": 41}}
+    plain = plate("S8R", "\n0.08").replace("1e6", "{{ E }}")
+    layered = plain.replace("MATERIAL=S\n0.08", "COMPOSITE\n0.04,,S\n0.04,,S")
+    sags = [one_sample(opened(deck, middle, E=field(1e6)), tmp_path)[0] for deck in (plain, layered)]
+    assert sags[1] == pytest.approx(sags[0], rel=1e-3)
+
+
+def test_a_beam_of_uneven_depth(opened, tmp_path):
+    nodes = "".join(f"{i + 1}, {i / 2}, 0., 0.\n" for i in range(2 * COUNT + 1))
+    elements = "".join(f"{i + 1}, {2 * i + 1}, {2 * i + 2}, {2 * i + 3}\n" for i in range(COUNT))
+    deck = (
+        f"*NODE, NSET=NALL\n{nodes}*ELEMENT, TYPE=B32R, ELSET=PART\n{elements}*MATERIAL, NAME=S\n*ELASTIC\n1e8, 0.\n"
+        "*BEAM SECTION, ELSET=PART, MATERIAL=S, SECTION=RECT\n0.1, {{ h }}\n0., 0., 1.\n*BOUNDARY\n1, 1, 6\n"
+        "*STEP\n*STATIC\n*CLOAD\n13, 2, 1.\n*END STEP\n"
+    )
+    sag, values = one_sample(opened(deck, {"y": {"quantity": "uy", "node": 13}}, h=field(0.1)), tmp_path)
+    moments = -np.diff(np.arange(COUNT, -1, -1) ** 3) / 3
+    assert sag == pytest.approx(np.sum(moments / (1e8 * 0.1 * values["h"] ** 3 / 12)), rel=0.01)
 
 
 def test_only_the_elements_whose_last_section_reads_it_get_the_field(opened, tmp_path):

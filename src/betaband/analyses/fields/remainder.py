@@ -18,6 +18,7 @@ from betaband.columns import Array, Notice, take
 from betaband.reliability.assess import row_event
 from betaband.reliability.event import Event
 from betaband.reliability.pending import together
+from betaband.reliability.problem import no_model
 from betaband.reliability.results import Row
 from betaband.study.types import SYSTEM
 
@@ -124,7 +125,8 @@ def _changes(
     for place, name in enumerate(seeds):  # each field has draws of its own
         points[name] = np.concatenate([np.zeros(count), *(sign * (draws * len(seeds) + place) for sign in (1, -1))])
     scatter, beta = _scatter(event, row, beta, rng)
-    margins = event.combine(replace(problem, model=means.model, surrogate=None).margins(points))
+    reads_model = not problem.names_read <= points.keys()
+    margins = event.combine(replace(problem, model=means.model if reads_model else no_model).margins(points))
     base, whole = np.tile(margins[:count], DRAWS), margins[count:].reshape(2, -1)
     with np.errstate(all="ignore"):
         return np.where(whole == base, 0.0, (whole - base) / scatter)[:, np.isfinite(base)], beta
