@@ -80,7 +80,8 @@ def point_keys(points: Columns) -> list[str]:
 
 def cells(points: Columns) -> Words:
     """A hash of each point with its last bits rounded off, which points that differ by round-off have in common."""
-    return _hash((point_words(points) + np.uint64(1 << (_CELL_BITS - 1))) >> _CELL_BITS << _CELL_BITS, 0)
+    bits = np.uint64(_CELL_BITS)
+    return _hash((point_words(points) + np.uint64(1 << (_CELL_BITS - 1))) >> bits << bits, 0)
 
 
 def cell_keys(points: Columns) -> list[str]:

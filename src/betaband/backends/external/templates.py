@@ -114,7 +114,7 @@ def _times(a: Any, b: Any) -> Any:
 def _power(base: float, exponent: float) -> float:
     """Floats first, which overflow at once where 9**9**9 would take hours."""
     if hasattr(base, "__array_ufunc__") or hasattr(exponent, "__array_ufunc__"):  # a field over elements
-        return base**exponent  # type: ignore[no-any-return]
+        return base**exponent
     result = math.pow(base, exponent)
     return base**exponent if isinstance(base, int) and isinstance(exponent, int) else result
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from betaband.columns import Array
 from betaband.surrogates.base import Surrogate
@@ -23,7 +24,7 @@ _PROBE_SPREAD = 2.0  # standard deviations of the runs, since failures lie at th
 @dataclass(frozen=True)
 class _RoundedNetwork(Network):
     @cached_property
-    def _layers(self) -> tuple[Array, Array, float]:
+    def _layers(self) -> tuple[NDArray[np.float32], NDArray[np.float32], float]:
         """The weights of both layers and the last bias, with the constants of the activation taken into them."""
         (a, b, c), outer = LOGISTIC_FORMS[self.activation], self.output[:-1]
         hidden, output = (c * self.hidden).astype(np.float32), (b * outer).astype(np.float32)
