@@ -52,6 +52,10 @@ class Project:
         assert done.returncode == 0, done.stdout + done.stderr
         return json.loads((self.folder / out / "summary.json").read_text(), parse_constant=pytest.fail)
 
+    def numbers(self, study, *flags, out="out"):
+        """As `run`, for a test whose study has been reported already or elsewhere. Drawing is a quarter of a run."""
+        return self.run(study, *flags, "--until", "estimate", out=out)
+
     def responses(self, study, *flags):
         done = self.call("eval", study, "--json", *flags)
         assert done.returncode == 0, done.stdout + done.stderr

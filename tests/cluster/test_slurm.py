@@ -99,12 +99,13 @@ def test_the_calculix_study_gives_the_local_numbers(project, cluster):
         "surrogate": "quadratic",
         "reliability": {"method": "monte_carlo", "samples": 100_000},
     }
-    local = project.run(study)
     execution = {"batch_size": 96, "threads": 2, "mem_mb": 700, "runtime": 7, "partition": "short"}
-    project.write("study.yaml", study | {"execution": execution})
-    remote = finish(cluster.start("study.yaml", 2), project)
+    run = cluster.start(project.write("remote.yaml", study | {"execution": execution}).name, 2)
+    local = project.numbers(study | {"execution": {"batch_size": 96}})  # while the cluster's jobs queue
+    remote = finish(run, project)
 
     assert cluster.jobs("%T %c %m %l %P") == ["COMPLETED 2 700M 7:00 short"] * 2
+    assert cluster.jobs("%c", "estimate") == ["2"]
     assert [len(cluster.jobs("%T", rule)) for rule in ("train", "estimate", "sample", "gather")] == [1, 1, 0, 0]
     # Threads may change the last digit that ccx prints.
     assert remote["evaluations"] == local["evaluations"]

@@ -127,7 +127,7 @@ def test_a_stopped_run_leaves_no_process_and_repeats_only_the_runs_in_flight(pro
 
     (project.folder / "hold").unlink()
     project.write("events", "")
-    summary = project.run(content)
+    summary = project.numbers(content)
     assert len(events(project, "start")) == RUNS - finished
     assert summary["evaluations"]["failed"] == 0 and project.row(summary)["pf"] == pytest.approx(PF, rel=0.05)
 
@@ -166,7 +166,7 @@ def test_a_second_run_on_the_same_output_is_refused_but_may_share_the_cache(proj
 
 def test_a_truncated_cache_file_is_named_and_made_good_from_the_kept_output(project, start):
     content = study(project)
-    first = project.run(content)
+    first = project.numbers(content)
     path = max((project.folder / ".betaband-cache").rglob("*.runs"), key=lambda each: each.stat().st_size)
     path.write_bytes(path.read_bytes()[:-1])
     said = finish(start(content, out="again"))
@@ -196,7 +196,7 @@ def test_a_full_disk_is_named_and_no_run_is_blamed_for_it(project, full):
 
 
 def test_max_parallel_caps_the_solvers_that_run_at_once(project):
-    project.run(study(project, "sleep 0.3", execution={"batch_size": 6, "max_parallel": 1}), "--cores", "2")
+    project.numbers(study(project, "sleep 0.3", execution={"batch_size": 6, "max_parallel": 1}), "--cores", "2")
     assert [line.split()[0] for line in (project.folder / "events").read_text().splitlines()] == ["start", "end"] * RUNS
 
 
@@ -212,8 +212,8 @@ def test_failed_runs_widen_the_bounds_until_they_are_retried(project):
     assert len(list((project.folder / ".betaband-cache").glob("*/failed/*/betaband.log"))) == failed
 
     project.write("licence", "")
-    assert project.run(content)["evaluations"]["failed"] == failed
-    summary = project.run(content, "--retry-failed")
+    assert project.numbers(content)["evaluations"]["failed"] == failed
+    summary = project.numbers(content, "--retry-failed")
     assert summary["evaluations"]["failed"] == 0 and project.row(summary)["pf"] == pytest.approx(PF, rel=0.05)
     assert len(events(project, "start")) == RUNS + failed
 
@@ -225,4 +225,4 @@ def test_a_solver_that_always_fails_stops_the_study_early_in_its_own_words(proje
     assert "no licence" in project.refusal(content, "--out", "out", "--cores", "2", verb="run", status=1)
     assert len(events(project, "start")) <= 20
     project.write("licence", "")
-    assert project.run(content)["evaluations"]["failed"] == 0
+    assert project.numbers(content)["evaluations"]["failed"] == 0

@@ -42,16 +42,17 @@ def test_each_change_costs_only_its_own_runs(project):
     assert "0 new, 20 cached" in done.stdout and written(project, "out/*.*") == results
 
     shutil.rmtree(project.folder / "out/.snakemake")
-    assert project.row(project.run(study | {"limit_states": {"g": "17 - y"}}))["pf"] == exact(2)
-    assert project.row(project.run(study))["pf"] == exact(3)
+    assert project.row(project.numbers(study | {"limit_states": {"g": "17 - y"}}))["pf"] == exact(2)
+    assert project.row(project.numbers(study))["pf"] == exact(3)
     assert written(project, "out/work/train-*/*") == trained
 
     study["variables"]["a"]["mean"] = 11
-    assert project.row(project.run(study))["pf"] == exact(2) and project.calls() == 0
+    assert project.row(project.numbers(study))["pf"] == exact(2) and project.calls() == 0
 
     study["sampling"]["size"] = 30
     assert "30 runs planned, 20 cached" in project.call("check", study).stdout
-    assert "10 new, 20 cached" in project.call("run", study, "--out", "out").stdout and project.calls() == 10
+    said = project.call("run", study, "--out", "out", "--until", "estimate").stdout
+    assert "10 new, 20 cached" in said and project.calls() == 10 and "Report:" not in said
 
     project.counted_model("a + b - 1", "ab")
     assert project.row(project.run(study))["pf"] == exact(3) and project.calls() == 30
@@ -59,9 +60,9 @@ def test_each_change_costs_only_its_own_runs(project):
 
 def test_cores_batches_and_the_order_of_keys_do_not_change_a_result(project):
     study = sum_study(project) | {"model": project.counted_model("a + b if a < 14 else 1/0", "ab")}
-    one = project.run(study, "--cores", "1", "--cache", "c1", out="one")
+    one = project.numbers(study, "--cores", "1", "--cache", "c1", out="one")
     study |= {"execution": {"batch_size": 7}, "variables": {"b": B, "a": A}}
-    assert project.run(study, "--cores", "2", "--cache", "c2", out="two") == one and one["failed_runs"]
+    assert project.numbers(study, "--cores", "2", "--cache", "c2", out="two") == one and one["failed_runs"]
 
 
 def test_an_edit_during_a_run_does_not_reach_its_jobs(project):
@@ -85,7 +86,7 @@ def test_rounds_as_jobs_give_the_numbers_of_rounds_in_one_job(project):
     costly = study | {"model": {"backend": "command", "command": command, "templates": ["in.txt"]}}
     costly["model"]["responses"] = responses
 
-    inline, jobs = project.run(cheap, out="inline"), project.run(costly, out="jobs")
+    inline, jobs = project.numbers(cheap, out="inline"), project.numbers(costly, out="jobs")
     assert jobs["results"] == inline["results"] and jobs["evaluations"]["total"] == project.calls()
     assert list(project.folder.glob("jobs/work/learn-*/round-0/batch-*"))
     assert not list(project.folder.glob("inline/work/learn-*/round-1"))
@@ -96,5 +97,5 @@ def test_raising_the_budget_repeats_nothing(project):
     study |= {"limit_states": {"g": "18 - y"}, "execution": {"batch_size": 20}}
     starved = project.run(study | {"adaptive": {"max_evaluations": 13}})
     assert not project.row(starved)["converged"] and starved["warnings"]
-    finished = project.run(study)
+    finished = project.numbers(study)
     assert project.row(finished)["converged"] and project.calls() == finished["evaluations"]["total"] > 13
