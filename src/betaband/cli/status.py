@@ -70,7 +70,7 @@ def _estimate(found: "Status") -> str:
     if not (entry := found.estimate) or entry.get("pf") is None:
         return "There is no estimate of Pf yet."
     band = f", between {entry['lower']:.3g} and {entry['upper']:.3g}"
-    return f"Estimate so far: Pf = {entry['pf']:.3g}{band}, after {entry['runs']} runs. It has not converged."
+    return f"Estimate so far: Pf = {entry['pf']:.3g}{band}, after {entry['runs']} runs. It is not yet the result."
 
 
 def _time_left(found: "Status") -> str:
