@@ -170,7 +170,7 @@ def test_a_pairing_is_right_or_refused(project, monkeypatch, backend, fit, metho
         "model": table(project, variables["X"] != 0) if backend == "table" else model(project, backend),
         "limit_states": LIMIT_STATES,
         "system": SYSTEMS[system][0],
-        "surrogate": fit,
+        "surrogate": {"type": fit, "order": 2} if fit == "hdmr" else fit,  # the load and the area act together
         "reliability": {"method": method, "alpha_levels": [0]},
     }
     path = project.write("study.yaml", study)
