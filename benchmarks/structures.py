@@ -1,10 +1,11 @@
 """The default method on responses as real solvers give them: kinks, jumps, poles, noise, arrays and many variables.
 
-python benchmarks/structures.py [formulas] [solvers] [NAME ...] [--seeds 1 2 3 4 5] [--batch 48]
-python benchmarks/structures.py solvers --references
+python benchmarks/structures.py [formulas] [solvers] [held_out] [NAME ...] [--seeds 1 2 3 4 5] [--batch 48]
+python benchmarks/structures.py solvers held_out --references
 
 The formulas are those of structure_problems.py. The solvers are the studies in solvers/, which need CalculiX and
 OpenSeesPy. Their true Pf is from importance sampling on the solver itself, which --references repeats.
+Those of held_out_problems.py have theirs by brute force.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from tempfile import TemporaryDirectory
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import held_out_problems
 import numpy as np
 import structure_problems
 from black_box import learn, learnt, open_function
@@ -32,8 +34,14 @@ from betaband.setup.setup import Setup
 from betaband.study.load import load_study
 
 HERE = Path(__file__).parent
-REFERENCES = {"formulas": HERE / "data/structures.json", "solvers": HERE / "data/solvers.json"}
+REFERENCES = {
+    "formulas": HERE / "data/structures.json",
+    "solvers": HERE / "data/solvers.json",
+    "held_out": HERE / "data/held_out.json",
+}
 SOLVERS = sorted(path.stem for path in HERE.glob("solvers/*.yaml") if not path.stem.endswith(".model"))
+HELD_OUT = held_out_problems.HELD_OUT
+FORMULAS = [name for name in structure_problems.PROBLEMS if name not in HELD_OUT]
 REFERENCE_RUNS = {"calculix": 1200, "opensees": 2500, "frame": 6000}
 LEAST_COV = 0.005  # of a reference, for the sampling of its control variate
 
@@ -41,7 +49,8 @@ LEAST_COV = 0.005  # of a reference, for the sampling of its control variate
 def opened(name, folder):
     """The problem, what makes its runs, and how many a reference may take."""
     if case := structure_problems.PROBLEMS.get(name):
-        return open_function(case["variables"], getattr(structure_problems, name), case["g"]), None, 0
+        module = held_out_problems if name in HELD_OUT else structure_problems
+        return open_function(case["variables"], getattr(module, name), case["g"]), None, 0
     setup = Setup(load_study(HERE / f"solvers/{name}.yaml"))
 
     def run(points):
@@ -61,6 +70,12 @@ def reference(problem, run, count):
     fails, many = ~(problem.margins(points, run(points).responses)[:, 0] > 0), density.draw(300_000, rng)
     terms = density.weights(u) * (1.0 * fails - (event(u) <= 0)) + np.mean(density.weights(many) * (event(many) <= 0))
     return {"pf": float(terms.mean()), "cov": round(max(float(terms.std() / terms.mean() / count**0.5), LEAST_COV), 4)}
+
+
+def brute_force(problem, batches=40, size=100_000):
+    event, rng = Event(problem, "g", {}), np.random.default_rng(1)
+    failures = sum(np.count_nonzero(event(rng.normal(size=(size, event.dimension))) <= 0) for _ in range(batches))
+    return {"pf": failures / batches / size, "cov": round(failures**-0.5, 4)}
 
 
 def solve(problem, run, truth, seed, batch):
@@ -127,13 +142,14 @@ def main():
     parser.add_argument("--references", action="store_true")
     options = parser.parse_args()
     with TemporaryDirectory() as scratch:
-        for group, offered in {"formulas": structure_problems.PROBLEMS, "solvers": SOLVERS}.items():
+        for group, offered in {"formulas": FORMULAS, "solvers": SOLVERS, "held_out": HELD_OUT}.items():
             names = [name for name in offered if {name, group} & {*options.problems}]
             truths = json.loads(REFERENCES[group].read_text())
             if names and not options.references:
                 table(names, truths, options, Path(scratch))
-            for name in names if options.references and group == "solvers" else ():
-                truths[name] = reference(*opened(name, Path(scratch)))
+            for name in names if options.references and group != "formulas" else ():
+                problem, run, count = opened(name, Path(scratch))
+                truths[name] = reference(problem, run, count) if run else brute_force(problem)
                 print(name, truths[name], flush=True)
                 REFERENCES[group].write_text(json.dumps(truths, indent=1, sort_keys=True) + "\n")
 

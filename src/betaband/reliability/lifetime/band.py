@@ -11,7 +11,7 @@ from betaband.reliability.lifetime.sums import Sums
 from betaband.reliability.simulation.mixture import Mixture
 from betaband.reliability.surrogate_error import density_of_band, margin_band
 
-_SAMPLES = 2000  # they give the probability within the band to a few per cent of Pf
+_SAMPLES = 4000  # they give the probability within the band to a few per cent of Pf
 
 
 def surrogate_band(
