@@ -42,15 +42,17 @@ def overhead(folder: Path) -> None:
         "`betaband check`": ([*BETABAND, "check", SIX_BAR], empty),
         "`betaband --help`": ([*BETABAND, "--help"], empty),
     }
-    times: dict[str, list[float]] = {name: [] for name in cases}
+    times: dict[str, list[tuple[float, ...]]] = {name: [] for name in cases}
     for _ in range(5):
         shutil.rmtree(work)
         work.mkdir()
         for name, (command, where) in cases.items():
-            times[name].append(measure(command, where)[0])
-    print("| Command | Seconds | Times the empty Snakefile |\n|---|---|---|")
-    for name, seconds in times.items():
-        print(f"| {name} | {median(seconds):.2f} | {median(seconds) / median(times['empty Snakefile']):.2f} |")
+            times[name].append(measure(command, where)[:2])
+    print("| Command | Seconds | Times the empty Snakefile | The same in processor time |\n|---|---|---|---|")
+    medians = {name: [median(each) for each in zip(*pairs, strict=True)] for name, pairs in times.items()}
+    empty_clock, empty_processor = medians["empty Snakefile"]
+    for name, (clock, processor) in medians.items():
+        print(f"| {name} | {clock:.2f} | {clock / empty_clock:.2f} | {processor / empty_processor:.2f} |")
 
 
 def study(variables: int = 10, runs: int = 500, designs: int = 7, samples: int = 10**5, jobs: int = 1) -> dict:
