@@ -140,6 +140,7 @@ def test_terms_are_left_out_only_where_they_cost_runs(opened):
     formula = {"g": "y", "model": {"backend": "formula", "responses": {"y": "min(f)"}}}
     assert terms(300) == terms(300, **formula) == 300 and terms(40, g="y", model=PYTHON) == 40
     assert terms(300, g="y", model=PYTHON) == terms(300, surrogate="auto", **formula) == 24
+    assert terms(300, g="y", model=PYTHON, surrogate="none") == 300
     assert terms(100, g="y", model=PYTHON, keys={"kernel": "gaussian"}) < 12
 
 

@@ -93,7 +93,8 @@ class Given(Analysis):
                 raise study.error(["given", index], f"{message}. An inequality then goes under the key `holds`.")
 
     def pose(self, study: Study, problem: Problem) -> Problem:
-        evidence, occasions, auxiliaries = {}, {}, []
+        evidence, occasions = {}, {}
+        auxiliaries: list[str] = []
         measurements: dict[tuple[tuple[str, float], ...], list[Measurement]] = defaultdict(list)
         for each in self._observations.values():
             if isinstance(each, Measurement):

@@ -58,5 +58,6 @@ def _scatter(axes: Any, places: Array, values: Array, median: float, title: str)
     colours = {"c": values[order], "cmap": "coolwarm_r", "vmin": median - reach, "vmax": median + reach}
     dots = axes.scatter(*places[order].T, s=area, marker="s", linewidths=0, **colours)
     axes.figure.colorbar(dots, ax=axes, label=title)
-    axes.set(aspect="equal")
+    axes.set(aspect="equal", anchor="C")
+    axes.margins(0.08)
     axes.grid(visible=False)

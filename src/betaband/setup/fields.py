@@ -24,6 +24,7 @@ from betaband.uncertainty.karhunen_loeve import Expansion
 FREE_POINTS, FREE_TERMS = 1000, 200
 # The same for the fields that a solver or a surrogate reads, all together: each term costs it several runs.
 COSTLY_POINTS, COSTLY_TERMS = 40, 24
+CHEAP_POINTS = 300  # in place of COSTLY_POINTS, for a quick model that is simulated itself
 LEAST_TERMS = 12  # of each such field
 ENOUGH_VARIANCE = 0.999  # more terms than hold this share cost more runs than the test of those left out
 # In correlation lengths. Der Kiureghian and Ke advise elements of a quarter to a half.
@@ -31,8 +32,8 @@ _COARSE_ELEMENT, _COARSE_SPACING = 0.5, 1.0
 _NEED_ALL_TERMS = ("given", "quantiles", "time", "fragility")
 
 
-def with_fields(study: Study, model: Backend | None, *, is_free: bool) -> Study:
-    """`is_free` says that the model is run for every sample, at next to no cost. A field that nothing reads stays."""
+def with_fields(study: Study, model: Backend | None, *, is_direct: bool) -> Study:
+    """`is_direct` says that the model is simulated itself, with no surrogate. A field that nothing reads stays."""
     if not (declared := spatial_fields(study)):
         return study
     in_model = fields_read(model, declared) if model else set()
@@ -41,7 +42,9 @@ def with_fields(study: Study, model: Backend | None, *, is_free: bool) -> Study:
         raise study.error(["variables", min(in_model), "field"], f"this model cannot read a field. {remedy}")
     laws = Inputs(study).variables
     sites = {name: _sites(study, name, model) for name in declared if name in in_model or _is_read(study, name)}
-    costly = [] if is_free else sorted(in_model)
+    cost = model.cost if model and is_direct else "costly"
+    costly = [] if cost == "free" else sorted(in_model)
+    is_whole = sum(len(sites[name]) for name in costly) <= (CHEAP_POINTS if cost == "cheap" else COSTLY_POINTS)
     fields = {}
     for name, own in sites.items():
         options = _options(study, name)
@@ -52,7 +55,7 @@ def with_fields(study: Study, model: Backend | None, *, is_free: bool) -> Study:
             )
             raise study.error(["variables", name, "field"], message)
         lengths = _lengths(study, name, own)
-        most, share = _terms(study, name, sites, costly)
+        most, share = _terms(study, name, len(own), costly, is_whole)
         fields[name] = Field(laws[name], own, lengths, Expansion(own.points / lengths, options.kernel, most, share))
         if sum(len(field.terms) for field in fields.values()) > limits.FIELD_TERMS:
             message = f"the fields have more than the limit of {limits.FIELD_TERMS:,} terms in all. Lower `terms`."
@@ -108,9 +111,9 @@ def _lengths(study: Study, name: str, sites: Sites) -> Array:
     return np.array(given)
 
 
-def _terms(study: Study, name: str, sites: Mapping[str, Sites], costly: Collection[str]) -> tuple[int, float]:
+def _terms(study: Study, name: str, count: int, costly: Collection[str], is_whole: bool) -> tuple[int, float]:
     """Return the most terms to keep, and the share of the variance that is enough."""
-    asked, count = _options(study, name).terms, len(sites[name])
+    asked = _options(study, name).terms
     if asked == "all" and count > limits.FIELD_TERMS:
         message = f"{count:,} points have as many terms, and the limit is {limits.FIELD_TERMS:,}. Give a number."
         raise study.error(["variables", name, "field", "terms"], message)
@@ -119,7 +122,7 @@ def _terms(study: Study, name: str, sites: Mapping[str, Sites], costly: Collecti
     if name not in costly:
         return count if count <= FREE_POINTS else FREE_TERMS, 1.0
     most = max(COSTLY_TERMS // len(costly), LEAST_TERMS)
-    if count <= most or sum(len(sites[each]) for each in costly) <= COSTLY_POINTS:
+    if count <= most or is_whole:
         return count, 1.0
     return most, ENOUGH_VARIANCE
 

@@ -71,7 +71,7 @@ class Setup:
         asked = study.surrogate or study.sampling or study.adaptive or self.analyses.testing_surrogate
         if reads_fields and self.cost == "free" and not asked:
             self._surrogate = None
-        self.study = study = with_fields(study, model, is_free=self.cost == "free" and self._surrogate is None)
+        self.study = study = with_fields(study, model, is_direct=self._surrogate is None)
         self.analyses, self.inputs = Analyses(study), Inputs(study)
         if self.model and reads_fields:
             self.model = OpenModel(self.model.options, WithFields(self.backend, self.inputs.fields, self.inputs.names))

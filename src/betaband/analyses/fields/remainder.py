@@ -24,8 +24,9 @@ from betaband.study.types import SYSTEM
 
 POINTS, DRAWS = 8, 2  # failures for each limit state, and opposite pairs at each: 40 runs
 _MOST_ROWS = 4  # of one limit state, among which those failures are shared
-# The change is taken as normal, and as the same all along the limit state. Beyond these, Pf would rest on that.
-MOST_MEAN, MOST_SCATTER = 0.75, 0.45
+# The change is taken as normal, and as the same all along the limit state. Beyond these, Pf would rest on that:
+# in benchmarks/fields.py, larger changes were corrected only to within a factor of 2.
+MOST_MEAN, MOST_SCATTER = 0.5, 0.35
 _ALLOWANCE = 0.15  # of the change in beta, for the same two assumptions
 _NOTABLE = 1.1  # a factor on Pf that earns a warning: the default tolerance of adaptive rounds
 _NEGLIGIBLE = 0.01  # of the greatest Pf
