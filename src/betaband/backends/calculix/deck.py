@@ -121,12 +121,27 @@ class Deck:
 
     def by_section(self, block: Block) -> Iterator[tuple[Card, Block]]:
         """The elements of a block, by the section that each was given last."""
-        left = np.ones(len(block.numbers), dtype=bool)
-        for card in reversed(self.named(*SECTIONS)):
-            own = left & np.isin(block.numbers, self.mesh.members("element", card.parameters.get("ELSET", "")))
-            if own.any():
-                left &= ~own
-                yield card, block.take(own)
+        sections, owners = self.named(*SECTIONS), np.full(len(block.numbers), -1)
+        for index, card in enumerate(sections if len(owners) else ()):  # with a field, each element has its own
+            name, sets = card.parameters.get("ELSET", ""), self.mesh.sets["element"]
+            listed = sets[name] if name in sets else self.mesh.members("element", name)
+            rows = np.searchsorted(block.numbers, listed).clip(max=len(owners) - 1)
+            owners[rows[block.numbers[rows] == listed]] = index
+        order = np.argsort(-owners, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+            if len(rows) and owners[rows[0]] >= 0:
+                yield sections[owners[rows[0]]], block._replace(numbers=block.numbers[rows], nodes=block.nodes[rows])
+
+    @cached_property
+    def layered(self) -> tuple[Numbers, Numbers]:
+        """The composite shells, and the number of layers of each."""
+        parts = [pair for block in self.mesh.of("shell") for pair in self.by_section(block)]
+        parts = [(section, part) for section, part in parts if "COMPOSITE" in section.parameters]
+        elements = union(part.numbers for _, part in parts)
+        counts = np.zeros(len(elements), dtype=np.int64)
+        for section, part in parts:
+            counts[np.searchsorted(elements, part.numbers)] = len(layer_materials(section))
+        return elements, counts
 
 
 def layer_materials(section: Card) -> list[str]:
