@@ -16,7 +16,7 @@ from betaband.learning.stalling import Progress, twins
 from betaband.learning.start import near_sound_runs, starting_points
 from betaband.reliability.correction import Correction
 from betaband.reliability.problem import Problem
-from betaband.study.types import Adaptive
+from betaband.study.types import SYSTEM, Adaptive
 from betaband.surrogates import train
 from betaband.surrogates.arrays.training import can_learn
 from betaband.surrogates.base import LEAST_RUNS, Surrogate, SurrogateOptions
@@ -94,7 +94,8 @@ class Learner:
             len(runs), max(each.band_error for each in bands), len(names), bool(surrogate.noise)
         )
         wide = (self.options.batch or 0) >= WIDE_BATCH and bool(state["history"])
-        how = {"stalled": progress.stalled > 0, "wide": wide, "singly": self.may_collapse or bool(demands.targeted)}
+        singly = self.may_collapse or bool(demands.targeted - {SYSTEM})
+        how = {"stalled": progress.stalled > 0, "wide": wide, "singly": singly}
         left = stopping.remaining(bands, confirmed, surrogate.inputs, runs.points, tolerance, rng, **how)
         entry = {"runs": len(runs), "pf": bands[0].pf, "lower": bands[0].lower, "upper": bands[0].upper}
         state = {"history": [*state["history"], entry], "errors": errors, "progress": asdict(progress)}
