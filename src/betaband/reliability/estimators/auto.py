@@ -11,6 +11,7 @@ from betaband.reliability.event import Event
 
 _SUBSET_SAMPLES = 400_000  # in each level; a sampling error of a few per cent at a Pf of 1e-6
 _SUBSET_VALUES = 20_000_000  # 160 MB for one level
+_MOST_TERMS = 300  # a mixture for the weakest of 200 points of a field took 15 s, and of 500 several minutes
 
 
 class Auto(ToTarget):
@@ -19,6 +20,9 @@ class Auto(ToTarget):
     method: Literal["auto"] = "auto"
 
     def simulate(self, event: Event, rng: Generator) -> Estimate:
+        is_fine = event.problem.inputs.fields and event.dimension > _MOST_TERMS
+        if is_fine and event.effort.sampling.second_opinion and not (self.samples or self.target_cov):
+            return Subset(samples=2 * _SUBSET_VALUES // event.dimension).unchecked(event, rng)
         estimate = self.sample_adaptively(event, rng)
         if estimate.converged or not event.effort.sampling.second_opinion or self.samples or not estimate.pf:
             return estimate

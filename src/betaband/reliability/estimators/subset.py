@@ -38,6 +38,13 @@ class Subset(Simulation):
         return None
 
     def simulate(self, event: Event, rng: Generator) -> Estimate:
+        return self._simulate(event, rng, checked=event.effort.sampling.second_opinion)
+
+    def unchecked(self, event: Event, rng: Generator) -> Estimate:
+        """Without the check by importance sampling, for where that would cost far more than the estimate."""
+        return self._simulate(event, rng, checked=False)
+
+    def _simulate(self, event: Event, rng: Generator, *, checked: bool) -> Estimate:
         level = subset_simulation(event, event.dimension, self.samples or event.effort.sampling.subset_samples, rng)
         failed = np.flatnonzero(level.failed)
         if not len(failed):
@@ -47,11 +54,11 @@ class Subset(Simulation):
         else:
             estimate = Estimate(self.method, level.pf, lognormal_interval(level.pf, level.cov))
         if len(failed) and level.cov > TRUSTED_COV:
-            message = "the failures subset_simulation from too few samples for a reliable estimate. Raise `samples`."
+            message = "the failures descend from too few samples for a reliable estimate. Raise `samples`."
             estimate = estimate.warn(FEW_FAILURES, message, invalidates=True)
         u = level.u[rng.permutation(failed)[:_KEPT_FAILURES]]
         estimate = explain(event, estimate, event.sample(u), np.ones(len(u)))
         # The levels follow the margin's slope, which can lead away from the main region.
-        if event.effort.sampling.second_opinion:
+        if checked:
             estimate = check_simulation(event, estimate, rng)
         return with_surrogate_error_near(event, estimate, rng, u)

@@ -28,6 +28,7 @@ _BLIND_BETA = 6.0  # how far to look when the margin gives no hint: a Pf of 1e-9
 _UNHIT_FACTOR = 10  # how far off the subset levels' Pf may be, for regions too small to be hit again
 _SAMPLES_PER_COORDINATE = 12  # of each centre, in a refit; a mean is then known to 0.3 standard deviations
 _MOST_GROWTH = 16  # of the sample, for the sake of many centres
+_MOST_VALUES = 8_000_000  # of a grown sample, which binds from about 65 dimensions on
 _ANCHORED_BELOW = 20  # effective samples for each coordinate of the anchors, below which a fit may lose one
 _GOOD_FIRST_FIT, _GOOD_FIT = 6, 10  # samples drawn for each effective failure
 _MOST_LOG_OPTIMISM = 3.0  # Akaike's estimate is of first order, and means nothing beyond this
@@ -109,7 +110,7 @@ def refine(
     """
     dimension = density.dimension
     coordinates = dimension * (1 if centres is None else len(centres))
-    size = int(np.clip(_SAMPLES_PER_COORDINATE * coordinates, size, _MOST_GROWTH * size))
+    size = max(min(_SAMPLES_PER_COORDINATE * coordinates, _MOST_GROWTH * size, _MOST_VALUES // dimension), size)
     tried: list[Mixture] = []
     failures, weights = np.empty((0, dimension)), np.empty(0)
     for step in range(1, _MOST_REFITS + 1):

@@ -67,7 +67,7 @@ def _settle(u: Array, weights: Array, centres: Array) -> tuple[Array, Array]:
     weights = weights / weights.max()
     for _ in range(3):
         scores = centres @ u.T - np.einsum("ij,ij->i", centres, centres)[:, None] / 2
-        memberships = np.exp(scores - scores.max(axis=0))
+        memberships = np.exp(np.maximum(scores - scores.max(axis=0), -200))  # subnormal numbers are slow
         memberships *= weights / memberships.sum(axis=0)
         memberships = memberships[memberships.sum(axis=1) > 1e-30]
         centres = memberships @ u / memberships.sum(axis=1, keepdims=True)
