@@ -8,7 +8,7 @@ import numpy as np
 from betaband.backends.calculix.cards import Card
 from betaband.backends.calculix.deck import Deck, layer_materials
 from betaband.backends.calculix.frd import NODE_COUNTS, Frd
-from betaband.backends.calculix.mesh import Block, Numbers, union
+from betaband.backends.calculix.mesh import Block, Numbers
 from betaband.backends.calculix.tables import rows_of
 from betaband.backends.external.failures import RunFailed
 
@@ -70,10 +70,5 @@ def expand(deck: Deck, frd: Frd, blocks: list[Block]) -> Iterator[Solids]:
 
 def _first_layers(deck: Deck, elements: Numbers) -> Numbers:
     """Each layer of a composite shell is an element of its own, numbered on from the highest of the deck."""
-    parts = [pair for block in deck.mesh.of("shell") for pair in deck.by_section(block)]
-    parts = [(section, part) for section, part in parts if "COMPOSITE" in section.parameters]
-    layered = union(part.numbers for _, part in parts)
-    counts = np.zeros(len(layered), dtype=np.int64)
-    for section, part in parts:
-        counts[np.searchsorted(layered, part.numbers)] = len(layer_materials(section))
+    layered, counts = deck.layered
     return (deck.mesh.elements[-1] + 1 + np.cumsum(counts) - counts)[np.searchsorted(layered, elements)]
