@@ -78,7 +78,7 @@ def scale(folder: Path) -> None:
         "10 to 100 variables": [study(variables=n, runs=1000) for n in (10, 100)],
         "7 to 70 design points": [study(designs=n, samples=10**6) for n in (7, 70)],
         "1e7 to 1e8 samples": [study(designs=1, samples=n) for n in (10**7, 10**8)],
-        "100 to 1,000 batch jobs": [study(runs=1000, jobs=n) for n in (100, 1000)],
+        "20 to 200 batch jobs": [study(runs=1000, jobs=n) for n in (20, 200)],
     }
     print("| Ten times the size | CPU seconds | Ratio | Peak MB | Ratio |\n|---|---|---|---|---|")
     for name, pair in cases.items():

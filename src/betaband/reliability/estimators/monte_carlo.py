@@ -26,6 +26,7 @@ from betaband.uncertainty.sample import Sample
 
 _KEPT_FAILURES = 1000  # enough to tell what drives failure
 _MOST_SHARED = 32
+_MOST_THREADS = 8  # each holds a chunk, of up to 32 MB and its copies, and one thread draws the samples for all
 
 
 class MonteCarlo(Simulation):
@@ -53,8 +54,9 @@ class MonteCarlo(Simulation):
         counted, tallies = _for_counting(events), [_Tally(event, seed) for event in events]
         draws = (Sample.draw(problem.inputs, min(chunk, samples - start), rng) for start in range(0, samples, chunk))
         tasks = (partial(_failures_of_all, counted, sample) for sample in draws)
+        threads = min(CORES.get(), _MOST_THREADS) if _is_stateless(events) else 1
         # The first chunk goes alone, since events take the scales of their modes from it.
-        for found in chain(in_order(islice(tasks, 1), 1), in_order(tasks, CORES.get() if _is_stateless(events) else 1)):
+        for found in chain(in_order(islice(tasks, 1), 1), in_order(tasks, threads)):
             for tally, failures in zip(tallies, found, strict=True):
                 tally.add(failures)
         return together(partial(tally.estimate, self.method, samples) for tally in tallies)
