@@ -70,6 +70,7 @@ def test_points_are_read_as_spreadsheets_save_them(opened, tmp_path, content, ke
     [
         ("0,5\n1,25\n", "decimal mark"),
         ("id,station\n1,0.5\n", "give `columns`"),
+        ("r,z\n1,0.5\n", "give `columns`"),
         ("x,y\n0,1\n2,\n", "line 3: this point lacks a coordinate"),
         ("x,y\n", "no points"),
         ("", "empty"),

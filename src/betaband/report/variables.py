@@ -135,9 +135,10 @@ def _law(variable: RandomVariable) -> str:
 
 def _field(spread: Field) -> str:
     sites, expansion = spread.sites, spread.expansion
+    axes = "" if sites.names else f" in {sites.points.shape[1]}-D"
     left_out = "none" if expansion.is_whole else f"{number(100 * expansion.left_out, 2)}%"
     return (
-        f"{_law(spread.variable)}; a field over {len(sites):,} {sites.kind}s, with {_kernel(spread.options)}; "
+        f"{_law(spread.variable)}; a field over {len(sites):,} {sites.kind}s{axes}, with {_kernel(spread.options)}; "
         f"{expansion.terms:,} terms leave out {left_out} of its variance"
     )
 

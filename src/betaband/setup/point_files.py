@@ -21,10 +21,12 @@ def read_points(content: bytes, source: PointsFile) -> Array:
     sheet = _untitled(content, source) or _titled(content, source)
     names = source.columns or [name for name in _AXES if sheet.find(name) is not None]
     columns = {name: index for name in names if (index := sheet.find(name)) is not None}
-    if not columns and len(titled := [index for index, title in enumerate(sheet.header) if title]) == 1:
+    titled = [index for index, title in enumerate(sheet.header) if title]
+    if not columns and len(titled) == 1:
         columns = {sheet.header[titled[0]]: titled[0]}
-    if len(columns) < max(len(names), 1):
-        lacking = next(name for name in names or _AXES if name not in columns)
+    # Without x, another column may be a coordinate too, as in r and z.
+    needed = source.columns or ["x"] * (len(columns) < len(titled))
+    if lacking := next((name for name in needed if name not in columns), None):
         hint = suggest(lacking, filter(None, sheet.header))
         raise TableError(sheet.line, f"no column is called '{lacking}'. {_ADD_TITLES}, or give `columns`. {hint}")
     lines, values = sheet.numbers(columns, source.decimal, "give every point all its coordinates")
