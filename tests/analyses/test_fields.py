@@ -54,6 +54,15 @@ def test_every_estimator_finds_the_pf_of_an_average(summary, method):
     assert "#" not in str(found["results"])
 
 
+@pytest.mark.parametrize("surrogate", ["pce", "quadratic", "hdmr", "neural_network"])
+def test_every_other_surrogate_learns_the_terms(summary, surrogate):
+    keys = {"model": {"backend": "formula", "responses": {"y": "mean(f)"}}, "surrogate": surrogate}
+    keys |= {"verify": {"runs": 10}} if surrogate == "pce" else {}
+    found = summary(variables={"f": field(LINE[:3])}, limit_states={"g": "y - 0.6"}, **keys)
+    std = 0.2 * math.sqrt(np.exp(-cdist(LINE[:3], LINE[:3]) / 3).mean())
+    assert_right(found["row"], stats.norm.cdf(0.6, 1, std), trust=("trusted", "reservations"))
+
+
 def test_the_results_speak_of_the_field(summary):
     variables = {"f": field() | {"characteristic": 0.05}, "S": {"distribution": "normal", "mean": 0.5, "std": 0.1}}
     found = summary(variables=variables, limit_states={"g": "mean(f) - S"}, sensitivity="sobol")
@@ -190,6 +199,15 @@ def test_members_read_fields_of_stiffness_and_of_load_at_their_middles(summary, 
     load, stiffness = 1 + 0.2 * scores(middles, 3, seed=1), unit_lognormal(scores(middles, 4), 0.3)
     forces = np.cumsum(load[:, ::-1], axis=1)[:, ::-1] - load / 2
     assert_right(found["row"], np.mean((forces / stiffness).sum(axis=1) >= 125))
+
+
+def test_opensees_takes_a_field_in_a_script_and_not_in_a_frame(summary, tmp_path):
+    pytest.importorskip("openseespy")
+    with pytest.raises(InputError, match="cannot read a field"):
+        summary(variables={"E": field(None)}, model=bar(tmp_path, 2) | {"backend": "opensees"}, limit_states={"g": "y"})
+    (tmp_path / "model.py").write_text("def f(x):\n    return {'y': x['f'].mean()}\n")
+    model = {"backend": "opensees", "script": "model.py:f", "responses": ["y"]}
+    assert_right(summary(variables={"f": field()}, model=model, limit_states={"g": "y - 0.68"})["row"], below(0.68))
 
 
 def test_a_load_at_a_node_reads_a_field_by_index(summary, tmp_path):

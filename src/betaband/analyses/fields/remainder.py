@@ -193,7 +193,7 @@ def _too_rough(kept: str, limit_states: list[str]) -> Notice:
     message = (
         f"The {kept}. In runs of the whole field, that changed {named} too much for Pf to be corrected, or made the "
         "run fail. The true Pf may be far higher. Raise `terms` in the field, or write `terms: all`. A limit state "
-        "that follows the weakest spot of a rough field needs nearly all of them, and a model that returns the value at "
-        "each place."
+        "that follows the weakest spot of a rough field needs nearly all of them, and a model that returns the "
+        "value at each place."
     )
     return Notice("field_truncated", message, invalidates=True)
