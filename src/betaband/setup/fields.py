@@ -27,7 +27,7 @@ COSTLY_POINTS, COSTLY_TERMS = 40, 24
 CHEAP_POINTS = 300  # in place of COSTLY_POINTS, for a quick model that is simulated itself
 LEAST_TERMS = 12  # of each such field
 ENOUGH_VARIANCE = 0.999  # more terms than hold this share cost more runs than the test of those left out
-# In correlation lengths. Der Kiureghian and Ke advise elements of a quarter to a half.
+# In correlation lengths. The usual advice is elements of a quarter to a half.
 _COARSE_ELEMENT, _COARSE_SPACING = 0.5, 1.0
 _NEED_ALL_TERMS = ("given", "quantiles", "time", "fragility")
 

@@ -1,7 +1,7 @@
 """A standard normal field at given points as Z = B xi + remainder, with independent standard normal terms xi.
 
 B comes from the leading eigenvectors of the correlation matrix (Karhunen-Loeve). For many points, those of a subset
-are carried to the others by Kriging, which is the EOLE of Li and Der Kiureghian, or Nystrom's method. Either way B xi
+are carried to the others by Kriging, which is the method known as EOLE, or Nystrom's method. Either way B xi
 is the mean of Z given xi, so the remainder is independent of the terms, and can be drawn on its own.
 """
 
@@ -79,7 +79,7 @@ class Expansion:
         return np.asarray(math.copysign(1, seed) * (whole - self.basis @ (whole[self._rows] @ self._to_terms)))
 
     def _waves(self, rng: np.random.RandomState) -> Array:
-        """Draw the whole field as a sum of waves from the kernel's spectrum (Kraichnan's randomisation method).
+        """Draw the whole field as a sum of waves from the kernel's spectrum (the randomisation method).
 
         That spectrum is normal for the Gaussian kernel, and Student's with 2 nu degrees of freedom for Matern's.
         """

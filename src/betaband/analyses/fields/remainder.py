@@ -2,8 +2,8 @@
 
 At some failures, a draw of the remainder is added to the field and subtracted from it. In units of the margin's
 scatter, the changes of the margin have a mean m and a standard deviation s. The remainder is independent of the terms,
-so beta becomes (beta + m) / sqrt(1 + s^2), as with Madsen's omission factors. Opposite draws cancel the linear part of
-the change, which gives m closely from few runs.
+so beta becomes (beta + m) / sqrt(1 + s^2), as with omission sensitivity factors. Opposite draws cancel the linear
+part of the change, which gives m closely from few runs.
 """
 
 import math

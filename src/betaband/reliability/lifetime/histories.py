@@ -6,7 +6,7 @@ Let z be one step's standard normal variables. The probability of a first failur
 
 A history that arrives at z is a free one, moved by Kriging: Z_k + rho(k, j) (z - Z_j). One z and one free history then
 serve every step j, so the work grows with the number of steps, and not with its square. It is nearest to importance
-sampling by elementary events (Au and Beck), which draws one step for each sample.
+sampling by elementary events, which draws one step for each sample.
 """
 
 from collections.abc import Callable
