@@ -136,7 +136,9 @@ class Learner:
         # A narrow band that new runs keep refuting is no better than a wide one.
         unsettled = left.wanting or [each for each in left.systems if left.confirming and not each.drawn]
         correcting = [
-            each for each in unsettled if corrector.serves(each) and progress.calls_for_correction(each, len(names))
+            each
+            for each in unsettled
+            if corrector.serves(each) and progress.calls_for_correction(each, len(names), self.options.tolerance)
         ]
         # Picked runs narrow a band faster than drawn ones do, which still pays where it is wide or spans a jump.
         refined = [each for each in left.wanting if each not in correcting or each.gains_by_picking]

@@ -7,6 +7,7 @@ import numpy as np
 from betaband.columns import Array, Columns, matrix
 from betaband.learning.pf_bands import PfBand
 from betaband.learning.start import starting_size
+from betaband.learning.stopping import NEARLY_DONE
 from betaband.surrogates.kriging.noise import CLOSE, LEAST_PAIRS
 
 LEAST_RUNS = 25  # beyond the start, and as many as the start, before slow progress means anything
@@ -37,10 +38,12 @@ class Progress:
         """Whether the band of a noisy response has stopped narrowing."""
         return self.noisy > 0 and self._is_slow(FUTILE_GROWTH, FUTILE_PROGRESS, since=self.noisy)
 
-    def calls_for_correction(self, band: PfBand, dimension: int) -> bool:
+    def calls_for_correction(self, band: PfBand, dimension: int, tolerance: float) -> bool:
         """It begins once the round that stalled has explored, unless that has got the band moving again."""
         if not 0 < self.stalled < self.runs[-1] or len(self.runs) < 3 or not band.pf > 0:
             return False
+        if not band.drawn and band.error <= NEARLY_DONE * tolerance and self.errors[-1] < self.errors[-2]:
+            return False  # the band is closing, and a correction would take more runs before it even counts
         late = self._is_late(dimension)
         slow = band.drawn > 0 or late or min(self.errors[-2:]) > ROUND_PROGRESS * self.errors[-3]
         return slow and (late or band.error <= PROMISING)

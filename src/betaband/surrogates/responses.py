@@ -49,6 +49,7 @@ def fit_response(
         everywhere = np.flatnonzero(np.isfinite(values).all(axis=0))
         if len(everywhere) < values.shape[1]:
             values, names = values[:, everywhere], tuple(names[at] if names else str(at) for at in everywhere)
-        if len(everywhere) and np.allclose(extreme(values, kind), y, rtol=1e-5, atol=0):
+        # Magnitudes are compared: where a tension and a compression tie, rounding decides the sign.
+        if len(everywhere) and np.allclose(np.abs(extreme(values, kind)), np.abs(y), rtol=1e-5, atol=0):
             return fit_extreme(options, x, values, kind, names, scales, rng)
     return options.fit(x, y, scales, rng)

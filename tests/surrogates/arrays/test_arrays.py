@@ -55,6 +55,19 @@ def test_the_band_of_an_extreme_holds_over_several_designs(bench, kind):
     assert np.mean(held) > 0.9
 
 
+def test_a_tension_and_a_compression_that_tie_are_still_learnt_through_their_parts(bench):
+    """A solver gives the positive one, whichever rounding makes the greater."""
+
+    def tied(points, values):
+        parts = np.hstack([values, -values * (1 + 1e-15)])
+        return Runs(points, {"y": np.abs(values).max(axis=1)}, parts={"y": Parts(parts, "signed_max_abs")})
+
+    ring = bench(stresses, 3)
+    surrogate, points = trained(ring, 40, tied), ring.draw(1000)
+    errors = np.abs(surrogate.predict(points)["y"]) - np.abs(ring.truth(points)).max(axis=1)
+    assert surrogate.places("y") and np.quantile(np.abs(errors), 0.95) < 0.005
+
+
 def test_runs_stored_without_parts_are_learnt_as_they_are(bench):
     def partly(points, values):
         runs = as_extreme("max")(points, values)

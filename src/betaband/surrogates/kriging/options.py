@@ -56,10 +56,12 @@ class Kriging(SurrogateOptions):
         if fit.exact or (pairs := close_pairs(z := scales[0](x))).shape[1] < LEAST_PAIRS:
             return fit
         terms, error = np.column_stack([z, np.ones(len(y))]), _typical_error(fit)
-        if noise_between(pairs, y - terms @ np.linalg.lstsq(terms, y)[0]) < NOISE_SHARE * error:
+        if noise_between(pairs, y - terms @ np.linalg.lstsq(terms, y)[0]) < NOISE_SHARE**2 * error:
             return fit
         smooth = self._best(x, y, scales, rng, noisy=True)
-        confirmed = noise_between(pairs, y - smooth.predict(x)) >= NOISE_SHARE * smooth.noise > NOISE_SHARE**2 * error
+        # A fit that chases noise has errors beyond it, so the pairs are held against the better of the two.
+        shown, least = noise_between(pairs, y - smooth.predict(x)), min(error, _typical_error(smooth))
+        confirmed = shown >= NOISE_SHARE * max(smooth.noise, least) and smooth.noise > NOISE_SHARE * least
         return smooth if confirmed and _typical_error(smooth) < AS_GOOD * error else fit
 
     def _best(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator, *, noisy: bool) -> Fit:
