@@ -45,7 +45,9 @@ PARTS = {
     "Polynomial": _part(Polynomial, "basis coefficients root noise"),
     "Basis": _part(Basis, "powers planes"),
     "Process": _part(GaussianProcess, "kernel trend axes log_rates log_nugget z y misses", added="noisy"),
-    "LabelledProcess": _part(LabelledProcess, "kernel trend axes log_rates log_nugget z y labels own", since=2),
+    "LabelledProcess": _part(
+        LabelledProcess, "kernel trend axes log_rates log_nugget z y misses noisy labels own", since=2
+    ),
     "ArrayFit": _part(ArrayFit, "fits columns held_out description widths", since=2),
     "ExtremeFit": _part(ExtremeFit, "parts extreme places held_out direct", since=2),
     "ReducedBasis": _part(ReducedBasis, "coefficients shapes lost", since=2),
