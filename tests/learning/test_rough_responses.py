@@ -8,7 +8,12 @@ from betaband.columns import Runs
 from betaband.learning import correction
 from betaband.learning.demands import Demands
 from betaband.learning.pf_bands import pf_bands
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.event import Event
+from betaband.reliability.simulation.mixture import Mixture
+from betaband.reliability.surrogate_error import sample_band, with_surrogate_error
 from betaband.surrogates import SURROGATES, train
+from betaband.surrogates.kriging.noise import noise_between
 
 tail = stats.norm.sf
 NOISE = "sqrt(2) * sin(7.3e5 * x1 + 1.37e6 * x2)"
@@ -33,6 +38,25 @@ def test_noise_is_measured_and_averages_out(learn):
     found = learn(2, f"3 - 0.6 * x1 - 0.8 * x2 + 0.06 * {NOISE}")
     assert found.is_right(noisy_pf(3, 0.06)) and len(found.runs) < 120
     assert found.last.surrogate.validation["y"]["noise"] == pytest.approx(0.06, rel=0.3)
+
+
+def test_the_upper_end_includes_what_noise_adds_to_pf(learn):
+    """A plane through 600 runs has almost no error, but noise of this size raises Pf by a fifth."""
+    start, rng = learn(2, "3 - x2 + 0 * x1"), np.random.default_rng(0)
+    x = np.tile(rng.normal([0, 3], size=(300, 2)), (2, 1)) + 1e-3 * rng.normal(size=(600, 2))
+    runs = Runs({"x1": x[:, 0], "x2": x[:, 1]}, {"y": 3 - x[:, 1] + 0.2 * rng.normal(size=600)})
+    surrogate = train(SURROGATES["kriging"](trend="linear", kernel="gaussian"), runs, start.problem.inputs, 1)
+    event, density, pf = Event(start.problem.on(surrogate), "g", {}), Mixture.around(np.array([[0.0, 3]])), tail(3)
+    band = sample_band(event, np.random.default_rng(1), densities=[density])
+    found = with_surrogate_error(event, Estimate("m", pf, (pf, pf)), np.random.default_rng(1), density)
+    rise = tail(3 / np.hypot(1, 0.2)) - pf
+    assert rise <= found.interval[1] - pf - band.may_fail < 2 * rise
+
+
+def test_three_of_five_close_pairs_may_agree_by_chance_and_one_may_span_a_jump():
+    pairs = np.arange(10).reshape(2, 5)
+    assert noise_between(pairs, np.array([2.5, 0.1, -2.4, 0.2, 0.1, 0, 0, 0, 0, 0])) > 1
+    assert noise_between(pairs, np.array([50, 0.01, -0.01, 0.01, 0.01, 0, 0, 0, 0, 0])) < 0.01
 
 
 def test_rounds_stop_where_noise_leaves_nothing_to_gain(learn):

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.random import Generator
 
 from betaband.columns import Array, Columns
@@ -22,6 +23,7 @@ from betaband.reliability.simulation.cross_entropy import adapt_density
 from betaband.reliability.simulation.mixture import Mixture
 from betaband.reliability.simulation.mixture_fit import find_centres
 from betaband.reliability.simulation.subset_simulation import Margin
+from betaband.uncertainty.normal_space import Z95
 from betaband.uncertainty.random_variable import Values
 from betaband.uncertainty.sample import Sample
 
@@ -134,7 +136,26 @@ def with_surrogate_error(event: Event, estimate: Estimate, rng: Generator, densi
     if event.problem.surrogate is None:
         return estimate
     sampled = sample_band(event, rng, densities=[density])
-    return widened(estimate, sampled.may_hold, sampled.may_fail)
+    return widened(estimate, sampled.may_hold, sampled.may_fail + _added_by_noise(event, sampled))
+
+
+def _added_by_noise(event: Event, sampled: BandSample) -> float:
+    """What the model's noise adds to the Pf of its noise-free mean. It is a bias, and so cancels with nothing.
+
+    The noise of the margin is taken from the band of a single run, and so errs on the wide side as that does.
+    """
+    surrogate, points = event.problem.surrogate, sampled.band.points
+    if surrogate is None or not surrogate.noise:
+        return 0.0
+    # Both events are new, so that both scale their modes by these points.
+    (centre, low, high), (_, run_low, run_high) = (
+        band_at(replace(event, problem=event.problem.on(each)), points)
+        for each in (surrogate, surrogate.of_single_runs())
+    )
+    with np.errstate(all="ignore"):
+        noise = np.sqrt((run_high - run_low) ** 2 - (high - low) ** 2) / (2 * Z95)
+        added = scipy.special.ndtr(-centre / noise) - (centre <= 0)
+    return max(float(sampled.weights @ np.where(np.isfinite(noise), np.nan_to_num(added), 0.0)), 0.0)
 
 
 def with_surrogate_error_near(event: Event, estimate: Estimate, rng: Generator, failures: Array) -> Estimate:

@@ -12,8 +12,9 @@ from betaband.columns import Array
 
 CLOSE = 0.05  # standard deviations of the runs
 LEAST_PAIRS = 5
-NOISE_SHARE = 1 / 3  # of the errors' size, that the pairs must show; five pairs show less of pure noise once in 25
-_MEDIAN_DIFFERENCE = 0.954  # of two standard normal numbers
+NOISE_SHARE = 1 / 3  # of the errors' size, that the pairs must show; five pairs show less of pure noise once in 40
+_KEPT = 0.8  # the quantile to which greater differences are cut, so that one pair in five may lie across a jump
+_WINSORISED = 1.165  # the root mean square of differences of standard normal numbers, when cut so
 
 
 def close_pairs(z: Array) -> NDArray[np.intp]:
@@ -28,7 +29,9 @@ def close_pairs(z: Array) -> NDArray[np.intp]:
 
 
 def noise_between(pairs: NDArray[np.intp], residuals: Array) -> float:
-    """The standard deviation of the noise. It is from the median, so that a pair across a jump does not count."""
+    """The standard deviation of the noise, from the winsorised differences. Their median would scatter too much."""
     if pairs.shape[1] < LEAST_PAIRS:
         return 0.0
-    return float(np.median(np.abs(residuals[pairs[0]] - residuals[pairs[1]]))) / _MEDIAN_DIFFERENCE
+    differences = np.abs(residuals[pairs[0]] - residuals[pairs[1]])
+    cut = np.minimum(differences, np.quantile(differences, _KEPT, method="lower"))
+    return float(np.sqrt(np.mean(cut**2))) / _WINSORISED

@@ -59,9 +59,9 @@ class Kriging(SurrogateOptions):
         if noise_between(pairs, y - terms @ np.linalg.lstsq(terms, y)[0]) < NOISE_SHARE**2 * error:
             return fit
         smooth = self._best(x, y, scales, rng, noisy=True)
-        # A fit that chases noise has errors beyond it, so the pairs are held against the better of the two.
+        # A fit that chases noise has errors beyond it, so the noise is held against the better of the two.
         shown, least = noise_between(pairs, y - smooth.predict(x)), min(error, _typical_error(smooth))
-        confirmed = shown >= NOISE_SHARE * max(smooth.noise, least) and smooth.noise > NOISE_SHARE * least
+        confirmed = shown >= NOISE_SHARE * smooth.noise and smooth.noise > NOISE_SHARE * least
         return smooth if confirmed and _typical_error(smooth) < AS_GOOD * error else fit
 
     def _best(self, x: Array, y: Array, scales: list[InputScale], rng: np.random.Generator, *, noisy: bool) -> Fit:
