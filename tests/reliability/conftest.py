@@ -18,6 +18,7 @@ class GivenBand:
     box: dict
     position: object = None
     inexact: tuple = ()
+    noise: tuple = ()
 
     @property
     def responses(self):
@@ -26,6 +27,9 @@ class GivenBand:
     def band(self, points):
         bands = {name: function(**points) for name, function in self.functions.items()}
         return tuple({name: band[edge] for name, band in bands.items()} for edge in range(3))
+
+    def least_magnitude(self, name, points):
+        return np.zeros(length(points))
 
     def predict(self, points):
         return self.band(points)[0]

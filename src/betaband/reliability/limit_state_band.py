@@ -12,6 +12,7 @@ import numpy as np
 from betaband.columns import Array, Columns, length, take
 from betaband.reliability.problem import Problem, margin_of
 from betaband.study.expressions import Expression
+from betaband.surrogates.base import Surrogate
 
 # Places in a band, from -1 at its low edge to 1 at its high one. The ends come first, so that they win ties, and the
 # places just inside them reveal an extreme that lies between an end and the next place.
@@ -34,17 +35,30 @@ def limit_state_band(problem: Problem, points: Columns) -> tuple[Array, Array, A
     found = np.empty((len(problem.expressions), 3, length(points)))
     for at, expressions in problem.occasions(points):
         band = problem.surrogate.only({name for each in expressions.values() for name in each.names}).band(at)
+        gaps = _gaps(problem.surrogate, at, *band[1:])
         for column, expression in expressions.items():
             read = problem.surrogate.only(expression.names).responses
-            search = _Search(expression, at, *({name: edge[name] for name in read} for edge in band))
+            search = _Search(expression, at, gaps, *({name: edge[name] for name in read} for edge in band))
             with np.errstate(invalid="ignore", over="ignore"):
                 found[column] = search.band()
     return found[:, 0].T, found[:, 1].T, found[:, 2].T
 
 
+def _gaps(surrogate: Surrogate, points: Columns, low: Columns, high: Columns) -> Columns:
+    """The half-width of the gap about zero in a band, as where the greatest stress may be tension or compression."""
+    gaps = {}
+    for name in low:
+        if low[name].ndim == 1 and (rows := (low[name] < 0) & (high[name] > 0)).any():
+            gaps[name] = np.zeros(len(rows))
+            gaps[name][rows] = surrogate.least_magnitude(name, take(points, rows))
+    return {name: gap for name, gap in gaps.items() if gap.any()}
+
+
 class _Search:
-    def __init__(self, expression: Expression, points: Columns, centre: Columns, low: Columns, high: Columns) -> None:
-        self._expression, self._centre, self._low, self._high = expression, centre, low, high
+    def __init__(
+        self, expression: Expression, points: Columns, gaps: Columns, centre: Columns, low: Columns, high: Columns
+    ) -> None:
+        self._expression, self._gaps, self._centre, self._low, self._high = expression, gaps, centre, low, high
         # Every column has the same length, and one of them must say what that is.
         self._points = {name: points[name] for name in (*expression.names.intersection(points), next(iter(points)))}
         self._coordinates = list(self._each_coordinate())
@@ -97,6 +111,8 @@ class _Search:
         edge = np.where(share < 0, low, high)
         inside = centre + np.abs(share) * (edge - centre)
         inside = np.where(np.isfinite(inside), inside, centre)  # between a collapse and a sound state there is nothing
+        if name in self._gaps:
+            inside = np.copysign(np.maximum(np.abs(inside), self._gaps[name][rows]), inside)
         return np.where(direction == 0, now, np.where(np.abs(share) == 1, edge, inside))
 
 

@@ -45,6 +45,9 @@ class Surrogate(Protocol):
     def band(self, points: Columns) -> tuple[Columns, Columns, Columns]:
         """The prediction and the low and high ends of its 95% band."""
 
+    def least_magnitude(self, name: str, points: Columns) -> Array:
+        """Values nearer to zero than this are not in the band, even where it spans both signs. It is mostly zero."""
+
     def parts(self, name: str, points: Columns) -> Parts | None:
         """The values at `places`, if the response is learnt as the extreme of its parts."""
 

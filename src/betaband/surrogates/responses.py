@@ -51,5 +51,5 @@ def fit_response(
             values, names = values[:, everywhere], tuple(names[at] if names else str(at) for at in everywhere)
         # Magnitudes are compared: where a tension and a compression tie, rounding decides the sign.
         if len(everywhere) and np.allclose(np.abs(extreme(values, kind)), np.abs(y), rtol=1e-5, atol=0):
-            return fit_extreme(options, x, values, kind, names, scales, rng)
+            return fit_extreme(options, x, y, values, kind, names, scales, rng)
     return options.fit(x, y, scales, rng)

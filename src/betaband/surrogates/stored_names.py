@@ -49,7 +49,7 @@ PARTS = {
         LabelledProcess, "kernel trend axes log_rates log_nugget z y misses noisy labels own", since=2
     ),
     "ArrayFit": _part(ArrayFit, "fits columns held_out description widths", since=2),
-    "ExtremeFit": _part(ExtremeFit, "parts extreme places held_out direct", since=2),
+    "ExtremeFit": _part(ExtremeFit, "parts extreme places held_out direct", added="unsigned", since=2),
     "ReducedBasis": _part(ReducedBasis, "coefficients shapes lost", since=2),
     "RegimeFit": _part(RegimeFit, "border near far held_out", since=2),
     "Border": _part(Border, "scale z hint bend length precisions shifts inflation", since=2),

@@ -54,6 +54,11 @@ class TrainedSurrogate:
         centre, low, high = ({name: band[row] for name, band in bands.items()} for row in range(3))
         return centre, low, high
 
+    def least_magnitude(self, name: str, points: Columns) -> Array:
+        if not isinstance(fit := _standing(self.fits[name]), ExtremeFit):
+            return np.zeros(length(points))
+        return _in_blocks(fit.least_magnitude, self._matrix(points), fit.block)
+
     def parts(self, name: str, points: Columns) -> Parts | None:
         if not isinstance(fit := _standing(self.fits[name]), ExtremeFit):
             return None

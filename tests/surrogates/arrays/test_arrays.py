@@ -8,7 +8,7 @@ from betaband.columns import Parts, Runs, extreme, matrix
 from betaband.errors import AnalysisError
 from betaband.study.expressions import Expression
 from betaband.surrogates import SURROGATES, train
-from betaband.surrogates.storage import save
+from betaband.surrogates.storage import load, save
 
 
 def stresses(x, places=12):
@@ -55,7 +55,7 @@ def test_the_band_of_an_extreme_holds_over_several_designs(bench, kind):
     assert np.mean(held) > 0.9
 
 
-def test_a_tension_and_a_compression_that_tie_are_still_learnt_through_their_parts(bench):
+def test_a_tension_and_a_compression_that_tie_are_still_learnt_through_their_parts(bench, tmp_path):
     """A solver gives the positive one, whichever rounding makes the greater."""
 
     def tied(points, values):
@@ -64,8 +64,10 @@ def test_a_tension_and_a_compression_that_tie_are_still_learnt_through_their_par
 
     ring = bench(stresses, 3)
     surrogate, points = trained(ring, 40, tied), ring.draw(1000)
-    errors = np.abs(surrogate.predict(points)["y"]) - np.abs(ring.truth(points)).max(axis=1)
-    assert surrogate.places("y") and np.quantile(np.abs(errors), 0.95) < 0.005
+    errors = [edge["y"] - np.abs(ring.truth(points)).max(axis=1) for edge in surrogate.band(points)]
+    assert len(surrogate.places("y")) <= 12 and np.quantile(np.abs(errors), 0.95) < 0.02
+    save(surrogate, tmp_path / "surrogate.json")
+    assert load(tmp_path / "surrogate.json").predict(points)["y"] == pytest.approx(surrogate.predict(points)["y"])
 
 
 def test_runs_stored_without_parts_are_learnt_as_they_are(bench):

@@ -18,6 +18,7 @@ REACH = 8.0  # standard deviations of the runs: a place that is still short of t
 PILOTS = 1000  # made-up runs, to find the places that govern further out than the real ones
 PILOT_SPREAD = 2.0  # times that of the runs
 MOST_PILOT_PLACES = 20_000
+TIE = 1e-9  # of a value: places that differ by less are equal but for rounding
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,10 @@ class ExtremeFit:
     extreme: Extreme
     places: tuple[str, ...]  # those that can govern, which are the ones learnt
     held_out: Array
-    direct: ResponseFit | None = (
-        None  # of the extreme itself, where it is smoother than its parts, as a peak in time is
-    )
+    direct: ResponseFit | None = None
+    """Of the extreme itself, where it is smoother than its parts, as a peak in time is."""
+    unsigned: tuple[int, ...] = ()
+    """The parts that count as positive, since another place always has the opposite value and the positive one wins."""
 
     @property
     def block(self) -> int:
@@ -46,7 +48,9 @@ class ExtremeFit:
         return validation(f"extreme of {count} place{'s' * (count > 1)}: {self.parts.description}", self.held_out)
 
     def predict(self, x: Array) -> Array:
-        return self.direct.predict(x) if self.direct else extreme(self.parts.predict(x), self.extreme)
+        if self.direct:
+            return self.direct.predict(x)
+        return extreme(without_signs(self.parts.predict(x), self.unsigned), self.extreme)
 
     def spread(self, x: Array) -> Array:
         _, low, high = self.band(x)
@@ -55,8 +59,20 @@ class ExtremeFit:
     def band(self, x: Array) -> Array:
         if self.direct:
             return self.direct.band(x)
-        centre, low, high = self.parts.band(x)
+        centre, low, high = self._band_of_parts(x)
         return np.stack([extreme(centre, self.extreme), *_edges(low, high, self.extreme)])
+
+    def least_magnitude(self, x: Array) -> Array:
+        """A band that spans both signs does so because either place may govern, and holds nothing smaller than this."""
+        if self.direct or self.extreme != "signed_max_abs":
+            return np.zeros(len(x))
+        return _edges(*self._band_of_parts(x)[1:], "max_abs")[0]
+
+    def _band_of_parts(self, x: Array) -> tuple[Array, Array, Array]:
+        (centre, low, high), places = self.parts.band(x), list(self.unsigned)
+        below, above = low[:, places], high[:, places]
+        low[:, places], high[:, places] = np.maximum(np.maximum(below, -above), 0), np.maximum(above, -below)
+        return without_signs(centre, self.unsigned), low, high
 
     def gradient(self, x: Array) -> Array:
         return self.direct.gradient(x) if self.direct else central_differences(self.predict, x, self.parts.widths)
@@ -77,6 +93,18 @@ def _edges(low: Array, high: Array, kind: Extreme) -> tuple[Array, Array]:
         return least, np.maximum(upward, downward)
     # Where a place of either sign may be the greatest, the band spans both signs.
     return np.where(downward >= least, -downward, least), np.where(upward >= least, upward, -least)
+
+
+def without_signs(values: Array, places: tuple[int, ...]) -> Array:
+    return np.where(np.isin(np.arange(values.shape[1]), places), np.abs(values), values) if places else values
+
+
+def opposite_place(values: Array, place: int) -> int | None:
+    """The first place that has the opposite value in every run, as the far side of a beam in pure bending does."""
+    own = values[:, place]
+    allowed = TIE * np.abs(own).max()
+    candidates = np.flatnonzero(np.abs(values[np.abs(own).argmax()] + own[np.abs(own).argmax()]) <= allowed)
+    return next((int(each) for each in candidates if np.abs(values[:, each] + own).max() <= allowed), None)
 
 
 def governing_places(values: Array, kind: Extreme, rng: np.random.Generator) -> NDArray[np.intp]:

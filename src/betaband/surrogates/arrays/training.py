@@ -5,7 +5,7 @@ import numpy as np
 from betaband.columns import Array, Extreme, extreme
 from betaband.errors import AnalysisError
 from betaband.surrogates.arrays.array_fit import ArrayFit
-from betaband.surrogates.arrays.extremes import ExtremeFit, governing_places
+from betaband.surrogates.arrays.extremes import ExtremeFit, governing_places, opposite_place, without_signs
 from betaband.surrogates.arrays.shared_kriging import fit_shared
 from betaband.surrogates.base import SurrogateOptions
 from betaband.surrogates.regression import rms
@@ -47,21 +47,32 @@ def fit_array(
 def fit_extreme(
     options: SurrogateOptions,
     x: Array,
+    y: Array,
     values: Array,
     kind: Extreme,
     names: tuple[str, ...],
     scales: list[InputScale],
     rng: np.random.Generator,
 ) -> ExtremeFit:
-    """`names` are those of the places, or empty if they are numbered."""
-    y, kept = extreme(values, kind), governing_places(values, kind, rng)
-    places = tuple(names[place] if names else str(place) for place in kept.tolist())
+    """`y` is the extreme as the solver gave it. `names` are those of the places, or empty if they are numbered."""
+    kept = governing_places(values, kind, rng).tolist()
+    kept, unsigned = _one_of_each_tie(y, values, kept) if kind == "signed_max_abs" else (kept, ())
+    places = tuple(names[place] if names else str(place) for place in kept)
     parts, predicted = fit_array(options, x, values[:, kept], scales, rng)
-    held_out = parts.held_out if predicted is None else np.stack([y, extreme(predicted, kind)])
+    held_out = parts.held_out if predicted is None else np.stack([y, extreme(without_signs(predicted, unsigned), kind)])
     sizes = np.abs(held_out) if kind == "signed_max_abs" else held_out
     error, direct = rms(sizes[0] - sizes[1]), None
     if len(kept) > 1 and error > GOOD_PARTS * sizes[0].std():
         rival = options.fit(x, y, scales, rng)
         if DIRECT_ADVANTAGE * float(rival.validation["rms"]) < error:
             direct, held_out = rival, rival.held_out
-    return ExtremeFit(parts, kind, places, held_out, direct)
+    return ExtremeFit(parts, kind, places, held_out, direct, unsigned)
+
+
+def _one_of_each_tie(y: Array, values: Array, kept: list[int]) -> tuple[list[int], tuple[int, ...]]:
+    """The places to learn, and which of those count as positive. Only if the solver has settled every tie that way."""
+    opposites = {place: other for place in kept if (other := opposite_place(values, place)) is not None}
+    fewer = [place for place in kept if not (opposites.get(place, place) < place and opposites[place] in kept)]
+    unsigned = tuple(column for column, place in enumerate(fewer) if place in opposites)
+    settled = extreme(without_signs(values[:, fewer], unsigned), "signed_max_abs")
+    return (fewer, unsigned) if np.array_equal(settled < 0, y < 0) else (kept, ())
