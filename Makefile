@@ -4,7 +4,7 @@ EXTRAS ?= test
 STUDY ?= config/studies/six_bar_truss.yaml
 BIN = $(VENV)/bin
 
-.PHONY: run test lint schema install
+.PHONY: run test lint schema gallery install
 
 run: install
 	$(BIN)/betaband run $(STUDY)
@@ -21,6 +21,9 @@ lint: $(VENV)/installed-lint
 
 schema: install
 	$(BIN)/python -m betaband.setup.schema > workflow/schemas/study.schema.json
+
+gallery: $(VENV)/installed-opensees
+	$(BIN)/python docs/gallery/draw.py
 
 install: $(VENV)/installed-$(EXTRAS)
 
