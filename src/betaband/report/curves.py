@@ -52,6 +52,12 @@ def over_time(study: Study, summary: Fields) -> Plate | None:
         return Plate("over_time", "Reliability over time", caption, svg(figure))
 
 
+def _joined(x: Array, at: Array, *edges: Array) -> list[Array]:
+    """Probabilities at the intensities `at`, joined by lines that are straight on lognormal paper."""
+    scores = scipy.special.ndtri(np.clip(edges, 1e-12, 1 - 1e-12))
+    return [scipy.special.ndtr(np.interp(np.log(x), np.log(at), each)) for each in scores]
+
+
 def fragility(study: Study, summary: Fields) -> Plate | None:
     if study.fragility is None:
         return None
@@ -66,7 +72,8 @@ def fragility(study: Study, summary: Fields) -> Plate | None:
                 np.array([row[key] for row in rows], dtype=float)
                 for key in ("intensity", "pf_upper", "ci_lower", "ci_upper")
             )
-            axes.fill_between(at, low, high, color=colour, alpha=0.18, linewidth=0)
+            between = np.union1d(at, x[(at[0] < x) & (x < at[-1])])
+            axes.fill_between(between, *_joined(between, at, low, high), color=colour, alpha=0.18, linewidth=0)
             axes.plot(at, pf, "o", color=colour, label=f" {label(name)}")
             (fit,) = words.alike(summary["fragility_fit"], rows[0])
             if fit["median"]:
