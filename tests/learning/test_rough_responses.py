@@ -1,5 +1,7 @@
 """Rounds on responses that collapse, jump, are noisy, or cannot be learnt at all."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -87,6 +89,21 @@ def test_the_correction_is_unbiased_and_its_interval_holds_on_a_wrong_surrogate(
     truth = tail(2.5 / np.hypot(1, 0.15))
     assert band.pf < 0.8 * truth and np.mean([each.pf for each in found]) == pytest.approx(truth, rel=0.05)
     assert sum(each.lower <= truth <= each.upper for each in found) >= 26
+
+
+def test_a_heavy_sample_is_run_once_and_the_correction_stays_unbiased(monkeypatch):
+    """Three samples of the pool would take half of the draws, were they drawn in proportion to their shares."""
+    rng = np.random.default_rng(0)
+    weights, scores = np.full(correction.POOL, 1e-7), rng.normal(size=correction.POOL)
+    weights[:3], scores[:3] = 4e-4, 0.0
+    fails, pool = rng.random(correction.POOL) < 0.3, {"x": np.arange(correction.POOL)}
+    monkeypatch.setattr(correction, "_pool", lambda *_: (pool, weights, scores))
+    found = []
+    for _ in range(200):
+        points, drawn = correction.draw(SimpleNamespace(bound=None, scale=1.0), {}, 40, rng)
+        assert len(set(points["x"])) == 40 and {0, 1, 2} <= set(points["x"])
+        found.append(drawn["mean"] + np.mean((fails[points["x"]] - np.array(drawn["chance"])) * drawn["ratio"]))
+    assert np.mean(found) == pytest.approx(weights @ fails, abs=3 * stats.sem(found))
 
 
 def test_wide_rounds_are_few(learn):

@@ -38,8 +38,9 @@ SHARPNESS = np.geomspace(0.3, 6, 60)  # the values tried for b in p = Phi(-b U),
 SHARPNESS_PRIOR = (1.2, 0.35)  # its median and logarithmic scatter, as bands err on the wide side
 
 Tally = dict[str, list[float]]
-"""JSON data. For each run drawn: its `score` U, its `chance` p, its `ratio` phi / q, and whether it `failed`. For each
-round: its `count` of runs, the `mean` E[p] with its `pool_variance`, and the relative `run_variance` of a run."""
+"""JSON data. For each run drawn: its `score` U, its `chance` p, its `ratio` phi / q, its probability of `inclusion`,
+and whether it `failed`. For each round: its `count` of runs, the `mean` E[p] with its `pool_variance`, and the relative
+`run_variance` of a run."""
 
 Draw = dict[str, Any]
 """JSON data on runs that were drawn for one probability and are not yet made."""
@@ -63,7 +64,8 @@ def draw(band: PfBand, tally: Tally, count: int, rng: np.random.Generator) -> tu
         scores = NARROWING * scores
     chances, doubts = scipy.special.ndtr(-sharpness * scores), scipy.special.ndtr(-sharpness / WIDER * np.abs(scores))
     shares = weights * np.sqrt(doubts * (1 - doubts)) + 1e-300
-    shares = (1 - DEFENSIVE) * shares / shares.sum() + DEFENSIVE / POOL
+    shares = _capped((1 - DEFENSIVE) * shares / shares.sum() + DEFENSIVE / POOL, count)
+    left_out = np.maximum(1 - count * shares, 0)
     order = np.argsort(scores)  # systematic sampling along the score
     rows = order[np.searchsorted(np.cumsum(shares[order])[:-1], (rng.permutation(count) + rng.random()) / count)]
     chosen = take(points, rows)
@@ -72,10 +74,20 @@ def draw(band: PfBand, tally: Tally, count: int, rng: np.random.Generator) -> tu
         "score": scores[rows].tolist(),
         "chance": chances[rows].tolist(),
         "ratio": (weights / shares)[rows].tolist(),
+        "share": shares[rows].tolist(),
         "mean": float(weights @ chances),
         "pool_variance": float(np.var(weights * chances) * POOL),
-        "run_variance": float(np.sum(weights**2 * chances * (1 - chances) / shares)) / band.scale**2,
+        "run_variance": float(np.sum(weights**2 * chances * (1 - chances) * left_out / shares)) / band.scale**2,
     }
+
+
+def _capped(shares: Array, count: int) -> Array:
+    """A sample that would be drawn more than once is drawn once for certain, and the others share what is left."""
+    certain = np.zeros(len(shares), dtype=bool)
+    while (over := ~certain & (shares > 1 / count)).any():
+        certain |= over
+        shares = np.where(certain, 1 / count, shares * (1 - certain.sum() / count) / shares[~certain].sum())
+    return shares
 
 
 def _pool(bound: Bound, rng: np.random.Generator) -> tuple[Columns, Array, Array]:
@@ -115,6 +127,7 @@ def settled(bound: Bound, tally: Tally, drawn: Draw, runs: Runs) -> Tally:
     points = {name: np.array(column)[known] for name, column in drawn["points"].items()}
     margins = bound.event.problem.margins(points, take(made.responses, known))
     added = {name: np.array(drawn[name])[known].tolist() for name in ("score", "chance", "ratio")}
+    added["inclusion"] = np.minimum(len(known) * np.array(drawn["share"])[known], 1).tolist()
     added |= {name: [drawn[name]] for name in ("mean", "pool_variance", "run_variance")}
     added |= {"failed": (replace(bound.event).combine(margins) <= 0).astype(float).tolist(), "count": [len(known)]}
     return {name: tally.get(name, []) + values for name, values in added.items()}
@@ -136,7 +149,8 @@ def estimate(tally: Tally, predicted: float) -> Correction | None:
         scipy.special.ndtr(-_sharpness(tally) * scores),
     )
     pf = float(shares @ tally["mean"] + weights @ (failed - chances))
-    squares = (failed - chances) ** 2, calibrated * (1 - calibrated) + (calibrated - chances) ** 2
+    expected = calibrated * (1 - calibrated) + (calibrated - chances) ** 2
+    squares = (failed - chances) ** 2, expected * (1 - np.array(tally["inclusion"]))  # Hajek's finite-population factor
     variance = shares**2 @ tally["pool_variance"] + max(weights**2 @ each for each in squares)
     reach = scipy.special.stdtrit(count - 1, 0.975) * math.sqrt(variance)
     if not reach < pf * Z95:  # too rough to tell from zero
