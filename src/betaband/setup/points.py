@@ -5,13 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from betaband.columns import Columns, Notice, Runs, take
-from betaband.doe.designs import design_points
 from betaband.learning.adequacy.layout import one_at_a_time, two_levels
 from betaband.learning.rounds import Learner
 from betaband.learning.start import starting_points, starting_size
 from betaband.setup.checks import check, check_sampling
 from betaband.setup.setup import Setup
-from betaband.study.types import Adaptive, Sampling, Study
+from betaband.study.types import Adaptive, Study
 from betaband.surrogates.auto import AutoSurrogate
 
 
@@ -22,7 +21,7 @@ def planned_points(setup: Setup) -> Columns:
     if setup.own_design is not None:
         points = setup.own_design
     elif setup.sampling is not None:
-        points = design_points(setup.sampling, setup.inputs, setup.varying, study.seed)
+        points = setup.sampled_points
     else:
         points = take(starting_points(setup.inputs, setup.varying, study.seed), slice(setup.planned_runs))
     return setup.model_points(points)
@@ -39,7 +38,7 @@ def exported_points(study: Study) -> Columns:
     if not setup.varying:
         raise study.error(["variables"], "nothing varies, so there is no design. Add a variable that is not constant.")
     check_sampling(setup)
-    return design_points(study.sampling or Sampling(), setup.inputs, setup.varying, study.seed)
+    return setup.sampled_points
 
 
 def advice(setup: Setup) -> list[Notice]:

@@ -9,8 +9,8 @@ from betaband.analyses.sequence import Analyses
 from betaband.backends import BACKENDS
 from betaband.backends.base import Backend, BackendOptions, Context
 from betaband.backends.fields import WithFields, fields_read
-from betaband.columns import Columns, Model, Runs, length
-from betaband.doe.designs import design_size
+from betaband.columns import Columns, Model, Runs, length, take
+from betaband.doe.designs import design_points, design_size
 from betaband.learning.adequacy.examination import examine
 from betaband.learning.adequacy.findings import Adequacy
 from betaband.learning.rounds import Learner
@@ -21,6 +21,7 @@ from betaband.reliability.lifetime.estimator import over_time
 from betaband.reliability.problem import Problem, no_model
 from betaband.setup.data_files import with_data
 from betaband.setup.fields import with_fields
+from betaband.store.cache import distinct
 from betaband.study.field_checks import spatial_fields
 from betaband.study.files import Files
 from betaband.study.load import check_limit_states
@@ -131,6 +132,16 @@ class Setup:
         """None where the rounds lay out their own start."""
         return self.study.sampling or (None if self.adaptive else Sampling())
 
+    @cached_property
+    def sampled_points(self) -> Columns:
+        """Each point once: a design over discrete variables alone would repeat some."""
+        points = design_points(self.sampling or Sampling(), self.inputs, self.varying, self.study.seed)
+        return take(points, distinct(points)[0]) if self._all_discrete else points
+
+    @property
+    def _all_discrete(self) -> bool:
+        return self.inputs.listed.keys() >= set(self.varying)
+
     @property
     def planned_runs(self) -> int:
         """The size of the first design."""
@@ -141,7 +152,7 @@ class Setup:
         if self.own_design is not None:
             return length(self.own_design)
         if self.sampling is not None:
-            return design_size(self.sampling, len(self.varying))
+            return length(self.sampled_points) if self._all_discrete else design_size(self.sampling, len(self.varying))
         assert self.adaptive is not None
         return min(starting_size(len(self.varying)), self.adaptive.budget(len(self.varying)))
 
