@@ -25,6 +25,7 @@ from betaband.surrogates.responses import with_reductions
 LEAST_BATCH = 4
 BATCH_DIVISOR = 6  # a batch that grows with the runs keeps the rounds few, and wastes at most a sixth of them
 LEAST_DRAWN, DRAWN_DIVISOR = 14, 4  # likewise for correcting runs, which gain less from a new surrogate
+CLOSING, LEAST_HALVED = 3.0, 10  # within this many tolerances a whole batch mostly overshoots, so it is halved
 WIDE_BATCH = 24  # from here on a round has runs to spare, and it is the rounds that are to be few
 BOX_MARGIN = 0.15  # of the runs' range: how far beyond them the failures on a bracketed limit state may lie
 _FIRST_STATE: dict[str, Any] = {
@@ -145,6 +146,8 @@ class Learner:
         divisor = BATCH_DIVISOR * (2 if all(each in correcting for each in left.wanting) else 1)
         refining = max(LEAST_BATCH, len(runs) // divisor) if refined else 0
         drawing = max((self._to_draw(each, len(runs)) for each in correcting), default=0)
+        if not batch and all(each.error <= CLOSING * self.options.tolerance for each in unsettled):
+            refining, drawing = (max(min(size, LEAST_HALVED), size // 2) for size in (refining, drawing))
         count = max(len(left.confirming), refining)
         if batch:  # exploring gets half of it, or what the limit state leaves
             extra = extra[: max((batch + 1) // 2, batch - count - drawing)]
