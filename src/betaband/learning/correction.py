@@ -198,6 +198,10 @@ class Corrector:
         """A probability that moves from round to round, as at an optimum, cannot collect runs."""
         return key_of(band) in self._asked_before
 
+    def lacking(self, band: PfBand) -> int:
+        """The runs still to be drawn before the correction counts at all."""
+        return max(LEAST_RUNS - len(self.state["tallies"].get(key_of(band) or "", {}).get("score", [])), 0)
+
     def draw(self, bands: Sequence[PfBand], count: int, first: int, rng: np.random.Generator) -> list[Columns]:
         """About `count` points, shared among the bands, that will be the runs from the row `first` on."""
         points = []

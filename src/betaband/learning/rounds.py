@@ -131,7 +131,8 @@ class Learner:
         rng: np.random.Generator,
     ) -> tuple[Array, int]:
         """Rows of points, and how many of them are confirming runs."""
-        names, batch, extra = surrogate.inputs, self.options.batch, left.exploring
+        names, extra = surrogate.inputs, left.exploring
+        batch, tolerance = self.options.batch, self.options.tolerance
         if progress.stalled == len(runs) and left.wanting:
             extra = np.vstack([twins(runs.points, names, rng), extra])
         # A narrow band that new runs keep refuting is no better than a wide one.
@@ -139,15 +140,17 @@ class Learner:
         correcting = [
             each
             for each in unsettled
-            if corrector.serves(each) and progress.calls_for_correction(each, len(names), self.options.tolerance)
+            if corrector.serves(each) and progress.calls_for_correction(each, len(names), tolerance)
         ]
         # Picked runs narrow a band faster than drawn ones do, which still pays where it is wide or spans a jump.
         refined = [each for each in left.wanting if each not in correcting or each.gains_by_picking]
         divisor = BATCH_DIVISOR * (2 if all(each in correcting for each in left.wanting) else 1)
         refining = max(LEAST_BATCH, len(runs) // divisor) if refined else 0
         drawing = max((self._to_draw(each, len(runs)) for each in correcting), default=0)
-        if not batch and all(each.error <= CLOSING * self.options.tolerance for each in unsettled):
+        if not batch and all(each.error <= CLOSING * tolerance for each in unsettled):
             refining, drawing = (max(min(size, LEAST_HALVED), size // 2) for size in (refining, drawing))
+        reachable = [each for each in correcting if progress.is_within_reach(each, tolerance)]
+        drawing = max(drawing, len(correcting) * max(map(corrector.lacking, reachable), default=0))
         count = max(len(left.confirming), refining)
         if batch:  # exploring gets half of it, or what the limit state leaves
             extra = extra[: max((batch + 1) // 2, batch - count - drawing)]

@@ -15,6 +15,8 @@ GROWTH, PROGRESS = 1.5, 0.5  # half as many runs again must halve the band, as t
 ROUND_PROGRESS = 0.6  # likewise for two rounds, which add a third
 PROMISING = 1.5  # the widest band, as a share of Pf, at which some hundreds of correcting runs can reach 10%
 PATIENCE = 85  # runs beyond twice the start, after which even a wider band is corrected
+WITHIN_REACH = 5.0  # times the tolerance: with a band this narrow, the fewest correcting runs mostly suffice
+WORTH_A_TRY = 75  # runs, from which those are cheaper than the rounds that a stalled band still takes
 FUTILE_GROWTH, FUTILE_PROGRESS = 2.0, 0.85  # twice the runs narrow the band of a noisy mean to 0.71, until it is stuck
 
 
@@ -44,9 +46,15 @@ class Progress:
             return False
         if not band.drawn and band.error <= NEARLY_DONE * tolerance and self.errors[-1] < self.errors[-2]:
             return False  # the band is closing, and a correction would take more runs before it even counts
+        if self.is_within_reach(band, tolerance):
+            return True
         late = self._is_late(dimension)
         slow = band.drawn > 0 or late or min(self.errors[-2:]) > ROUND_PROGRESS * self.errors[-3]
         return slow and (late or band.error <= PROMISING)
+
+    def is_within_reach(self, band: PfBand, tolerance: float) -> bool:
+        """Not with noise, which the band leaves out and each correcting run has in full."""
+        return not self.noisy and self.runs[-1] >= WORTH_A_TRY and band.band_error <= WITHIN_REACH * tolerance
 
     def _is_late(self, dimension: int) -> bool:
         return self.runs[-1] >= 2 * starting_size(dimension) + PATIENCE
