@@ -1,6 +1,6 @@
-"""Surrogates on fixed designs: beside scikit-learn, at scale, and how often their interval on Pf holds the truth.
+"""Surrogates on fixed designs: beside scikit-learn, and at scale.
 
-python benchmarks/surrogates.py [peers] [scale] [coverage]
+python benchmarks/surrogates.py [peers] [scale]
 """
 
 import os
@@ -12,14 +12,12 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 from black_box import open_problem
-from reliability_problems import PUBLIC, invented, problem, standard, true_pf
+from reliability_problems import PUBLIC, problem, standard
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.neural_network import MLPRegressor
 
 from betaband.columns import Runs, matrix
 from betaband.doe.designs import design_points
-from betaband.reliability.assess import assess
-from betaband.reliability.estimators.auto import Auto
 from betaband.study.types import Sampling
 from betaband.surrogates import SURROGATES, train
 
@@ -97,30 +95,8 @@ def scale():
         print(f"| `{kind}` | {' | '.join(cells)} |", flush=True)
 
 
-def coverage():
-    """On the problems that no polynomial of low degree fits, as those would flatter every type."""
-    names = "RP25 RP53 RP57 RP110 four_branch_6 oscillator damped_oscillator short_column girder_deflection beam_column"
-    every = PUBLIC | invented()
-    cases = [every[name] for name in [*names.split(), "resonance", "three_mechanisms", "chain_of_five", "ripples"]]
-    truths, sizes = [true_pf(case) for case in cases], (32, 64, 128, 256)
-    print(
-        "| Type | " + " | ".join(f"{size} runs" for size in sizes) + " | Missed with no warning |\n" + "|---" * 6 + "|"
-    )
-    for kind in (kind for kind in KINDS if kind != "kriging"):  # at these sizes it is the same as auto
-        cells, silent = [], 0
-        for size in sizes:
-            held = 0
-            for case, pf in zip(cases, truths, strict=True):
-                opened, runs = sobol_runs(case, size, size)
-                found = assess(opened.on(train(SURROGATES[kind](), runs, opened.inputs, 1)), Auto(), [{}], 1)
-                holds = found[-1].ci_lower <= pf <= found[-1].ci_upper
-                held, silent = held + holds, silent + (not holds and not found[-1].notices)
-            cells.append(f"{held}/{len(cases)}")
-        print(f"| `{kind}` | {' | '.join(cells)} | {silent} |", flush=True)
-
-
 if __name__ == "__main__":
-    for part in (peers, scale, coverage):
+    for part in (peers, scale):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
             print()
