@@ -16,6 +16,7 @@ MOST_UNSHARED = 64  # places, for a kind of surrogate that cannot share its work
 MOST_SHARED_RUNS = 1000  # as for one response
 GOOD_PARTS = 0.02  # of the extreme's standard deviation: with errors below this, a direct fit is not worth trying
 DIRECT_ADVANTAGE = 2.0  # a direct fit must be this much better, as it cannot foresee a place that has yet to govern
+USUAL = 0.75  # the quantile of the errors that stands for most runs
 
 
 def can_learn(options: SurrogateOptions, y: Array) -> bool:
@@ -64,9 +65,15 @@ def fit_extreme(
     error, direct = rms(sizes[0] - sizes[1]), None
     if len(kept) > 1 and error > GOOD_PARTS * sizes[0].std():
         rival = options.fit(x, y, scales, rng)
-        if DIRECT_ADVANTAGE * float(rival.validation["rms"]) < error:
+        # Beside a pole, as near buckling, a few huge values make all of the root mean square of both fits.
+        usually = DIRECT_ADVANTAGE * _usual_error(rival.held_out) < _usual_error(sizes)
+        if usually or DIRECT_ADVANTAGE * float(rival.validation["rms"]) < error:
             direct, held_out = rival, rival.held_out
     return ExtremeFit(parts, kind, places, held_out, direct, unsigned)
+
+
+def _usual_error(held_out: Array) -> float:
+    return float(np.quantile(np.abs(held_out[0] - held_out[1]), USUAL))
 
 
 def _one_of_each_tie(y: Array, values: Array, kept: list[int]) -> tuple[list[int], tuple[int, ...]]:
