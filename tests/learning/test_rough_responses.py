@@ -106,6 +106,16 @@ def test_a_heavy_sample_is_run_once_and_the_correction_stays_unbiased(monkeypatc
     assert np.mean(found) == pytest.approx(weights @ fails, abs=3 * stats.sem(found))
 
 
+def test_narrowing_a_wide_band_neither_hides_the_predicted_failures_nor_wins_weight(monkeypatch):
+    """A bulk of safe samples lies well inside the band, beside failures that are predicted but unsure."""
+    failing = np.arange(correction.POOL) < correction.POOL // 2
+    pool = {"x": np.arange(correction.POOL)}, np.where(failing, 2e-3, 1.0) / correction.POOL, np.where(failing, -1.0, 1)
+    monkeypatch.setattr(correction, "_pool", lambda *_: pool)
+    _, drawn = correction.draw(SimpleNamespace(bound=None, scale=1e-3), {}, 200, np.random.default_rng(0))
+    assert drawn["mean"] <= 1.5e-3 and min(drawn["score"]) == -1 and max(drawn["score"]) > 2
+    assert drawn["run_variance"] > 10
+
+
 def test_wide_rounds_are_few(learn):
     found = learn(3, "exp(0.4 * (3 - (x1 + x2 + x3) / sqrt(3))) - 1", adaptive={"batch": 48})
     assert found.is_right(tail(3)) and len(found.last.state["history"]) <= 4

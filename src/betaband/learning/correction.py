@@ -58,10 +58,7 @@ def draw(band: PfBand, tally: Tally, count: int, rng: np.random.Generator) -> tu
     """Points to run, in random order so that any leading few are a fair sample, and what `settled` needs of them."""
     points, weights, scores = _pool(band.bound, rng)
     sharpness = _sharpness(tally)
-    for _ in range(MOST_NARROWINGS):
-        if weights @ scipy.special.ndtr(-sharpness * scores) <= MOST_EXCESS * band.scale:
-            break
-        scores = NARROWING * scores
+    scores, narrowing = _narrowed(scores, weights, sharpness, MOST_EXCESS * band.scale)
     chances, doubts = scipy.special.ndtr(-sharpness * scores), scipy.special.ndtr(-sharpness / WIDER * np.abs(scores))
     shares = weights * np.sqrt(doubts * (1 - doubts)) + 1e-300
     shares = _capped((1 - DEFENSIVE) * shares / shares.sum() + DEFENSIVE / POOL, count)
@@ -77,8 +74,22 @@ def draw(band: PfBand, tally: Tally, count: int, rng: np.random.Generator) -> tu
         "share": shares[rows].tolist(),
         "mean": float(weights @ chances),
         "pool_variance": float(np.var(weights * chances) * POOL),
-        "run_variance": float(np.sum(weights**2 * chances * (1 - chances) * left_out / shares)) / band.scale**2,
+        # A band that had to be narrowed is no surer for that, so its round must not gain weight by it.
+        "run_variance": float(weights**2 @ (chances * (1 - chances) * left_out / shares))
+        * (narrowing / band.scale) ** 2,
     }
+
+
+def _narrowed(scores: Array, weights: Array, sharpness: float, most: float) -> tuple[Array, float]:
+    """The scores, with E[p] brought down towards `most`, and the factor that this took.
+
+    Predicted failures keep their doubt: were they made to look sure, no run would test them.
+    """
+    for narrowing in NARROWING ** np.arange(MOST_NARROWINGS + 1):
+        narrowed = np.where(scores > 0, narrowing * scores, scores)
+        if weights @ scipy.special.ndtr(-sharpness * narrowed) <= most:
+            break
+    return narrowed, float(narrowing)
 
 
 def _capped(shares: Array, count: int) -> Array:
