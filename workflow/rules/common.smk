@@ -1,5 +1,6 @@
 import os
 import sys
+import threading
 from itertools import count
 from pathlib import Path
 
@@ -50,6 +51,13 @@ def start():
     """A job on a cluster, or in an environment or container of its own, must not be forked from here."""
     is_plain = not workflow.non_local_exec and not workflow.deployment_settings.deployment_method
     or_exit(lambda: STUDIES.start(fork=is_plain))
+
+
+def cancel_timers():
+    """Snakemake's scheduler leaves timers behind, for which Python would wait a second before it ends."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
 
 
 def at(path):

@@ -36,11 +36,13 @@ def current_plan(path: Path, out: Path, cache: Path, text: str | None = None) ->
 
 def _code_digest() -> str:
     """By content, so that an edit of a clone reruns the stages, and a reinstall of the same code does not."""
-    package, digest = Path(__file__).resolve().parent.parent, hashlib.sha256()
-    for path in sorted(package.rglob("*.*")):
-        own = path.suffix in (".py", ".html", ".css", ".js") and (package / "bundle") not in path.parents
-        if own and path.is_file():
-            digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes())
+    package, digest = str(Path(__file__).resolve().parent.parent), hashlib.sha256()
+    for folder, folders, names in os.walk(package):  # pathlib takes five times as long, on every run
+        folders[:] = sorted(set(folders) - {"bundle", "__pycache__"})
+        for name in sorted(names):
+            if name.endswith((".py", ".html", ".css", ".js")):
+                with suppress(FileNotFoundError), open(path := os.path.join(folder, name), "rb") as file:
+                    digest.update(path.removeprefix(package).encode() + file.read())
     return digest.hexdigest()[:16]
 
 

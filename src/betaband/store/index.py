@@ -54,7 +54,7 @@ class _Table:
     def pieces(self, rows: Rows, numbers: Rows, name: str, key: str) -> Iterator[tuple[Rows, Runs]]:
         """One response, to be called `name`, of the runs with these numbers."""
         homes = np.searchsorted(self.starts, numbers, side="right") - 1
-        for home in np.unique(homes).tolist():
+        for home in np.flatnonzero(np.bincount(homes)).tolist():  # np.unique would import numpy.ma
             block, here = self.blocks[home], homes == home
             runs, own = block.runs, next(each for each in block.runs.responses if block.key(each) == key)
             parts = {name: runs.parts[own]} if own in runs.parts else {}
