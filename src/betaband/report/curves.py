@@ -73,7 +73,8 @@ def fragility(study: Study, summary: Fields) -> Plate | None:
                 for key in ("intensity", "pf_upper", "ci_lower", "ci_upper")
             )
             between = np.union1d(at, x[(at[0] < x) & (x < at[-1])])
-            axes.fill_between(between, *_joined(between, at, low, high), color=colour, alpha=0.18, linewidth=0)
+            low, high = _joined(between, at, low, high)
+            axes.fill_between(between, low, high, color=colour, alpha=0.18, linewidth=0)
             axes.plot(at, pf, "o", color=colour, label=f" {label(name)}")
             (fit,) = words.alike(summary["fragility_fit"], rows[0])
             if fit["median"]:
