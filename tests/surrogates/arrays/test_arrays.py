@@ -64,8 +64,10 @@ def test_a_tension_and_a_compression_that_tie_are_still_learnt_through_their_par
 
     ring = bench(stresses, 3)
     surrogate, points = trained(ring, 40, tied), ring.draw(1000)
-    errors = [edge["y"] - np.abs(ring.truth(points)).max(axis=1) for edge in surrogate.band(points)]
-    assert len(surrogate.places("y")) <= 12 and np.quantile(np.abs(errors), 0.95) < 0.02
+    truth = np.abs(ring.truth(points)).max(axis=1)
+    assert 0 < len(surrogate.places("y")) <= 12
+    assert np.quantile(np.abs(surrogate.predict(points)["y"] - truth), 0.95) < 0.005
+    assert np.quantile(np.abs([edge["y"] - truth for edge in surrogate.band(points)]), 0.95) < 0.02
     save(surrogate, tmp_path / "surrogate.json")
     assert load(tmp_path / "surrogate.json").predict(points)["y"] == pytest.approx(surrogate.predict(points)["y"])
 
