@@ -8,6 +8,8 @@ import pytest
 import yaml
 from scipy.stats import norm
 
+from betaband.runner.plan import WORK
+
 A = {"distribution": "normal", "mean": 10, "std": 1, "sample_range": [5, 16]}
 B = {"distribution": "normal", "mean": 5, "std": 1}
 
@@ -36,7 +38,7 @@ def test_each_change_costs_only_its_own_runs(project):
     study = sum_study(project)
     assert project.row(project.run(study))["pf"] == exact(3) and project.calls() == 20
 
-    results, trained = written(project, "out/*.*"), written(project, "out/work/train-*/*")
+    results, trained = written(project, "out/*.*"), written(project, f"out/{WORK}/train-*/*")
     (project.folder / "model.py").touch()
     done = project.call("run", f"# a comment\n{yaml.safe_dump(study, sort_keys=True)}", "--out", "out")
     assert "0 new, 20 cached" in done.stdout and written(project, "out/*.*") == results
@@ -44,7 +46,7 @@ def test_each_change_costs_only_its_own_runs(project):
     shutil.rmtree(project.folder / "out/.snakemake")
     assert project.row(project.numbers(study | {"limit_states": {"g": "17 - y"}}))["pf"] == exact(2)
     assert project.row(project.numbers(study))["pf"] == exact(3)
-    assert written(project, "out/work/train-*/*") == trained
+    assert written(project, f"out/{WORK}/train-*/*") == trained
 
     study["variables"]["a"]["mean"] = 11
     assert project.row(project.numbers(study))["pf"] == exact(2) and project.calls() == 0
@@ -88,8 +90,8 @@ def test_rounds_as_jobs_give_the_numbers_of_rounds_in_one_job(project):
 
     inline, jobs = project.numbers(cheap, out="inline"), project.numbers(costly, out="jobs")
     assert jobs["results"] == inline["results"] and jobs["evaluations"]["total"] == project.calls()
-    assert list(project.folder.glob("jobs/work/learn-*/round-0/batch-*"))
-    assert not list(project.folder.glob("inline/work/learn-*/round-1"))
+    assert list(project.folder.glob(f"jobs/{WORK}/learn-*/round-0/batch-*"))
+    assert not list(project.folder.glob(f"inline/{WORK}/learn-*/round-1"))
 
 
 def test_raising_the_budget_repeats_nothing(project):

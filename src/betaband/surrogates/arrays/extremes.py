@@ -102,8 +102,9 @@ def without_signs(values: Array, places: tuple[int, ...]) -> Array:
 def opposite_place(values: Array, place: int) -> int | None:
     """The first place that has the opposite value in every run, as the far side of a beam in pure bending does."""
     own = values[:, place]
-    allowed = TIE * np.abs(own).max()
-    candidates = np.flatnonzero(np.abs(values[np.abs(own).argmax()] + own[np.abs(own).argmax()]) <= allowed)
+    peak = np.abs(own).argmax()
+    allowed = TIE * abs(own[peak])
+    candidates = np.flatnonzero(np.abs(values[peak] + own[peak]) <= allowed)
     return next((int(each) for each in candidates if np.abs(values[:, each] + own).max() <= allowed), None)
 
 
