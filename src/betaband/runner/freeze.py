@@ -37,7 +37,7 @@ def current_plan(path: Path, out: Path, cache: Path, text: str | None = None) ->
 def _code_digest() -> str:
     """By content, so that an edit of a clone reruns the stages, and a reinstall of the same code does not."""
     package, digest = str(Path(__file__).resolve().parent.parent), hashlib.sha256()
-    for folder, folders, names in os.walk(package):  # pathlib takes five times as long, on every run
+    for folder, folders, names in os.walk(package):  # pathlib takes over three times as long, on every run
         folders[:] = sorted(set(folders) - {"bundle", "__pycache__"})
         for name in sorted(names):
             if name.endswith((".py", ".html", ".css", ".js")):
