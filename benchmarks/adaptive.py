@@ -13,25 +13,20 @@ from statistics import median
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from black_box import learn, learnt, open_problem
+from black_box import last_row, open_problem
 from openturns_peers import PEERS
 from reliability_problems import PUBLIC, invented, true_pf
 
-from betaband.reliability import verdict
-from betaband.reliability.assess import assess
-from betaband.reliability.estimators.auto import Auto
-
 
 def solve(case, seed, peers):
-    problem, start = open_problem(case), time.process_time()
-    proposal, runs = learn(problem, seed)
-    row = assess(learnt(problem, proposal), Auto(), [{}], seed)[-1]
+    start = time.process_time()
+    row = last_row(open_problem(case, seed=seed))
     return {
-        "runs": len(runs),
-        "error": row.pf_upper / case["pf"] - 1,
-        "held": row.ci_lower <= case["pf"] <= row.ci_upper,
-        "width": (row.ci_upper - row.ci_lower) / 2 / case["pf"],
-        "converged": verdict.converged([*proposal.notices, *row.notices]),
+        "runs": row["runs"],
+        "error": row["pf_upper"] / case["pf"] - 1,
+        "held": row["ci_lower"] <= case["pf"] <= row["ci_upper"],
+        "width": (row["ci_upper"] - row["ci_lower"]) / 2 / case["pf"],
+        "converged": row["converged"],
         "seconds": time.process_time() - start,
         "peers": [peer(case, seed) for peer in PEERS.values()] if peers else [],
     }

@@ -9,21 +9,25 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
+from betaband import pipeline
+
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from dataclasses import replace
 
-from black_box import learn, learnt
+from black_box import unchecked
 
 from betaband.columns import Runs
 from betaband.reliability.assess import assess
 from betaband.reliability.effort import NO_COST
 from betaband.reliability.estimators.auto import Auto
 from betaband.setup.setup import Setup
-from betaband.study.load import load_study
+from betaband.study.document import Document
+from betaband.study.load import build_study, load_study
 
 STUDIES = Path(__file__).resolve().parent.parent / "config" / "studies"
 NAMES = "six_bar_truss composite_beam beam_bar parallel_system interval_ten_bar five_storey_3"
+KEPT = "variables correlation model let limit_states system design_points".split()  # noqa: SIM905
 SEEDS = range(1, 6)
 
 
@@ -39,9 +43,12 @@ def compare(name, folder):
     truths = system_rows(replace(problem, effort=NO_COST), designs, 0, cov=0.003 if setup.cost == "free" else 0.01)
     counts, errors, held = [], [], []
     for seed in SEEDS:
-        proposal, runs = learn(problem, seed, designs)
-        counts.append(len(runs))
-        for row, truth in zip(system_rows(learnt(problem, proposal), designs, seed), truths, strict=True):
+        keys = {key: Document.read(STUDIES / f"{name}.yaml").data.get(key) for key in KEPT}
+        keys = {key: value for key, value in keys.items() if value} | {"seed": seed}
+        found = pipeline.complete(unchecked(Setup(build_study(keys, STUDIES))))
+        counts.append(len(found.runs))
+        rows = [row for row in found.answers.rows if row.limit_state == "system"]
+        for row, truth in zip(rows, truths, strict=True):
             errors += [row.pf_lower / truth.pf_lower - 1, row.pf_upper / truth.pf_upper - 1]
             held.append(row.ci_lower <= truth.pf_lower and truth.pf_upper <= row.ci_upper)
     cells = [

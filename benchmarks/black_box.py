@@ -1,46 +1,30 @@
-"""Drive betaband's adaptive rounds in one process, on a model of which they see only the runs."""
+"""Studies on a model of which betaband sees only the runs, for its pipeline in this process."""
 
-from dataclasses import replace
-
-import numpy as np
-
-from betaband.columns import Runs, length
-from betaband.learning.demands import Demands
-from betaband.learning.rounds import Learner
-from betaband.learning.start import starting_points
-from betaband.reliability.effort import Effort
-from betaband.reliability.problem import Problem
+from betaband import pipeline
+from betaband.backends.function import Function
+from betaband.setup.setup import Setup
 from betaband.study.expressions import Expression
 from betaband.study.load import build_study
-from betaband.study.types import Adaptive
-from betaband.surrogates.auto import AutoSurrogate
 
 
-def open_problem(case):
+def open_problem(case, **keys):
     """A case whose formula `g` is the model's one response."""
     g = Expression(case["g"])
-    return open_function(case["variables"], lambda points: {"response": g(points)}, "response")
+    return open_function(case["variables"], lambda points: {"response": g(points)}, "response", **keys)
 
 
-def open_function(variables, model, limit_state):
-    study = build_study({"variables": variables, "model": {}, "limit_states": {"g": limit_state}})
-    return Problem.of(study).with_model(model, tuple(study.variables), Effort.of_model("costly"))
+def open_function(variables, model, limit_state, **keys):
+    study = build_study({"variables": variables, "model": {}, "limit_states": {"g": limit_state}} | keys)
+    return Setup(study, model=Function(function=model, responses=("response",)))
 
 
-def learn(problem, seed, designs=({},), run=None, **adaptive):
-    """The last proposal and all runs. `run` makes runs with their parts and failures, in place of the model."""
-    constants = problem.inputs.constants
-    names = tuple(name for name in problem.inputs.names if name in problem.reads and name not in constants)
-    learner = Learner(problem, AutoSurrogate(), Adaptive(**adaptive), lambda _: Demands(tuple(designs)), seed)
-    points, lots, state = starting_points(problem.inputs, names, seed), [], None
-    while points is not None:
-        filled = points | {name: np.full(length(points), value) for name, value in constants.items()}
-        lots.append(run(filled) if run else Runs(points, problem.model(filled)))
-        proposal = learner.propose(Runs.join(lots), state)
-        points, state = proposal.points, proposal.state
-    return proposal, Runs.join(lots)
+def unchecked(setup):
+    """The study with its model taken for a costly one, so that the surrogate's answer stands alone."""
+    setup.backend.cost = "cheap"
+    return setup
 
 
-def learnt(problem, proposal):
-    """The problem as the estimate stage sees it."""
-    return replace(problem.on(proposal.surrogate), corrections=proposal.corrections)
+def last_row(setup):
+    """The system's row of summary.json, with the `runs` and `rounds` that it took."""
+    fields = pipeline.complete(setup).fields
+    return fields["results"][-1] | {"runs": fields["evaluations"]["total"], "rounds": len(fields.get("history", []))}

@@ -16,7 +16,7 @@ import numpy as np
 
 from betaband.backends.base import response_keys
 from betaband.columns import Runs, matrix, take
-from betaband.runner.evaluator import Evaluator
+from betaband.evaluation.evaluator import Evaluator
 from betaband.setup.setup import Setup
 from betaband.store.cache import ModelCache
 from betaband.study.load import build_study

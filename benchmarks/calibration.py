@@ -11,9 +11,12 @@ import argparse
 import json
 import math
 import os
+from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import median
+
+from betaband.setup.setup import Setup
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -21,22 +24,14 @@ import numpy as np
 import structure_problems
 from reliability_problems import PUBLIC
 
-from betaband.analyses.base import Answers, Means
-from betaband.analyses.blind_spots import BlindSpots
-from betaband.analyses.bounds_sweep import BoundsSweep
-from betaband.columns import Runs
+from betaband import pipeline
+from betaband.backends.function import Function
 from betaband.doe.designs import design_points
-from betaband.learning.adequacy.examination import allowing_for, examine
-from betaband.learning.rounds import Learner
-from betaband.learning.start import starting_points
-from betaband.reliability import verdict
-from betaband.reliability.estimators.auto import Auto
 from betaband.reliability.problem import Problem
+from betaband.reliability.results import verdict
 from betaband.study.expressions import Expression
 from betaband.study.load import build_study
-from betaband.study.types import Adaptive, Sampling
-from betaband.surrogates import train
-from betaband.surrogates.auto import AutoSurrogate
+from betaband.study.types import Sampling
 
 DATA = Path(__file__).parent / "data"
 SMOOTH = "RP8 RP22 RP53 RP57 RP75 four_branch_6 oscillator damped_oscillator axial_beam hyper_sphere"
@@ -63,9 +58,9 @@ def problems():
     return found | {name: structure_problems.PROBLEMS[name] | truths[name] for name in STRUCTURES.split()}
 
 
-def study_of(case, limit_states, seed):
+def study_of(case, limit_states, seed, **more):
     keys = {"seed": seed, "variables": case["variables"], "model": {}, "limit_states": limit_states}
-    return build_study(keys | {"system": "none"})
+    return build_study(keys | {"system": "none"} | more)
 
 
 def write_references():
@@ -94,40 +89,23 @@ def fixed_points(kind, size, inputs, seed):
     return inputs.points(np.repeat(cases, 3, axis=0) + 0.02 * rng.normal(size=(3 * len(cases), len(names))))
 
 
-def learn(study, problem, model, budget):
-    demands = BoundsSweep().demands(study, problem)
-    learner = Learner(problem, AutoSurrogate(), Adaptive(max_evaluations=budget), lambda _: demands, study.seed)
-    points, parts, state = starting_points(problem.inputs, problem.inputs.random, study.seed), [], None
-    while points is not None:
-        parts.append(Runs(points, model(points)))
-        proposal = learner.propose(Runs.join(parts), state)
-        points, state = proposal.points, proposal.state
-    return proposal.surrogate, Runs.join(parts), proposal.notices
-
-
 def results(name, case, kind, size, seed):
     references = json.loads((DATA / "calibration.json").read_text())
     shifted = zip(references["shifts"][name], references["pf"], strict=True)
     truths = [(0.0, case["pf"], case["cov"]), *((shift, pf, (pf * BRUTE_FORCE) ** -0.5) for shift, pf in shifted)]
-    study = study_of(case, {f"g{i}": f"y - ({shift!r})" for i, (shift, _, _) in enumerate(truths)}, seed)
-    problem = Problem.of(study)
-
-    def model(points):
-        return {"y": case["margin"](points)}
-
-    if kind == "adaptive":
-        surrogate, runs, notices = learn(study, problem, model, size)
-    else:
-        points = fixed_points(kind, size, problem.inputs, seed)
-        runs, notices = Runs(points, model(points)), []
-        surrogate = train(AutoSurrogate(), runs, problem.inputs, seed)
-    given = kind in ("factorial", "clustered")
-    adequacy = examine(problem.on(surrogate), runs, [{}], seed, fixed=kind != "adaptive", given=given)
-    problem = allowing_for(adequacy, problem.on(surrogate))
-    for turn, (key, (_, truth, cov)) in enumerate(zip(study.limit_states, truths, strict=True)):
-        means = Means(study.model_copy(update={"seed": 10 * seed + turn}), problem.only(key), Auto(), model, adequacy)
-        answers = BlindSpots().run(means, BoundsSweep().run(means, Answers({}, tuple(notices))))
-        (row,) = answers.rows
+    method = {"adaptive": {"max_evaluations": size}} if kind == "adaptive" else {"sampling": "sobol"}
+    study = study_of(case, {f"g{i}": f"y - ({shift!r})" for i, (shift, _, _) in enumerate(truths)}, seed, **method)
+    setup = Setup(study, model=Function(function=lambda points: {"y": case["margin"](points)}, responses=("y",)))
+    if kind != "adaptive":
+        runs = pipeline.uncached(setup, fixed_points(kind, size, setup.inputs, seed))
+        setup.backend.given = runs if kind in ("factorial", "clustered") else None
+    trained = (
+        pipeline.train(setup, partial(pipeline.uncached, setup)) if kind == "adaptive" else pipeline.learn(setup, runs)
+    )
+    for turn, (_, truth, cov) in enumerate(truths):  # each row with random numbers of its own
+        setup.study = setup.study.model_copy(update={"seed": 10 * seed + turn})
+        answers = pipeline.answer(setup, trained, None).answers
+        row, runs = answers.rows[turn], trained.runs
         reach = 1.96 * cov * truth
         yield {
             "problem": name,

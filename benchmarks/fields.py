@@ -20,9 +20,8 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from betaband.analyses.base import Answers, Means
+from betaband import pipeline
 from betaband.backends.calculix.deck import Deck
-from betaband.report.summary import answer_fields
 from betaband.setup.checks import check
 from betaband.setup.setup import Setup
 from betaband.study.load import build_study
@@ -117,8 +116,7 @@ def remainder(arguments):
         rows = []
         for seed in range(arguments.seeds):
             setup = Setup(build_study(keys | {"seed": seed}))
-            means = Means(setup.study, problem := setup.problem(), setup.estimator, problem.model)
-            rows.append(answer_fields(setup.analyses.run(means, Answers()))["results"][-1])
+            rows.append(pipeline.complete(setup).fields["results"][-1])
         sound = [row for row in rows if row["converged"]]
         before = np.mean([row["pf"] / row.get("remainder_factor", 1) for row in rows]) / PF
         after = [row["pf"] / PF for row in sound]

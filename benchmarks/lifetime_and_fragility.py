@@ -9,17 +9,17 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from betaband import pipeline
+
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 import scipy
 import yaml
+from black_box import unchecked
 
-from betaband.analyses.base import Answers, Means
 from betaband.analyses.fragility.lognormal_fit import lognormal_curve
 from betaband.columns import Runs
-from betaband.report.summary import answer_fields
-from betaband.setup.points import planned_points
 from betaband.setup.setup import Setup
 from betaband.study.load import build_study
 
@@ -30,16 +30,11 @@ def runner(setup, folder):
     return lambda points: Runs.join(list(setup.backend.run(setup.model_points(points), folder)))
 
 
-def solve(keys, folder):
+def solve(keys):
     """The summary, the runs, and the processor time of the learning and the analyses."""
-    setup, start = Setup(build_study(keys, STUDIES)), time.process_time()
-    run, learner, state = runner(setup, folder), setup.learner(), None
-    runs = run(planned_points(setup))
-    while (proposal := learner.propose(runs, state)).points is not None:
-        runs, state = Runs.join([runs, run(proposal.points)]), proposal.state
-    means = Means(setup.study, setup.problem().on(proposal.surrogate), setup.estimator, lambda x: run(x).responses)
-    fields = answer_fields(setup.analyses.run(means, Answers({}, tuple(proposal.notices))))
-    return fields, len(runs), time.process_time() - start
+    start = time.process_time()
+    fields = pipeline.complete(unchecked(Setup(build_study(keys, STUDIES)))).fields
+    return fields, fields["evaluations"]["total"], time.process_time() - start
 
 
 def corroding(steps, seed):
@@ -74,7 +69,7 @@ def lifetime(seeds, folder):
     print("| Steps | Runs | Worst error of any step | Steps whose interval held | Half-width, first and last | CPU s |")
     print("|---" * 6 + "|")
     for steps in (50, 600):
-        truth, found = by_quadrature(steps), [solve(corroding(steps, seed), folder) for seed in seeds]
+        truth, found = by_quadrature(steps), [solve(corroding(steps, seed)) for seed in seeds]
         pf, lower, upper = (
             np.array([[row[key] for row in each["over_time"] if row["limit_state"] == "g"] for each, *_ in found])
             for key in ("pf", "ci_lower", "ci_upper")
@@ -118,7 +113,7 @@ def fragility(seeds, folder):
     at, truths = keys["fragility"]["at"], true_curves(keys, folder)
     print("| Seed | Runs | Worst error of a median | Of a dispersion | Intervals that held |\n" + "|---" * 5 + "|")
     for seed in seeds:
-        found, runs, _ = solve(keys | {"seed": seed}, folder)
+        found, runs, _ = solve(keys | {"seed": seed})
         errors = [
             np.divide((fit["median"], fit["dispersion"]), lognormal_curve(np.log(at), truths[fit["limit_state"]])) - 1
             for fit in found["fragility_fit"]

@@ -14,24 +14,21 @@ import os
 import time
 from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import held_out_problems
 import numpy as np
 import structure_problems
-from black_box import learn, learnt, open_function
+from black_box import last_row, open_function, unchecked
 
-from betaband.columns import Runs
-from betaband.reliability import verdict
-from betaband.reliability.assess import assess
-from betaband.reliability.estimators.auto import Auto
+from betaband import pipeline
 from betaband.reliability.event import Event
 from betaband.reliability.simulation.cross_entropy import adapt_density
 from betaband.reliability.simulation.mixture import Mixture
 from betaband.setup.setup import Setup
-from betaband.study.load import load_study
+from betaband.study.document import Document
+from betaband.study.load import build_study
 
 HERE = Path(__file__).parent
 REFERENCES = {
@@ -46,22 +43,23 @@ REFERENCE_RUNS = {"calculix": 1200, "opensees": 2500, "frame": 6000}
 LEAST_COV = 0.005  # of a reference, for the sampling of its control variate
 
 
-def opened(name, folder):
-    """The problem, what makes its runs, and how many a reference may take."""
+def opened(name, **keys):
     if case := structure_problems.PROBLEMS.get(name):
         module = held_out_problems if name in HELD_OUT else structure_problems
-        return open_function(case["variables"], getattr(module, name), case["g"]), None, 0
-    setup = Setup(load_study(HERE / f"solvers/{name}.yaml"))
+        return open_function(case["variables"], getattr(module, name), case["g"], **keys)
+    study = dict(Document.read(HERE / f"solvers/{name}.yaml").data)
+    keys["adaptive"] = study.get("adaptive", {}) | keys.get("adaptive", {})
+    return unchecked(Setup(build_study(study | keys, HERE / "solvers")))
+
+
+def reference(setup):
+    """A surrogate of another seed shapes the density and is the control variate. Neither can bias the result."""
+    rng, problem, count = np.random.default_rng(0), setup.problem(), REFERENCE_RUNS[setup.study.model["backend"]]
 
     def run(points):
-        return Runs.join(list(setup.backend.run(setup.model_points(points), folder)))
+        return pipeline.uncached(setup, setup.model_points(points))
 
-    return setup.problem(), run, REFERENCE_RUNS[setup.study.model["backend"]]
-
-
-def reference(problem, run, count):
-    """A surrogate of another seed shapes the density and is the control variate. Neither can bias the result."""
-    rng, surrogate = np.random.default_rng(0), learn(problem, 0, run=run, max_evaluations=100)[0].surrogate
+    surrogate = pipeline.train(setup, run).surrogate
     event = Event(problem.on(surrogate), "g", {})
     fitted = adapt_density(event, event.dimension, rng).density
     density = Mixture.blend([fitted, Mixture.standard(event.dimension)], [9, 1])
@@ -72,40 +70,40 @@ def reference(problem, run, count):
     return {"pf": float(terms.mean()), "cov": round(max(float(terms.std() / terms.mean() / count**0.5), LEAST_COV), 4)}
 
 
-def brute_force(problem, batches=40, size=100_000):
+def brute_force(setup, batches=40, size=100_000):
+    problem = setup.problem(lambda points: pipeline.uncached(setup, points).responses)
     event, rng = Event(problem, "g", {}), np.random.default_rng(1)
     failures = sum(np.count_nonzero(event(rng.normal(size=(size, event.dimension))) <= 0) for _ in range(batches))
     return {"pf": failures / batches / size, "cov": round(failures**-0.5, 4)}
 
 
-def solve(problem, run, truth, seed, batch):
+def solve(name, truth, seed, batch):
     start = time.process_time()
-    proposal, runs = learn(problem, seed, run=run, batch=batch)
-    row, slack = assess(learnt(problem, proposal), Auto(), [{}], seed)[-1], 1 + 2 * truth["cov"]
+    row, slack = last_row(opened(name, seed=seed, adaptive={"batch": batch})), 1 + 2 * truth["cov"]
     return {
-        "runs": len(runs),
-        "rounds": len(proposal.state["history"]),
-        "error": row.pf_upper / truth["pf"] - 1,
-        "width": row.ci_upper / max(row.ci_lower, 1e-300),
-        "held": row.ci_lower <= truth["pf"] * slack and truth["pf"] / slack <= row.ci_upper,
-        "converged": verdict.converged([*proposal.notices, *row.notices]),
-        "corrected": bool(proposal.corrections),
+        "runs": row["runs"],
+        "rounds": row["rounds"],
+        "error": row["pf_upper"] / truth["pf"] - 1,
+        "width": row["ci_upper"] / max(row["ci_lower"], 1e-300),
+        "held": row["ci_lower"] <= truth["pf"] * slack and truth["pf"] / slack <= row["ci_upper"],
+        "converged": row["converged"],
+        "corrected": "corrected" in row,
         "seconds": time.process_time() - start,
     }
 
 
-def line(name, problem, truth, found):
+def line(name, setup, truth, found):
     def each(key, form="{}"):
         return ", ".join(form.format(one[key]) for one in found)
 
-    cells = [name, len(problem.inputs.random), f"{truth['pf']:.1e} ±{2 * truth['cov']:.0%}", each("runs")]
+    cells = [name, len(setup.inputs.random), f"{truth['pf']:.1e} ±{2 * truth['cov']:.0%}", each("runs")]
     cells += [f"{median(one['rounds'] for one in found):.0f}", each("error", "{:+.0%}")]
     cells += [f"{max(one['width'] for one in found):.3g}"]
     cells += [f"{sum(one[key] for one in found)}/{len(found)}" for key in ("held", "converged", "corrected")]
     return "| " + " | ".join(map(str, [*cells, f"{median(one['seconds'] for one in found):.0f}"])) + " |"
 
 
-def table(names, truths, options, folder):
+def table(names, truths, options):
     header = [
         "Problem",
         "Variables",
@@ -122,9 +120,8 @@ def table(names, truths, options, folder):
     print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
     results = []
     for name in names:
-        problem, run, _ = opened(name, folder)
-        results.append([solve(problem, run, truths[name], seed, options.batch) for seed in options.seeds])
-        print(line(name, problem, truths[name], results[-1]), flush=True)
+        results.append([solve(name, truths[name], seed, options.batch) for seed in options.seeds])
+        print(line(name, opened(name), truths[name], results[-1]), flush=True)
     for seed, found in zip(options.seeds, zip(*results, strict=True), strict=True):
         converged = [one for one in found if one["converged"]]
         off = [one for one in converged if abs(one["error"]) > 0.1]
@@ -141,17 +138,16 @@ def main():
     parser.add_argument("--batch", type=int)
     parser.add_argument("--references", action="store_true")
     options = parser.parse_args()
-    with TemporaryDirectory() as scratch:
-        for group, offered in {"formulas": FORMULAS, "solvers": SOLVERS, "held_out": HELD_OUT}.items():
-            names = [name for name in offered if {name, group} & {*options.problems}]
-            truths = json.loads(REFERENCES[group].read_text())
-            if names and not options.references:
-                table(names, truths, options, Path(scratch))
-            for name in names if options.references and group != "formulas" else ():
-                problem, run, count = opened(name, Path(scratch))
-                truths[name] = reference(problem, run, count) if run else brute_force(problem)
-                print(name, truths[name], flush=True)
-                REFERENCES[group].write_text(json.dumps(truths, indent=1, sort_keys=True) + "\n")
+    for group, offered in {"formulas": FORMULAS, "solvers": SOLVERS, "held_out": HELD_OUT}.items():
+        names = [name for name in offered if {name, group} & {*options.problems}]
+        truths = json.loads(REFERENCES[group].read_text())
+        if names and not options.references:
+            table(names, truths, options)
+        for name in names if options.references and group != "formulas" else ():
+            setup = opened(name, seed=0, adaptive={"max_evaluations": 100})
+            truths[name] = reference(setup) if group == "solvers" else brute_force(setup)
+            print(name, truths[name], flush=True)
+            REFERENCES[group].write_text(json.dumps(truths, indent=1, sort_keys=True) + "\n")
 
 
 if __name__ == "__main__":

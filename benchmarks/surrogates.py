@@ -8,6 +8,8 @@ import sys
 import time
 import warnings
 
+from betaband.pipeline import uncached
+
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
@@ -16,7 +18,7 @@ from reliability_problems import PUBLIC, problem, standard
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.neural_network import MLPRegressor
 
-from betaband.columns import Runs, matrix
+from betaband.columns import matrix
 from betaband.doe.designs import design_points
 from betaband.study.types import Sampling
 from betaband.surrogates import SURROGATES, train
@@ -26,8 +28,8 @@ KINDS = ("auto", "kriging", "pce", "neural_network", "quadratic")
 
 def sobol_runs(case, size, seed):
     opened = open_problem(case)
-    points = design_points(Sampling(size=size), opened.inputs, opened.reads, seed)
-    return opened, Runs(points, opened.model(points))
+    points = design_points(Sampling(size=size), opened.inputs, opened.varying, seed)
+    return opened.problem(lambda at: uncached(opened, at).responses), uncached(opened, points)
 
 
 def timed(function, *arguments):

@@ -47,3 +47,6 @@ def suggest(name: object, known: Iterable[object]) -> str:
     if not names:
         return "None is defined."
     return f"Choose from: {', '.join(names[:25])}{', ...' if len(names) > 25 else ''}."
+
+
+CACHE_MARK = "<cache>"  # for the cache's folder in the reason of a failed run: results must not depend on its place

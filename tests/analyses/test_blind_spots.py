@@ -30,7 +30,7 @@ def holds(found, pf):
     return found["row"]["ci_lower"] <= pf <= found["row"]["ci_upper"]
 
 
-def test_two_levels_bound_nothing(from_table):
+def test_too_few_levels_bound_nothing(from_table):
     found = from_table(lambda a, b, c: a + b + c, grid([-4.5, 4.5], 3), "5 - y", dict.fromkeys("abc", U))
     assert (found["row"]["ci_lower"], found["row"]["ci_upper"]) == (0, 1) and "few_levels" in found["codes"]
     assert found["verdict"] == {"trust": "unreliable", "target": "unproven"} and not found["row"]["converged"]

@@ -10,14 +10,12 @@ import pytest
 import yaml
 from scipy import stats
 
-from betaband.errors import InputError
-
 FEATURES = np.reshape(
     ["time", "fragility", "discrete", "array", "evidence", "copula", "conditional", "field", "second_order"], (3, 3)
 )
 LINES = [{str(FEATURES[i, (slope * i + j) % 3]) for i in range(3)} for slope in range(3) for j in range(3)]
 LINES += [set(row) for row in FEATURES[1:].tolist()]
-STUDIES = [*LINES, {"time", "discrete"}, {"fragility", "discrete"}]  # time and fragility refuse each other
+STUDIES = [*LINES, {str(each) for each in FEATURES[0]}]
 LENGTH, INERTIA, STEPS, INTENSITIES, SAMPLES = 6.0, 1e-4, 4, [2.4, 2.8], 1_000_000
 
 
@@ -88,12 +86,7 @@ def brute_force(features, intensity=None):
 
 def test_the_studies_hold_every_pair():
     pairs = {pair for features in STUDIES for pair in combinations(sorted(features), 2)}
-    assert set(combinations(sorted(FEATURES.ravel()), 2)) - pairs == {("fragility", "time")}
-
-
-def test_time_and_fragility_refuse_each_other(summary, tmp_path):
-    with pytest.raises(InputError, match="leave `time` out"):
-        summary(**study({"time", "fragility"}, tmp_path))
+    assert set(combinations(sorted(FEATURES.ravel()), 2)) == pairs
 
 
 @pytest.mark.parametrize("features", STUDIES, ids=lambda features: "-".join(sorted(features)))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from betaband.analyses.base import Answers, Means
+from betaband.analyses.base import Answers, Assessment
 from betaband.analyses.sequence import Analyses
 from betaband.columns import Runs, length
 from betaband.reliability.estimators.auto import Auto
@@ -38,7 +38,7 @@ def verified(believed, true, runs, variables=None, **keys):
         return {"y": Expression(true)(points)}
 
     problem = Problem.of(study, inputs).on(surrogate)
-    found = Analyses(study).run(Means(study, problem, Auto(), model), Answers())
+    found = Analyses(study).run(Assessment(study, problem, Auto(), model), Answers())
     rows = [replace(row, notices=(*row.notices, *found.notices)) for row in found.fields["results"]]
     return rows, list(dict.fromkeys(notice.code for row in rows for notice in row.notices)), calls
 

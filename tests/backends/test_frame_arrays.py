@@ -10,7 +10,7 @@ from pytest import approx
 from betaband.backends.base import former_fingerprint
 from betaband.columns import extreme
 from betaband.errors import InputError
-from betaband.runner.evaluator import Evaluator
+from betaband.evaluation.evaluator import Evaluator
 
 # Two spans of 6, the first loaded: the moment over the middle support is -w L^2 / 16.
 SPANS = """\

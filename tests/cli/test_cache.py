@@ -7,7 +7,7 @@ import pytest
 
 from betaband.cli import main
 from betaband.columns import Runs
-from betaband.runner.evaluator import Evaluator
+from betaband.evaluation.evaluator import Evaluator
 from betaband.setup.setup import Setup
 from betaband.store.cache import ModelCache
 from betaband.store.inventory import holdings

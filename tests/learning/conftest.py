@@ -1,38 +1,44 @@
 import json
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
 import pytest
 
-from betaband.analyses.sequence import Analyses
-from betaband.columns import Runs, matrix
-from betaband.learning.rounds import Learner, Proposal
-from betaband.learning.start import starting_points
-from betaband.reliability import verdict
-from betaband.reliability.assess import assess
-from betaband.reliability.estimators.auto import Auto
-from betaband.reliability.problem import Problem
+from betaband import pipeline
+from betaband.backends.function import Function
+from betaband.columns import Notice
+from betaband.reliability.estimate import converged
+from betaband.setup.setup import Setup
 from betaband.study.expressions import Expression
 from betaband.study.load import build_study
-from betaband.study.types import Adaptive
-from betaband.surrogates import SURROGATES
 
 
 @dataclass
 class Learnt:
-    problem: Problem
-    designs: list
-    last: Proposal
-    runs: Runs
-    learner: Learner
+    setup: Setup
+    trained: pipeline.Trained
+
+    @property
+    def runs(self):
+        return self.trained.runs
+
+    @property
+    def problem(self):
+        return self.setup.problem()
+
+    @property
+    def notices(self):
+        return [Notice(**each) for each in self.trained.learning["notices"]]
 
     @property
     def converged(self):
-        return verdict.converged(self.last.notices)
+        return converged(self.notices)
 
     def rows(self, seed=1):
-        problem = replace(self.problem.on(self.last.surrogate), corrections=self.last.corrections)
-        return assess(problem, Auto(), self.designs, seed)
+        setup = copy(self.setup)
+        setup.study = setup.study.model_copy(update={"seed": seed})
+        return pipeline.answer(setup, self.trained, None).answers.fields["results"]
 
     def is_right(self, lower, upper=None, row=None):
         """Converged, within 10%, and with an interval that holds the truth. A miss by chance does not recur."""
@@ -54,18 +60,17 @@ def run_rounds(variables, responses, limit_states=None, kind="auto", **keys):
         name: text if callable(text) else Expression(text)
         for name, text in ({"y": responses} if isinstance(responses, str) else responses).items()
     }
-    study = build_study({"variables": variables, "model": {}, "limit_states": limit_states or {"g": "y"}} | keys)
+    keys = {"variables": variables, "model": {}, "limit_states": limit_states or {"g": "y"}, "surrogate": kind} | keys
+    study = build_study({"adaptive": {}} | keys)
     reads = tuple(name for name in study.variables if any(name in each.names for each in formulas.values()))
-    problem = Problem.of(study)
-    learner = Learner(problem, SURROGATES[kind](), study.adaptive or Adaptive(), Analyses(study).demands, study.seed)
-    points, parts, state = starting_points(problem.inputs, reads, study.seed), [], None
-    while points is not None:
-        values = {name: formula(points) for name, formula in formulas.items()}
-        failed = np.flatnonzero(np.isnan(matrix(values, values)).any(axis=1))
-        parts.append(Runs(points, values, dict.fromkeys(failed.tolist(), "crashed")))
-        proposal = learner.propose(Runs.join(parts), state)
-        points, state = proposal.points, json.loads(json.dumps(proposal.state, allow_nan=False))
-    return Learnt(problem, study.designs(), proposal, Runs.join(parts), learner)
+
+    def model(points):
+        return {name: formula(points) for name, formula in formulas.items()}
+
+    setup = Setup(study, model=Function(function=model, inputs=reads, responses=tuple(formulas), may_collapse=True))
+    trained = pipeline.train(setup, partial(pipeline.uncached, setup))
+    json.dumps(trained.learning, allow_nan=False)
+    return Learnt(setup, trained)
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ def test_any_surrogate_can_be_adapted(learn, kind):
 def test_a_mode_that_the_start_does_not_see(learn, seed):
     """The first runs all lie on one plane, which fits them exactly and gives a thirtieth of Pf."""
     found = learn(2, "min(4.7 - x1, 40 * (4 + x2))", seed=seed)
-    assert found.last.state["history"][0]["pf"] < 2 * tail(4.7)
+    assert found.trained.learning["history"][0]["pf"] < 2 * tail(4.7)
     assert found.is_right(tail(4.7) + tail(4))
 
 
@@ -50,7 +50,7 @@ def test_what_cannot_fail_ends_early(learn):
 
 def test_a_plane_in_many_variables_takes_the_start_and_one_round(learn):
     found = learn(30, f"3 - ({' + '.join(f'x{i + 1}' for i in range(30))}) / sqrt(30)")
-    assert found.is_right(tail(3)) and len(found.last.state["history"]) == 2 and len(found.runs) <= 70
+    assert found.is_right(tail(3)) and len(found.trained.learning["history"]) == 2 and len(found.runs) <= 70
 
 
 def test_solver_noise(learn):
@@ -60,7 +60,7 @@ def test_solver_noise(learn):
 
 def test_a_starved_study_says_so(learn):
     found = learn(2, TWO_SIDED, adaptive={"max_evaluations": 12})
-    (notice,) = found.last.notices
+    (notice,) = found.notices
     assert len(found.runs) == 12 and not found.converged and "max_evaluations" in notice.message
 
 
@@ -77,12 +77,12 @@ def test_a_larger_budget_repeats_the_runs_of_a_smaller(learn):
 @pytest.mark.parametrize("batch", [1, 7])
 def test_the_batch_is_the_users_to_set(learn, batch):
     found = learn(2, CURVED, adaptive={"batch": batch})
-    assert set(np.diff([entry["runs"] for entry in found.last.state["history"]])) == {batch}
+    assert set(np.diff([entry["runs"] for entry in found.trained.learning["history"]])) == {batch}
     assert found.is_right(tail(3))
 
 
 def test_a_tighter_tolerance_narrows_the_band(learn):
-    last = learn(2, TWO_SIDED, adaptive={"tolerance": 0.01}).last.state["history"][-1]
+    last = learn(2, TWO_SIDED, adaptive={"tolerance": 0.01}).trained.learning["history"][-1]
     assert last["upper"] - last["lower"] <= 0.02 * last["pf"]
 
 
@@ -102,7 +102,7 @@ def test_limit_states_in_other_units_and_their_system(learn):
 
 def test_a_limit_state_may_use_variables_that_the_model_does_not_read(learn):
     found = learn(2, {"y": "exp(x1 / 3)", "unused": "sin(9 * x1)"}, {"g": "y - exp((x2 - 4) / 3)"})
-    assert list(found.runs.points) == ["x1"] and found.last.surrogate.responses == ("y", "unused")
+    assert list(found.runs.points) == ["x1"] and found.trained.surrogate.responses == ("unused", "y")
     assert found.is_right(tail(4 / 2**0.5)) and len(found.runs) <= 25
 
 
@@ -110,7 +110,7 @@ def test_a_negligible_mode_gets_no_runs_and_an_honest_interval(learn):
     found = learn(3, {"a": "1.5 - x1", "b": "(4.3 - max(x2, x3)) * (1.5 + sin(x1))"}, {"a": "a", "b": "b"})
     minor = found.rows()[1]
     assert found.is_right(tail(1.5)) and minor.ci_lower <= 2 * tail(4.3) <= minor.ci_upper
-    assert [notice.code for notice in found.last.notices] == ["minor_limit_state"]
+    assert [notice.code for notice in found.notices] == ["minor_limit_state"]
 
 
 def test_both_bounds_with_an_extreme_inside_the_interval(learn):

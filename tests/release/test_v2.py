@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import norm
 
 import betaband
-from betaband.runner.evaluator import Evaluator
+from betaband.evaluation.evaluator import Evaluator
 from betaband.setup.points import planned_points
 from betaband.setup.setup import Setup
 from betaband.study.load import load_study

@@ -3,12 +3,10 @@
 import pytest
 
 from betaband.columns import Notice
-from betaband.errors import AnalysisError
 from betaband.reliability.case import Case, Coordinate
-from betaband.reliability.conditioning import conditional
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.problem import Problem
-from betaband.reliability.rows import Sides, tabulate
+from betaband.reliability.results.consistency import Sides, tabulate
 from betaband.study.load import build_study
 
 FAULT = Notice("few_failures", "", invalidates=True)
@@ -19,19 +17,23 @@ def problem(system="series"):
 
 
 def estimate(pf, *notices):
-    return Estimate("m", pf, (0.95 * pf, 1.05 * pf), notices)
+    return Estimate.sampled("m", pf, (0.95 * pf, 1.05 * pf), notices=notices)
+
+
+def tabulated(found, rule="series"):
+    return tabulate(problem(rule), found, dict.fromkeys(found, ()))
 
 
 def rows(g, h, system, rule="series"):
     found = {Case(name): Sides(each, each) for name, each in {"g": g, "h": h, "system": system}.items()}
-    return tabulate(problem(rule), found)
+    return tabulated(found, rule)
 
 
 @pytest.mark.parametrize(("rule", "found", "given"), [("series", 0.0195, 0.02), ("parallel", 0.0103, 0.01)])
 def test_a_system_is_kept_on_the_right_side_of_its_modes(rule, found, given):
     system = rows(estimate(0.01), estimate(0.02), estimate(found), rule)[-1]
     assert system.pf_lower == system.pf_upper == given and not system.notices
-    assert (system.ci_lower, system.ci_upper) == (0.95 * min(found, given), 1.05 * max(found, given))
+    assert (system.ci_lower, system.ci_upper) == pytest.approx((0.95 * min(found, given), 1.05 * max(found, given)))
 
 
 def test_a_move_beyond_the_error_is_reported():
@@ -58,25 +60,14 @@ def test_a_wider_cut_contains_a_narrower():
         for alpha, pair in bounds.items()
         for name in ("g", "h", "system")
     }
-    assert {(row.pf_lower, row.pf_upper, row.notices) for row in tabulate(problem(), found)} == {(0.01, 0.02, ())}
+    assert {(row.pf_lower, row.pf_upper, row.notices) for row in tabulated(found)} == {(0.01, 0.02, ())}
 
 
 def test_a_fault_of_either_bound_is_the_rows():
     found = {Case(name): Sides(estimate(0.01, FAULT), estimate(0.02)) for name in ("g", "h", "system")}
-    assert not any(row.converged for row in tabulate(problem(), found))
-
-
-def test_a_conditional_probability_takes_the_opposite_bound_of_the_evidence_and_both_errors():
-    joint = Sides(Estimate("m", 1e-3, (1e-3 / 1.03, 1.03e-3)), Estimate("m", 2e-3, (2e-3 / 1.03, 2e-3 * 1.03)))
-    evidence = Sides(Estimate("m", 0.1, (0.1 / 1.04, 0.104), (FAULT,)), Estimate("m", 0.5, (0.5 / 1.04, 0.52)))
-    lower, upper = conditional(problem(), joint, evidence)
-    assert (lower.pf, upper.pf) == pytest.approx((2e-3, 2e-2)) and lower.converged and not upper.converged
-    assert upper.notices[-1].code == "imprecise_evidence"
-    assert (lower.interval[0], upper.interval[1]) == pytest.approx((2e-3 / 1.05, 2e-2 * 1.05), rel=1e-3)
-    with pytest.raises(AnalysisError, match="impossible"):
-        conditional(problem(), joint, Sides(estimate(0), estimate(0)))
+    assert not any(row.converged for row in tabulated(found))
 
 
 def test_the_interval_of_a_row_spans_both_bounds():
     found = {Case(name): Sides(estimate(0.01), estimate(0.02)) for name in ("g", "h", "system")}
-    assert {(row.ci_lower, row.ci_upper) for row in tabulate(problem(), found)} == {(0.95 * 0.01, 1.05 * 0.02)}
+    assert all((row.ci_lower, row.ci_upper) == pytest.approx((0.0095, 0.021)) for row in tabulated(found))

@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 from betaband.reliability.assess import assess
+from betaband.reliability.errors.limit_state_band import limit_state_band
+from betaband.reliability.errors.surrogate import warned_if_wide
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators import ESTIMATORS
-from betaband.reliability.limit_state_band import limit_state_band
-from betaband.reliability.surrogate_error import widened
 
 tail = stats.norm.sf
 METHODS = pytest.mark.parametrize("method", ["auto", "monte_carlo", "subset"])
@@ -57,9 +57,10 @@ def test_a_structure_that_may_have_collapsed_may_have_failed(banded):
 
 
 def test_the_two_errors_are_joined_as_independent():
-    found = widened(Estimate("m", 0.01, (0.007, 0.015)), may_hold=0.004, may_fail=0.012)
+    sampled = Estimate.sampled("m", 0.01, (0.007, 0.015))
+    found = warned_if_wide(sampled.with_error("surrogate", 0.004, 0.012))
     assert found.interval == pytest.approx((0.005, 0.023)) and found.notices[0].code == "surrogate_error"
-    assert not widened(Estimate("m", 0.01, (0.007, 0.015)), 0.004, 0.007).notices
+    assert not warned_if_wide(sampled.with_error("surrogate", 0.004, 0.007)).notices
 
 
 @METHODS

@@ -2,14 +2,16 @@ import pytest
 
 from betaband.columns import Notice
 from betaband.reliability.case import Case
-from betaband.reliability.results import Row
-from betaband.reliability.verdict import of_row, of_study
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.results.row import Row
+from betaband.reliability.results.verdict import of_row, of_study
 
 WARNING, FAULT = Notice("a", "a warning"), Notice("b", "a fault", invalidates=True)
 
 
 def row(pf, interval=(None, None), notices=(), target=1e-3, governs=True, lower=None):
-    return Row(Case("system"), "method", lower or pf, pf, *interval, notices, target=target, governs=governs)
+    sides = [Estimate.sampled("m", x, interval) if interval[1] else Estimate("m", x) for x in (lower or pf, pf)]
+    return Row(Case("system"), *sides, notices, target=target, governs=governs)
 
 
 @pytest.mark.parametrize(

@@ -3,15 +3,15 @@ import pytest
 from betaband.analyses.base import Answers
 from betaband.columns import Notice
 from betaband.reliability.case import Case
-from betaband.reliability.results import Row
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.results.row import Row
 from betaband.report.summary import answer_fields
 from betaband.report.verdict_text import on_target, on_trust
 
 
 def judged(*bounds, notices=(), target=1e-3):
-    return answer_fields(
-        Answers({"results": [Row(Case("system"), "m", *bounds, notices, target=target, governs=True)]})
-    )
+    sides = [Estimate.sampled("m", pf, bounds[2:]) if bounds[3] else Estimate("m", pf) for pf in bounds[:2]]
+    return answer_fields(Answers({"results": [Row(Case("system"), *sides, notices, target=target, governs=True)]}))
 
 
 @pytest.mark.parametrize(

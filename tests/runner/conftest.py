@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from betaband.runner import evaluator
-from betaband.runner.evaluator import Evaluator
+from betaband.evaluation import evaluator
+from betaband.evaluation.evaluator import Evaluator
 from betaband.runner.freeze import current_plan, freeze
 from betaband.runner.job import Job
 from betaband.runner.plan import pending_runs

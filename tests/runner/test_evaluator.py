@@ -7,7 +7,8 @@ import pytest
 from betaband.backends.base import Backend
 from betaband.columns import Runs, take
 from betaband.errors import AnalysisError
-from betaband.runner.evaluator import FIRST_RUNS, Evaluator
+from betaband.evaluation.evaluator import Evaluator
+from betaband.evaluation.failing import FIRST_RUNS
 from betaband.store import cache as store
 
 

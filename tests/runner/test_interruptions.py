@@ -6,7 +6,7 @@ import pytest
 from betaband.backends.external.interruptions import Interrupted
 from betaband.columns import Runs
 from betaband.errors import AnalysisError
-from betaband.runner.failing import refuse_early, refuse_mostly_failed
+from betaband.evaluation.failing import refuse_early, refuse_mostly_failed
 
 Y = {"regex": r"y (\S+)"}
 OUTSIDE = {

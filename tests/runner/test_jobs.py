@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from betaband.cli import main
+from betaband.evaluation.evaluator import Evaluator
 from betaband.runner import pilot, resources
-from betaband.runner.evaluator import Evaluator
 from betaband.runner.lock import claimed
 from betaband.runner.progress import Progress, Reporter
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from betaband.cli import main
-from betaband.runner.evaluator import Evaluator
+from betaband.evaluation.evaluator import Evaluator
 from betaband.setup.setup import Setup
 from betaband.store.inventory import holdings
 from betaband.study.load import load_study

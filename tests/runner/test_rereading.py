@@ -6,7 +6,7 @@ import pytest
 from betaband.backends.base import Backend, Former, checked_runs
 from betaband.cli import main
 from betaband.errors import AnalysisError
-from betaband.runner.evaluator import Evaluator
+from betaband.evaluation.evaluator import Evaluator
 from betaband.runner.round_files import load_runs, save_runs
 from betaband.store.inventory import holdings
 

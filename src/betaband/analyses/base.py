@@ -1,34 +1,37 @@
 """What an analysis is: one question that a study asks, with the keys that ask it."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, ClassVar
 
 from betaband.columns import Columns, Model, Notice, Runs
 from betaband.learning.adequacy.findings import Adequacy
 from betaband.learning.demands import Demands
+from betaband.reliability.case import INTENSITY, QUANTILE, TIME
 from betaband.reliability.estimators.base import Estimator
-from betaband.reliability.problem import Problem
-from betaband.reliability.results import Row
+from betaband.reliability.problem import Problem, no_model
+from betaband.reliability.results.row import Row
 from betaband.study.options import Options
 from betaband.study.types import Study
 
 
 @dataclass(frozen=True)
-class Means:
+class Assessment:
     """What an analysis has to work with."""
 
     study: Study
     problem: Problem
     """On the surrogate, if the study has one."""
     estimator: Estimator
-    model: Model
+    model: Model = no_model
     """The model itself. A costly one raises `Pending`, and the analyses start again once those points are run."""
     adequacy: Adequacy = field(default_factory=Adequacy)
     """What the surrogate's runs cannot show."""
     free_runs: Callable[[Columns], Runs] | None = None
     """Whole runs, with their parts, of a model that costs next to nothing."""
+    earlier: Mapping[str, Any] = field(default_factory=dict)
+    """In an adaptive round, the `notes` of the last round's demands."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,12 @@ class Answers:
 
         self.with_rows(note)
         return found
+
+    @property
+    def decisive(self) -> list[Row]:
+        """The rows on which a decision may rest: those that govern, and those of fragility curves and quantiles."""
+        rows = [row for row in self.rows if row.case.value_on(TIME) is None]
+        return [row for row in rows if row.governs or row.case.value_on(INTENSITY) or row.case.value_on(QUANTILE)]
 
     def with_rows(self, change: Callable[[Row], Row]) -> "Answers":
         def changed(value: Any) -> Any:
@@ -83,6 +92,11 @@ class Analysis(Options):
         """The JSON schemas of what may stand under its key, from that of its fields and a reference to it."""
         return [reference]
 
+    @classmethod
+    def applies(cls, study: Study) -> bool:
+        """Of an analysis that has no key of its own."""
+        return True
+
     def check(self, study: Study, responses: Collection[str]) -> None:
         """Raise InputError if its keys do not fit the rest of the study."""
 
@@ -93,12 +107,12 @@ class Analysis(Options):
         """Return the problem as this analysis changes it for all the others."""
         return problem
 
-    def demands(self, study: Study, problem: Problem) -> Demands:
-        """Where it needs the surrogate to be accurate. `problem` is on the surrogate of the current round."""
+    def demands(self, assessment: Assessment) -> Demands:
+        """Where it needs the surrogate to be accurate. The problem is on the surrogate of the current round."""
         return Demands()
 
     @abstractmethod
-    def run(self, means: Means, answers: Answers) -> Answers:
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
         """Return the answers with its own added."""
 
     def conclude(self, study: Study, answers: Answers) -> Answers:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.learning.demands import Demands
 from betaband.reliability.assess import assess
 from betaband.reliability.case import ALPHA, Coordinate
 from betaband.reliability.problem import Problem
-from betaband.reliability.results import Row
+from betaband.reliability.results.row import Row
 from betaband.study.types import SYSTEM, Study
 from betaband.uncertainty.inputs import Inputs
 
@@ -16,17 +16,22 @@ from betaband.uncertainty.inputs import Inputs
 class BoundsSweep(Analysis):
     """Its keys are the study's own `design_points` and `sweep`."""
 
-    def demands(self, study: Study, problem: Problem) -> Demands:
+    @classmethod
+    def applies(cls, study: Study) -> bool:
+        return study.time is None
+
+    def demands(self, assessment: Assessment) -> Demands:
+        study, problem = assessment.study, assessment.problem
         ends = [(name, width) for name, widths in study.sweep.items() for width in (max(widths), min(widths))]
         targeted = frozenset(() if has_system(study) else study.limit_states)
         return Demands(tuple(study.designs()), tuple(_width(problem.inputs, *end) for end in ends), targeted)
 
-    def run(self, means: Means, answers: Answers) -> Answers:
-        return answers.adding(self._rows(means, {}))
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
+        return answers.adding(self._rows(assessment, {}))
 
-    def _rows(self, means: Means, further: Mapping[tuple[Coordinate, ...], str]) -> dict[str, list[Row]]:
+    def _rows(self, assessment: Assessment, further: Mapping[tuple[Coordinate, ...], str]) -> dict[str, list[Row]]:
         """The rows by their result field. `further` gives the field of each further place."""
-        study, inputs = means.study, means.problem.inputs
+        study, inputs = assessment.study, assessment.problem.inputs
         swept = {
             _width(inputs, name, width): {"variable": name, "width": width}
             for name, widths in sorted(study.sweep.items())
@@ -34,7 +39,7 @@ class BoundsSweep(Analysis):
         }
         places = [(), *((coordinate,) for coordinate in swept), *further]
         fields: dict[str, list[Row]] = {"results": []}
-        for row in judged_rows(means, means.problem, study.designs(), study.seed, places):
+        for row in judged_rows(assessment, assessment.problem, study.designs(), study.seed, places):
             if labels := next((swept[each] for each in row.case.coordinates if each in swept), None):
                 fields.setdefault("sweep", []).append(replace(row, details=labels | row.details, governs=False))
             else:
@@ -44,7 +49,7 @@ class BoundsSweep(Analysis):
 
 
 def judged_rows(
-    means: Means,
+    assessment: Assessment,
     problem: Problem,
     designs: Sequence[dict[str, float]],
     seed: int,
@@ -53,7 +58,7 @@ def judged_rows(
     """The system's rows govern, or with no system all do. At the lowest alpha level, those have the target."""
     if not problem.limit_states:
         return []
-    study, rows = means.study, assess(problem, means.estimator, designs, seed, places)
+    study, rows = assessment.study, assess(problem, assessment.estimator, designs, seed, places)
     target = study.target.probability if study.target else None
     widest = min(row.alpha or 0 for row in rows)
     if not has_system(study):

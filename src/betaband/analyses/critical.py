@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.columns import Array, Columns, Parts, length, place_of_extreme
-from betaband.reliability.assess import row_event
 from betaband.reliability.problem import Problem, margin_of
-from betaband.reliability.results import Row
+from betaband.reliability.results.row import Row
 from betaband.study.expressions import Expression
 from betaband.surrogates.responses import with_reductions
 
@@ -20,27 +19,27 @@ _Places = dict[str, tuple[Parts, tuple[str, ...]]]
 
 
 class Critical(Analysis):
-    def run(self, means: Means, answers: Answers) -> Answers:
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
         def completed(row: Row) -> Row:
-            if row.failures is None or not row.pf_upper or not (shares := _shares(means, row)):
+            if row.failures is None or not row.pf_upper or not (shares := _shares(assessment, row)):
                 return row
             return replace(row, details=row.details | {"critical": shares})
 
-        return answers.with_rows(completed) if _has_places(means) else answers
+        return answers.with_rows(completed) if _has_places(assessment) else answers
 
 
-def _has_places(means: Means) -> bool:
-    origin = np.zeros((1, means.problem.inputs.transform.dimension))
-    return bool(_responses_and_places(means, means.problem, means.problem.inputs.points(origin))[1])
+def _has_places(assessment: Assessment) -> bool:
+    origin = np.zeros((1, assessment.problem.inputs.transform.dimension))
+    return bool(_responses_and_places(assessment, assessment.problem, assessment.problem.inputs.points(origin))[1])
 
 
-def _shares(means: Means, row: Row) -> dict[str, float]:
+def _shares(assessment: Assessment, row: Row) -> dict[str, float]:
     """A failure of a limit state that has no places counts under the name of that limit state."""
     assert row.failures is not None
-    problem = means.problem.only(row.limit_state)
-    event = row_event(problem, row, "pf_upper")
+    event = row.likeliest_step()
+    problem = event.problem
     points = event.sample(np.vstack([row.failures.u, np.zeros(event.dimension)])).points(event.fixed)
-    responses, places = _responses_and_places(means, problem, points)
+    responses, places = _responses_and_places(assessment, problem, points)
     if not places:
         return {}
     margins = event.resolve(problem.margins(points, responses))[:, : len(problem.limit_states)]
@@ -72,13 +71,13 @@ def _labels(
     return np.array(options, dtype=object)[blamed, np.arange(len(blamed))]
 
 
-def _responses_and_places(means: Means, problem: Problem, points: Columns) -> tuple[Columns, _Places]:
+def _responses_and_places(assessment: Assessment, problem: Problem, points: Columns) -> tuple[Columns, _Places]:
     if (surrogate := problem.surrogate) is not None:
         found = {name: surrogate.parts(name, points) for name in surrogate.responses}
         return problem.model(points), {name: (each, surrogate.places(name)) for name, each in found.items() if each}
-    if means.free_runs is None:
+    if assessment.free_runs is None:
         return {}, {}
-    runs, _ = with_reductions(replace(means.free_runs(points), points=points), problem.expressions, {})
+    runs, _ = with_reductions(replace(assessment.free_runs(points), points=points), problem.expressions, {})
     read = {name: parts for name, parts in runs.parts.items() if Expression(name).names & problem.names_read}
     return runs.responses, {name: (parts, runs.places.get(name, ())) for name, parts in read.items()}
 

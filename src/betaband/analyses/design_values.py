@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.columns import Array
-from betaband.reliability.assess import row_event
 from betaband.reliability.event import Event
-from betaband.reliability.failure_modes import regions
-from betaband.reliability.problem import Problem
-from betaband.reliability.results import Row
+from betaband.reliability.problem import AUXILIARY
+from betaband.reliability.results.failure_modes import regions
+from betaband.reliability.results.row import Row
 from betaband.study.fields import field_of
 
 REALISATION = "realisation"
@@ -24,31 +23,32 @@ REALISATION = "realisation"
 
 
 class DesignValues(Analysis):
-    def run(self, means: Means, answers: Answers) -> Answers:
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
         found: dict[int, dict[str, Any]] = {}  # the system and its only limit state share their failures
 
         def completed(row: Row) -> Row:
             if row.failures is None or not row.pf_upper:
                 return row
             if id(row.failures) not in found:
-                found[id(row.failures)] = _fields(means.problem, row)
+                found[id(row.failures)] = _fields(row)
             return replace(row, details=row.details | found[id(row.failures)])
 
         return answers.with_rows(completed)
 
 
-def _fields(problem: Problem, row: Row) -> dict[str, Any]:
+def _fields(row: Row) -> dict[str, Any]:
     assert row.failures is not None
-    event = row_event(problem.only(row.limit_state), row, "pf_upper")
-    inputs = problem.inputs
-    searchable = problem.effort.sampling.second_opinion
+    event = row.likeliest_step()
+    problem, inputs = event.problem, event.problem.inputs
+    searchable = problem.effort.is_free
     found = regions(row.failures, event.conditions if searchable else None, np.isin(inputs.random, inputs.discrete))
     sign = -1 if (row.pf_upper or 0) > 0.5 and not problem.evidence else 1
     described: list[dict[str, Any]] = [{"share": each.share} | _at_point(event, each.u, sign) for each in found]
     values = described[0]["design_values"]
     fields = {"design_values": values, "most_probable_point": {name: each["value"] for name, each in values.items()}}
     if inputs.fields:
-        fields[REALISATION] = {name: float(x[0]) for name, x in inputs.points(found[0].u[None], event.fixed).items()}
+        point = inputs.points(found[0].u[None], event.fixed)
+        fields[REALISATION] = {name: float(point[name][0]) for name in inputs.names if not name.startswith(AUXILIARY)}
     return fields | {"failure_regions": described} if len(described) > 1 else fields
 
 

@@ -16,16 +16,16 @@ class Observation(Options):
         | Annotated[dict[str, Number], Tag("<values>")]
         | Annotated[None, Tag("<none>")],
         Discriminator(lambda value: "<values>" if isinstance(value, dict) else "<none>" if value is None else "<time>"),
-    ] = Field(None, description="With `time`: when it was observed, or the values of the time and of the loads then.")
+    ] = Field(None, description="When it was observed, or the values that the time, loads or constants had then.")
 
     @property
     def quantity(self) -> Expression:
         raise NotImplementedError
 
     def occasion(self, study: Study) -> dict[str, float]:
-        if self.at is None or study.time is None:
-            return {}
-        return dict(sorted(self.at.items())) if isinstance(self.at, dict) else {study.time.name: self.at}
+        if isinstance(self.at, dict):
+            return dict(sorted(self.at.items()))
+        return {} if self.at is None or study.time is None else {study.time.name: self.at}
 
     @property
     def _when(self) -> str:

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from betaband.analyses.base import Answers, Means
+from betaband.analyses.base import Answers, Assessment
 from betaband.analyses.bounds_sweep import BoundsSweep
 from betaband.learning.demands import Demands
-from betaband.reliability.case import SURVIVED, TIME, Case, Coordinate, held_at
-from betaband.reliability.problem import Problem
-from betaband.reliability.results import Row
+from betaband.reliability.case import STEP, SURVIVED, TIME, Case, Coordinate, held_at
+from betaband.reliability.estimate import Estimate
+from betaband.reliability.results.row import Row
 from betaband.study.types import Study
 
 _STEPS = "steps"  # the rows of single steps, which end as fields of the cumulative ones
@@ -19,21 +19,26 @@ _STEPS = "steps"  # the rows of single steps, which end as fields of the cumulat
 class Lifetime(BoundsSweep):
     """Its key is the study's own `time`. All its rows come from one simulation, so that they agree."""
 
-    def demands(self, study: Study, problem: Problem) -> Demands:
+    @classmethod
+    def applies(cls, study: Study) -> bool:
+        return study.time is not None
+
+    def demands(self, assessment: Assessment) -> Demands:
         """A step at random serves the steps as far as they matter to the whole. The ends get their own share."""
+        study, problem = assessment.study, assessment.problem
         assert study.time is not None
         ends = study.time.times[problem.survived], study.time.to
-        held = tuple(held_at(TIME, study.time.name, time) for time in ends)
-        return super().demands(study, problem) + Demands(coordinates=held)
+        held = tuple(held_at(STEP, study.time.name, time) for time in dict.fromkeys(ends))
+        return super().demands(assessment) + Demands(coordinates=held)
 
-    def run(self, means: Means, answers: Answers) -> Answers:
-        assert means.study.time is not None
-        times, survived = (0.0, *means.study.time.times), means.problem.survived
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
+        assert assessment.study.time is not None
+        times, survived = (0.0, *assessment.study.time.times), assessment.problem.survived
         places: dict[tuple[Coordinate, ...], str] = {}
         for before, time in zip(times[survived:], times[survived + 1 :], strict=False):
             places[Coordinate(TIME, time),] = "over_time"
             places[Coordinate(TIME, time), Coordinate(SURVIVED, before)] = _STEPS
-        fields = self._rows(means, places)
+        fields = self._rows(assessment, places)
         for name in ("over_time", _STEPS):
             fields[name] = [replace(row, failures=None, details={}) for row in fields[name]]
         return answers.adding(fields)
@@ -69,8 +74,9 @@ def _timed(row: Row) -> Row:
 def _over_time(times: tuple[float, ...], cumulative: list[Row], steps: list[Row]) -> list[Row]:
     """The steps that are known to have been survived have rows too."""
     case, method = cumulative[0].case.without(TIME), cumulative[0].method
+    none = Estimate.sampled(method, 0.0, (0.0, 0.0))
     past = [
-        Row(replace(case, coordinates=(*case.coordinates, Coordinate(TIME, time))), method, 0.0, 0.0, 0.0, 0.0)
+        Row(replace(case, coordinates=(*case.coordinates, Coordinate(TIME, time))), none, none)
         for time in times[: len(times) - len(cumulative)]
     ]
     return [

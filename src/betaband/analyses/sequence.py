@@ -2,18 +2,11 @@
 
 from collections.abc import Collection, Iterator
 
-from betaband.analyses.base import Analysis, Answers, Means
-from betaband.analyses.blind_spots import BlindSpots
-from betaband.analyses.bounds_sweep import BoundsSweep
-from betaband.analyses.critical import Critical
-from betaband.analyses.design_values import DesignValues
-from betaband.analyses.fields.remainder import Remainder
-from betaband.analyses.fields.results import FieldResults
-from betaband.analyses.fragility.curves import Fragility
-from betaband.analyses.lifetime import Lifetime
+from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.learning.demands import Demands
+from betaband.registry import Registry
 from betaband.reliability.problem import Problem
-from betaband.study.analyses import ANALYSES
+from betaband.study.analyses import ANALYSES, FIRST, LAST
 from betaband.study.types import Study
 
 
@@ -27,10 +20,10 @@ class Analyses:
         }
 
     def __iter__(self) -> Iterator[Analysis]:
-        first: list[Analysis] = [Lifetime() if self._study.time else BoundsSweep()]
-        first += [Fragility()] if self._study.fragility else []
-        last = [DesignValues(), Critical(), Remainder(), FieldResults(), BlindSpots()]
-        return iter([*first, *self.asked.values(), *last])
+        return iter([*self._applying(FIRST), *self.asked.values(), *self._applying(LAST)])
+
+    def _applying(self, registry: Registry[Analysis]) -> list[Analysis]:
+        return [registry[name]() for name in registry.built_in if registry[name].applies(self._study)]
 
     @property
     def testing_surrogate(self) -> list[str]:
@@ -50,12 +43,15 @@ class Analyses:
         for analysis in self:
             analysis.check_posed(self._study, problem)
 
-    def demands(self, problem: Problem) -> Demands:
-        return sum((analysis.demands(self._study, problem) for analysis in self), Demands())
+    def demands(self, assessment: Assessment) -> Demands:
+        return sum((analysis.demands(assessment) for analysis in self), Demands())
 
-    def run(self, means: Means, answers: Answers) -> Answers:
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
         for analysis in self:
-            answers = analysis.run(means, answers)
+            answers = analysis.run(assessment, answers)
+        return answers
+
+    def conclude(self, answers: Answers) -> Answers:
         for analysis in self:
             answers = analysis.conclude(self._study, answers)
         return answers

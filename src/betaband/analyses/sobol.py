@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array, Columns, Notice, matrix
-from betaband.reliability.limit_state_band import limit_state_band
+from betaband.reliability.errors.limit_state_band import limit_state_band
 from betaband.reliability.problem import Problem
 from betaband.study.fields import field_of
 from betaband.surrogates.regression import rms
@@ -37,7 +37,7 @@ def sobol_indices(
 ) -> tuple[list[Index], list[Notice]]:
     """Of each single-valued response or, if there is none, each limit state. `unbounded` is the surrogate's error."""
     inputs = problem.inputs
-    if not (groups := inputs.transform.independent_groups()):
+    if not (groups := [group for group in inputs.transform.independent_groups() if not design.keys() >= set(group)]):
         return [], []
     from scipy.stats import qmc
 

@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 from pydantic import Field, model_validator
 
-from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.analyses.bounds_sweep import judged_rows
 from betaband.analyses.evidence import Entry, Inequality, Measurement, Observation, Survival
-from betaband.columns import Array, Notice
-from betaband.learning.demands import Demands
-from betaband.reliability.conditioning import impossible
+from betaband.analyses.surprise import surprises
+from betaband.columns import Array
 from betaband.reliability.event import Event
+from betaband.reliability.evidence.conditioning import impossible
 from betaband.reliability.problem import AUXILIARY, Problem
-from betaband.reliability.simulation.cross_entropy import adapt_density
+from betaband.reliability.questions.failure_regions import find_regions
 from betaband.study.expressions import Expression
 from betaband.study.load import require_name
 from betaband.study.types import SYSTEM, Study
@@ -30,8 +30,6 @@ from betaband.study.variables import Random
 from betaband.uncertainty.inputs import Inputs
 
 _POSTERIOR_SAMPLES = 100_000  # they give a mean to about a hundredth of the standard deviation
-_PRIOR_SAMPLES = 20_000
-_CONTRADICTION = 1e-3  # evidence that the model gives less chance than this puts the model itself in question
 
 
 class Given(Analysis):
@@ -68,50 +66,63 @@ class Given(Analysis):
                 raise study.error(["given", index], message)
             if expression.names.isdisjoint(random):
                 raise study.error(["given", index], "this reads only constants, so it is no evidence. Remove it.")
-            if observation.at is not None and study.time is None:
-                raise study.error(["given", index, "at"], "the study has no `time`. Add it, or remove this key.")
+            if isinstance(observation.at, float) and study.time is None:
+                message = "the study has no `time`. Add it, or say what a variable was, as in at: {P: 100}."
+                raise study.error(["given", index, "at"], message)
+            for name in observation.occasion(study):
+                stated = [name for name, kind in study.variables.items() if not isinstance(kind, float)]
+                require_name(study, ["given", index, "at"], name, stated, "a variable")
 
     def check_posed(self, study: Study, problem: Problem) -> None:
-        """Evidence must be the same in every step, so it has to say what the changing variables were."""
-        if (time := study.time) is None:
-            return
-        changing = {time.name, *(n for n, each in problem.inputs.variables.items() if each.declared.varies_in_time)}
-        for _ in problem.inputs.variables:
-            changing |= {name for name, each in problem.inputs.variables.items() if changing & each.conditions.keys()}
+        """Evidence must read something random, and be the same in every step."""
+        inputs, time = problem.inputs, study.time
+        changing = {name for name, each in inputs.variables.items() if each.declared.varies_in_time}
+        changing |= {time.name} if time else set()
         for index, observation in self._observations.items():
-            held, names = observation.occasion(study), study.expanded(observation.quantity).names
-            for name in held:
-                require_name(study, ["given", index, "at"], name, sorted(changing), "a variable that changes in time")
-            if not 0 <= held.get(time.name, 0) <= time.to:
+            stated = observation.occasion(study)
+            if time and not 0 <= stated.get(time.name, 0) <= time.to:
                 raise study.error(["given", index, "at"], f"give a time from 0 to {time.to:g}.")
-            read = names | set(() if names <= study.variables.keys() else problem.reads)
-            if missing := sorted(read & changing - held.keys()):
-                example = ", ".join(f"{name}: ..." for name in [*held, *missing])
+            read = problem.reached_by(study.expanded(observation.quantity), stated)
+            if missing := sorted(read & changing):
+                example = ", ".join(f"{name}: ..." for name in [*stated, *missing])
                 message = (
                     f"this depends on {missing[0]}, which changes in time. Say what it was, with at: {{{example}}}"
                 )
                 raise study.error(["given", index], f"{message}. An inequality then goes under the key `holds`.")
+            if read.isdisjoint(inputs.random):
+                once = " once `at` is applied" * bool(stated)
+                remedy = "Give what it is to update a distribution, and leave that out of `at`."
+                raise study.error(["given", index], f"this reads nothing random{once}, so it is no evidence. {remedy}")
 
     def pose(self, study: Study, problem: Problem) -> Problem:
-        evidence, occasions = {}, {}
+        evidence, stated, on_collapse = {}, {}, dict(problem.on_collapse)
         auxiliaries: list[str] = []
         measurements: dict[tuple[tuple[str, float], ...], list[Measurement]] = defaultdict(list)
         for each in self._observations.values():
             if isinstance(each, Measurement):
                 measurements[tuple(each.occasion(study).items())].append(each)
             else:
-                evidence[str(each)], occasions[str(each)] = study.expanded(each.quantity), each.occasion(study)
+                evidence[str(each)], stated[str(each)] = study.expanded(each.quantity), each.occasion(study)
+                on_collapse[str(each)] = None
         for occasion, alike in measurements.items():
             auxiliaries.append(f"{AUXILIARY}{len(auxiliaries) or ''}")
-            squares, name = " + ".join(f"{each.misfit}^2" for each in alike), "; ".join(map(str, alike))
+            squares, name = " + ".join(f"{each.misfit}^2" for each in _pooled(alike)), "; ".join(map(str, alike))
             # Phi(v) <= L, written so that the margin is a length and keeps a slope far from the measured values.
             margin = Expression(f"sqrt({squares}) - sqrt(-2 * log(Phi({auxiliaries[-1]})))")
-            evidence[name], occasions[name] = study.expanded(margin), dict(occasion)
-        if auxiliaries:
-            standard = Random.model_validate({"distribution": "normal", "mean": 0, "std": 1})
-            variables = study.variables | dict.fromkeys(auxiliaries, standard)
-            problem = replace(problem, inputs=Inputs(study.model_copy(update={"variables": variables})))
-        return replace(problem, evidence=evidence, evidence_at=occasions, survived=self._steps_survived(study))
+            evidence[name], stated[name], on_collapse[name] = study.expanded(margin), dict(occasion), math.inf
+        intensity = study.fragility.intensity if study.fragility else None
+        apart = {name: at for name, at in stated.items() if at or intensity in problem.reached_by(evidence[name])}
+        occasions = [at for place, at in enumerate(apart.values()) if at not in list(apart.values())[:place]]
+        standard = Random.model_validate({"distribution": "normal", "mean": 0, "std": 1})
+        variables = study.variables | dict.fromkeys(auxiliaries, standard)
+        return replace(
+            problem,
+            inputs=Inputs(study.model_copy(update={"variables": variables}), occasions),
+            evidence=evidence,
+            occasions={name: occasions.index(at) for name, at in apart.items()},
+            on_collapse=on_collapse,
+            survived=self._steps_survived(study),
+        )
 
     def _steps_survived(self, study: Study) -> int:
         most = 0
@@ -127,57 +138,45 @@ class Given(Analysis):
             most = max(most, steps)
         return most
 
-    def demands(self, study: Study, problem: Problem) -> Demands:
-        """The evidence of each occasion needs runs of its own."""
-        of_evidence, alike = problem.of_evidence(), defaultdict(dict)  # type: ignore[var-annotated]
-        for name, margin in problem.evidence.items():
-            alike[tuple(problem.evidence_at[name].items())][name] = margin
-        return Demands(problems=tuple(of_evidence.asking(margins, "parallel") for margins in alike.values()))
-
-    def run(self, means: Means, answers: Answers) -> Answers:
-        study, problem = means.study, means.problem
-        prior = replace(problem.without_evidence(), inputs=Inputs(study))
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
+        study, problem = assessment.study, assessment.problem
+        prior = problem.prior(Inputs(study))
         rows = [
-            replace(row, governs=False, failures=None) for row in judged_rows(means, prior, study.designs(), study.seed)
+            replace(row, governs=False, failures=None)
+            for row in judged_rows(assessment, prior, study.designs(), study.seed)
         ]
         if not problem.evidence:
             return answers.adding({"prior_results": rows})
         event = Event(problem.of_evidence(), SYSTEM, study.designs()[0], unknown_fails=False)
         rng = np.random.default_rng([study.seed, 13])
-        density = adapt_density(event, event.dimension, rng).density
+        density = find_regions(event, rng).density
         u = density.draw(_POSTERIOR_SAMPLES, rng)
         if not len(u := u[event(u) <= 0]):
             raise impossible(problem)
-        fields = {"prior_results": rows, "posterior": _posterior(event, u, density.weights(u))}
-        return answers.adding(fields, self._contradictions(study, prior, rng))
-
-    def _contradictions(self, study: Study, prior: Problem, rng: np.random.Generator) -> list[Notice]:
-        """Each entry's prior predictive probability: that it holds, or that a measurement falls at least as far out."""
-        points = prior.inputs.points(
-            rng.normal(size=(_PRIOR_SAMPLES, prior.inputs.transform.dimension)), study.designs()[0]
+        weights = density.weights(u)
+        fields = {"prior_results": rows, "posterior": _posterior(event, u, weights / weights.sum())}
+        observations = list(self._observations.values())
+        return answers.adding(
+            fields, surprises(study, prior, observations, u[:, : prior.inputs.transform.dimension], weights, rng)
         )
-        notices = []
-        for entry in self._observations.values():
-            then = points | {name: np.full(_PRIOR_SAMPLES, x) for name, x in entry.occasion(study).items()}
-            values = then | prior.model(then)
-            if not isinstance(entry, Measurement):
-                chance = float(np.mean(study.expanded(entry.quantity)(values) <= 0))
-            else:
-                above = np.mean(study.expanded(Expression(entry.misfit))(values) > rng.normal(size=_PRIOR_SAMPLES))
-                chance = 2 * min(above, 1 - above)
-            if chance < _CONTRADICTION:
-                message = (
-                    f"The evidence '{entry}' contradicts the model, which gives it a chance of less than "
-                    f"{_CONTRADICTION:g}. The updated Pf then rests on the far tails of the distributions. Check the "
-                    "evidence, its units and those distributions."
-                )
-                notices.append(Notice("surprising_evidence", message))
-        return notices
+
+
+def _pooled(measurements: list[Measurement]) -> list[Measurement]:
+    """Readings of one quantity have the likelihood of their weighted mean, but for a factor that cancels."""
+    alike = defaultdict(list)
+    for each in measurements:
+        alike[each.measured.canonical].append(each)
+    pooled = []
+    for first, *others in alike.values():
+        values, weights = np.array([(each.value, each.std**-2) for each in (first, *others)]).T
+        mean = {"value": float(weights @ values / weights.sum()), "std": float(weights.sum() ** -0.5)}
+        pooled.append(first.model_copy(update=mean) if others else first)
+    return pooled
 
 
 def _posterior(event: Event, u: Array, weights: Array) -> list[dict[str, Any]]:
     """At the first design, with imprecise variables at their nominal values."""
-    points, weights = event.sample(u).points(event.fixed), weights / weights.sum()
+    points = event.sample(u).points(event.fixed)
     found = []
     for name, column in event.problem.inputs.with_field_means(points, event.problem.random_variables).items():
         mean = float(weights @ column)

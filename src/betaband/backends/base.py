@@ -141,6 +141,8 @@ class Backend(ABC):
     """Where it takes the fields that have no points of their own."""
     given: Runs | None = None
     """All the runs that there are, for a backend that cannot make new ones."""
+    shows: frozenset[Literal["drawing", "results", "places"]] = frozenset()
+    """Which it has of `drawing`, of `export` or `exporting` for results, and of `export_places`."""
 
     @property
     def label(self) -> str:
@@ -169,6 +171,21 @@ class Backend(ABC):
     def reread(self, point: dict[str, float], output: Mapping[str, bytes], names: Sequence[str]) -> Mapping[str, Value]:
         """The responses `names` from what was kept of a run's output. Raises NotKept, or RunFailed as a run would."""
         raise NotKept
+
+    def drawing(self, point: dict[str, float]) -> dict[str, Any]:
+        """The structure at this point, for the report."""
+        raise NotImplementedError
+
+    def export(self, point: dict[str, float], path: Path) -> None:  # noqa: B027
+        """Write the results as a VTU file after a run, for a model that is solved again in no time."""
+
+    def exporting(self, path: Path) -> "Backend":
+        """This model, which also writes the results of a run as a VTU file, unless `export` does."""
+        return self
+
+    def export_places(self, point: dict[str, float], fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
+        """Write values by the names of places, such as shares of failures, on the model's mesh. This takes no run."""
+        raise NotImplementedError
 
     @abstractmethod
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:

@@ -34,6 +34,7 @@ class WithFields(Backend):
         read = {*model.inputs, *(name for field in self._fields.values() for name in field.reads)}
         self.inputs = tuple(name for name in variables if name in read)
         self.responses, self.readings = model.responses, model.readings
+        self.shows = model.shows
         self.may_collapse, self.cost, self.digits = model.may_collapse, model.cost, model.digits
         self.identity = ["fields", model.identity, {name: field.identity for name, field in self._fields.items()}]
 
@@ -69,14 +70,17 @@ class WithFields(Backend):
         """Return what the model itself takes at this point."""
         return {**point, **point_at(self._columns(single(point), True), 0)}
 
-    def __getattr__(self, name: str) -> Any:
-        """The ways of showing a model, which only some have."""
-        if name not in ("drawing", "export", "export_places", "exporting"):
-            raise AttributeError(name)
-        method = getattr(self.model, name)
-        if name == "exporting":
-            return lambda path: WithFields(method(path), self._fields, self.inputs)
-        return lambda point, *others: method(self.point(point), *others)
+    def drawing(self, point: dict[str, float]) -> dict[str, Any]:
+        return self.model.drawing(self.point(point))
+
+    def export(self, point: dict[str, float], path: Path) -> None:
+        self.model.export(self.point(point), path)
+
+    def exporting(self, path: Path) -> Backend:
+        return WithFields(self.model.exporting(path), self._fields, self.inputs)
+
+    def export_places(self, point: dict[str, float], fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
+        self.model.export_places(self.point(point), fields, path)
 
     def _columns(self, points: Columns, one_by_one: bool) -> Columns:
         values = points | {name: _values(field, points, one_by_one) for name, field in self._fields.items()}

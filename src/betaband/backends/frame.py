@@ -60,6 +60,8 @@ def _nominal(study: Study) -> Columns:
 class ModelFileBackend(Backend):
     """What the solvers of a frame model file share: how responses are named in the cache, read again, and drawn."""
 
+    shows = frozenset({"results", "places"})
+
     def __init__(self, problem: FrameProblem, context: Context) -> None:
         self.problem, self._context = problem, context
         self.inputs = problem.model.variables()
@@ -127,6 +129,7 @@ class ModelFileBackend(Backend):
 
 
 class FrameBackend(ModelFileBackend):
+    shows = frozenset({"drawing", "results", "places"})
     takes_fields = True
 
     def __init__(self, problem: FrameProblem, context: Context) -> None:

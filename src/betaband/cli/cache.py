@@ -121,8 +121,8 @@ def _prune(held: list["Holding"], arguments: Namespace) -> None:
 
 
 def _cache_of_study(path: Path, root: Path | None) -> "ModelCache | None":
+    from betaband.evaluation.rereading import open_cache
     from betaband.runner.plan import DEFAULT_CACHE
-    from betaband.runner.rereading import open_cache
     from betaband.setup.setup import Setup
     from betaband.study.load import load_study
 

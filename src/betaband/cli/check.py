@@ -57,7 +57,7 @@ def handle(arguments: Namespace) -> int:
 
 
 def _cached(setup: "Setup", cache: Path) -> int:
-    from betaband.runner.rereading import open_cache, reread
+    from betaband.evaluation.rereading import open_cache, reread
     from betaband.setup.points import planned_points
 
     # The points are worked out only if there is something to look them up in: some designs are slow to import.
@@ -70,7 +70,7 @@ def _cached(setup: "Setup", cache: Path) -> int:
 
 def _tell_of_repeats(setup: "Setup", cache: Path) -> None:
     """Later rounds pick their points as they go, so this looks at all runs of the model."""
-    from betaband.runner.rereading import open_cache, unserved
+    from betaband.evaluation.rereading import open_cache, unserved
 
     count, total, names = unserved(setup.backend, open_cache(setup.backend, cache))
     if count:

@@ -39,7 +39,7 @@ def handle(arguments: Namespace) -> int:
 
 
 def _next_points(study: "Study", cache: Path | None) -> "Columns":
-    from betaband.runner.evaluator import Evaluator
+    from betaband.evaluation.evaluator import Evaluator
     from betaband.runner.plan import DEFAULT_CACHE
     from betaband.setup.checks import check
     from betaband.setup.points import next_points, planned_points

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from betaband.cli.terminal import print_table, printable
+from betaband.errors import CACHE_MARK
 from betaband.report import tables, verdict_text, words
-from betaband.runner.plan import CACHE_MARK
 
 LONG_TABLE = 40  # rows above which only the system's are printed
 FURTHER_ROWS = 12  # of each other table

@@ -19,7 +19,7 @@ GREATEST_ERROR = 5.0  # once a run is in the fit, the size of its miss says litt
 CHECKED_PLACES = 32  # of an array that a limit state reads as a whole
 _HUGE = 1e100  # stands for a collapse, as JSON has no infinity
 
-Errors = dict[str, list[float]]
+StandardisedErrors = dict[str, list[float]]
 """For each response, the standardised errors of recent runs."""
 
 
@@ -36,7 +36,9 @@ def _comparable(values: Array) -> Array:
     return np.clip(values, -_HUGE, _HUGE)
 
 
-def standardised_errors(surrogate: Surrogate, forecasts: dict[str, list[list[float]]], runs: Runs) -> Errors:
+def standardised_errors(
+    surrogate: Surrogate, forecasts: dict[str, list[list[float]]], runs: Runs
+) -> StandardisedErrors:
     """Of the last runs, for which these were the forecasts."""
     errors = {}
     for name, band in forecasts.items():
@@ -52,15 +54,15 @@ def standardised_errors(surrogate: Surrogate, forecasts: dict[str, list[list[flo
     return errors
 
 
-def remember(earlier: Errors, latest: Errors) -> Errors:
+def remember(earlier: StandardisedErrors, latest: StandardisedErrors) -> StandardisedErrors:
     return {name: (earlier.get(name, []) + new)[-max(MEMORY, len(new)) :] for name, new in latest.items()}
 
 
-def widenings(errors: Errors) -> dict[str, float]:
+def widenings(errors: StandardisedErrors) -> dict[str, float]:
     return {name: max(rms(np.array(recent)), 1.0) for name, recent in errors.items() if recent}
 
 
-def agrees(latest: Errors, factors: dict[str, float]) -> bool:
+def agrees(latest: StandardisedErrors, factors: dict[str, float]) -> bool:
     """Whether the new runs fell near their forecast, as it was widened at the time."""
     for name, errors in latest.items():
         limit = OUTLIER * min(factors.get(name, 1), MOST_EXCUSED_WIDENING)

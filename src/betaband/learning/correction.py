@@ -19,10 +19,11 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array, Columns, Runs, take
+from betaband.learning.bounds import Bound
 from betaband.learning.pf_bands import PfBand, band_score
-from betaband.learning.scenarios import Bound
-from betaband.reliability.correction import Correction, question
-from betaband.reliability.simulation.cross_entropy import adapt_density
+from betaband.reliability.errors.correction import question
+from betaband.reliability.errors.surrogate import density_of_band
+from betaband.reliability.problem import Correction
 from betaband.reliability.simulation.mixture import Mixture
 from betaband.uncertainty.normal_space import Z95
 
@@ -47,16 +48,17 @@ Draw = dict[str, Any]
 
 
 def key_of(band: PfBand) -> str | None:
-    """None if one run cannot tell whether a sample fails: inputs are imprecise, or runs fail near the limit state."""
-    bound = band.bound
-    if not bound.precise or band.probed or not bound.event.dimension:
+    """None if one run cannot tell whether a sample fails, or if the probability is only a part of one that it can."""
+    event = band.bound.event
+    is_one_step = event.problem.time is not None and event.problem.time.name in event.fixed
+    if not band.precise or band.probed or not event.dimension or event.problem.reads_model_elsewhere or is_one_step:
         return None
-    return question(bound.event, bound.scenarios[0])
+    return repr((question(event), sorted(band.values.items()), event.level))
 
 
 def draw(band: PfBand, tally: Tally, count: int, rng: np.random.Generator) -> tuple[Columns, Draw]:
     """Points to run, in random order so that any leading few are a fair sample, and what `settled` needs of them."""
-    points, weights, scores = _pool(band.bound, rng)
+    points, weights, scores = _pool(band, rng)
     sharpness = _sharpness(tally)
     scores, narrowing = _narrowed(scores, weights, sharpness, MOST_EXCESS * band.scale)
     chances, doubts = scipy.special.ndtr(-sharpness * scores), scipy.special.ndtr(-sharpness / WIDER * np.abs(scores))
@@ -101,9 +103,9 @@ def _capped(shares: Array, count: int) -> Array:
     return shares
 
 
-def _pool(bound: Bound, rng: np.random.Generator) -> tuple[Columns, Array, Array]:
+def _pool(served: PfBand, rng: np.random.Generator) -> tuple[Columns, Array, Array]:
     """Samples of what fails and of what may fail, with their weights and scores."""
-    event, size = bound.event, 900 + 30 * bound.event.dimension
+    bound = replace(served.bound, event=(event := served.bound.event.pinned(served.values)))
     surrogate = event.problem.surrogate
     assert surrogate is not None
     single, doubled = (
@@ -113,8 +115,10 @@ def _pool(bound: Bound, rng: np.random.Generator) -> tuple[Columns, Array, Array
             surrogate.of_single_runs().widened(dict.fromkeys(surrogate.responses, 2)),
         )
     )
-    margins = (lambda u: event.margin_at(event.sample(u), bound.scenarios[0]), lambda u: single.band(u).low)
-    density = Mixture.blend([adapt_density(margin, event.dimension, rng, size).density for margin in margins], [3, 2])
+    margins = (event, lambda u: single.band(u).low)
+    density = Mixture.blend(
+        [density_of_band(margin, event.dimension, rng, event.problem.least_probability) for margin in margins], [3, 2]
+    )
     u = density.draw(POOL, rng)
     # The band is doubled so that it also reaches across a jump that is up to four standard deviations away.
     band = doubled.band(u)
@@ -140,12 +144,12 @@ def settled(bound: Bound, tally: Tally, drawn: Draw, runs: Runs) -> Tally:
     added = {name: np.array(drawn[name])[known].tolist() for name in ("score", "chance", "ratio")}
     added["inclusion"] = np.minimum(len(known) * np.array(drawn["share"])[known], 1).tolist()
     added |= {name: [drawn[name]] for name in ("mean", "pool_variance", "run_variance")}
-    added |= {"failed": (replace(bound.event).combine(margins) <= 0).astype(float).tolist(), "count": [len(known)]}
+    added |= {"failed": (bound.event.combine(margins) <= 0).astype(float).tolist(), "count": [len(known)]}
     return {name: tally.get(name, []) + values for name, values in added.items()}
 
 
-def estimate(tally: Tally, predicted: float) -> Correction | None:
-    """The interval is symmetric in ln Pf.
+def estimate(tally: Tally) -> tuple[float, float, float] | None:
+    """Return Pf and its interval, which is symmetric in ln Pf.
 
     Few runs are on the wrong side, so their scatter may understate the variance. It is therefore at least what the
     calibrated chances lead one to expect of the same runs.
@@ -166,7 +170,7 @@ def estimate(tally: Tally, predicted: float) -> Correction | None:
     reach = scipy.special.stdtrit(count - 1, 0.975) * math.sqrt(variance)
     if not reach < pf * Z95:  # too rough to tell from zero
         return None
-    return Correction(min(pf, 1), pf * math.exp(-reach / pf), min(pf * math.exp(reach / pf), 1), predicted, count)
+    return min(pf, 1), pf * math.exp(-reach / pf), min(pf * math.exp(reach / pf), 1)
 
 
 class Corrector:
@@ -188,15 +192,17 @@ class Corrector:
         tally = self._tallies.get(key, {})
         if key in self._drawn:
             tally = self.state["tallies"][key] = settled(band.bound, tally, self._drawn[key], self._runs)
-        if (found := estimate(tally, band.pf)) is None:
+        if (numbers := estimate(tally)) is None:
             return band
+        event = band.bound.event
+        found = Correction(question(event), band.values, event.level, *numbers, band.pf, len(tally["score"]))
         if (
             found.upper < band.lower - 2 * band.noise
         ):  # the surrogate has found a region that earlier rounds hardly drew
             self.state["tallies"][key] = {}
             return band
         scale = max(found.pf, band.floor)
-        error = (found.upper - found.lower) / 2 / scale
+        error = (found.upper - found.lower) / 2 / scale + band.elsewhere
         refutes_band = found.lower > band.upper + 2 * band.noise
         if error > max(band.error, self._tolerance) and not refutes_band:
             return band

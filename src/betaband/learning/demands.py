@@ -1,11 +1,12 @@
 """The cases in which a surrogate has to be accurate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from betaband.reliability.case import Case, Coordinate, alpha_cut
-from betaband.reliability.problem import Problem
+from betaband.reliability.event import Event
 from betaband.study.types import SYSTEM
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.random_variable import Ranges
@@ -23,15 +24,17 @@ class Demands:
     """Further places to serve, each with the fuzzy variables at their widest."""
     targeted: frozenset[str] = frozenset()
     """Limit states that need accuracy however little they add to the system's Pf."""
-    problems: tuple[Problem, ...] = ()
-    """Further problems on the same surrogate, whose systems are served likewise: evidence, or a quantile."""
+    events: tuple[Event, ...] = ()
+    """Further events on the same surrogate, such as the level of a quantile."""
     floors: tuple[tuple[str, float], ...] = ()
     """On each of these axes, the Pf below which it need only be shown small."""
+    notes: dict[str, Any] = field(default_factory=dict)
+    """JSON data that the analyses get back in the next round."""
 
     def __add__(self, other: "Demands") -> "Demands":
         designs, coordinates = self.designs + other.designs, self.coordinates + other.coordinates
-        problems, floors = self.problems + other.problems, self.floors + other.floors
-        return Demands(designs, coordinates, self.targeted | other.targeted, problems, floors)
+        events, floors = self.events + other.events, self.floors + other.floors
+        return Demands(designs, coordinates, self.targeted | other.targeted, events, floors, self.notes | other.notes)
 
     def floor(self, case: Case) -> float:
         return max((floor for axis, floor in self.floors if case.value_on(axis) is not None), default=0.0)

@@ -3,22 +3,29 @@
 Runs go along fixed directions to the radius -Phi^-1(share * Pf), as the rays of directional simulation would.
 """
 
+import math
+from itertools import pairwise
+
 import numpy as np
 import scipy
 
-from betaband.columns import Array, Columns, matrix
+from betaband.columns import Array, Columns, length, matrix, take
 from betaband.learning.pf_bands import SMALLEST_PF, PfBand
-from betaband.learning.scenarios import HIGH
 from betaband.learning.start import starting_size
+from betaband.reliability.errors.limit_state_band import HIGH
+from betaband.surrogates.base import Surrogate
 from betaband.surrogates.regression import squared_distances
 from betaband.surrogates.scales import SCORE_LIMIT
 from betaband.uncertainty.inputs import Inputs
+from betaband.uncertainty.random_variable import Ranges
 
 UNSEEN_SHARE = 0.03  # of the probability: what a plane limit state beyond the explored radius would add
 REACHED = 0.88  # a direction is explored once a run has gone this share of the radius along it
 CORNER = 0.6  # of the radius, in every variable at once
 THOROUGH = 4  # times the start: the runs on which a claim that nothing fails must rest
 NEAR_BOUND = 0.1  # of the way from a bound to the median: a run this near has reached the bound
+LEAST_GAPS = 10  # between the runs along a range: a resonance with 5% damping shows at half such a gap from its peak
+ROUGH = (0.15, 0.4)  # the greatest validation error over the response's scatter. Each that is passed halves those gaps
 MOST_GROUPS = 5  # with more variables than this, one run takes several to their extremes
 
 
@@ -31,7 +38,7 @@ def explore(found: list[PfBand], names: tuple[str, ...], made: Columns, rng: np.
         return np.empty((0, len(names)))
     radius = -float(scipy.special.ndtri(UNSEEN_SHARE * max(rarest.scale, SMALLEST_PF)))
     # A random variable that a case holds, such as the time, is explored like any other.
-    scenario = {name: x for name, x in rarest.bound.scenarios[0].items() if name not in inputs.random}
+    scenario = {name: x for name, x in rarest.values.items() if name not in inputs.random}
     directions = _directions(len(random))
     ends = _place(radius * directions, random, inputs, scenario)
 
@@ -44,9 +51,49 @@ def explore(found: list[PfBand], names: tuple[str, ...], made: Columns, rng: np.
         scores = np.vstack([scores, _scattered(np.vstack([seen, scores]), thorough, radius, rng)])
     points = _place(scores, random, inputs, scenario)
     # The same runs can tour the design points and the imprecise values.
-    tour = [found[turn % len(found)].bound.scenarios[0] for turn in range(len(scores))]
-    points |= {name: np.array([stop[name] for stop in tour]) for name in scenario if name in points}
+    tour = [found[turn % len(found)].values for turn in range(len(scores))]
+    points |= {name: np.array([stop.get(name, scenario[name]) for stop in tour]) for name in scenario if name in points}
     return np.vstack([matrix(points, names), _at_unrun_values(inputs, names, made)])
+
+
+def scan_ranges(found: list[PfBand], surrogate: Surrogate, made: Columns) -> Array:
+    """Rows of points that fill the gaps between the runs along each range, where a peak or a jump could hide.
+
+    They lie on the limit state of an upper bound, and each serves all ranges at once.
+    """
+    ranged = [each for each in found if each.bound.asked and each.bound.asked.upper and length(each.candidates)]
+    spans: Ranges = {}
+    for ranges in (each.bound.asked.ranges for each in ranged if each.bound.asked):
+        for name in ranges.keys() & set(surrogate.inputs):
+            spans[name] = (
+                min(ranges[name][0], spans.get(name, ranges[name])[0]),
+                max(ranges[name][1], spans.get(name, ranges[name])[1]),
+            )
+    if not spans:
+        return np.empty((0, len(surrogate.inputs)))
+    worst = max((_roughness(*map(np.array, each)) for each in surrogate.held_out.values()), default=0.0)
+    gaps = LEAST_GAPS * 2 ** int(np.searchsorted(ROUGH, worst))
+    wanted = {name: _in_gaps(made[name], *span, gaps) for name, span in sorted(spans.items())}
+    first = ranged[0]
+    base = take(first.candidates, np.full(max(map(len, wanted.values())), first.misclassified.argmax()))
+    for turn, (name, values) in enumerate(
+        wanted.items()
+    ):  # in different orders, so that their effects can be told apart
+        base[name][: len(values)] = np.random.default_rng(turn).permutation(values)
+    return matrix(base, surrogate.inputs)
+
+
+def _roughness(actual: Array, predicted: Array) -> float:
+    return float(np.abs(predicted - actual).max() / actual.std()) if actual.size and np.ptp(actual) > 0 else 0.0
+
+
+def _in_gaps(made: Array, lower: float, upper: float, gaps: int) -> Array:
+    """The values that leave no gap wider than that share of the range, and none of half of it at an end."""
+    widest = (upper - lower) / gaps * (1 + 1e-9)
+    inside = np.sort(made[(made >= lower) & (made <= upper)])
+    ends = [end for end in (lower, upper) if np.abs(inside - end).min(initial=np.inf) > widest / 2]
+    between = [np.linspace(a, b, math.ceil((b - a) / widest) + 1)[1:-1] for a, b in pairwise(np.union1d(inside, ends))]
+    return np.concatenate([ends, *between])
 
 
 def _at_unrun_values(inputs: Inputs, names: tuple[str, ...], made: Columns) -> Array:

@@ -14,8 +14,9 @@ from betaband.learning.learning_function import pick
 from betaband.learning.pf_bands import PfBand, pf_bands
 from betaband.learning.stalling import Progress, twins
 from betaband.learning.start import near_sound_runs, starting_points
-from betaband.reliability.correction import Correction
-from betaband.reliability.problem import Problem
+from betaband.reliability.bounds.events import Bounds
+from betaband.reliability.case import STEP
+from betaband.reliability.problem import Correction, Problem
 from betaband.study.types import SYSTEM, Adaptive
 from betaband.surrogates import train
 from betaband.surrogates.arrays.training import can_learn
@@ -27,6 +28,7 @@ BATCH_DIVISOR = 6  # a batch that grows with the runs keeps the rounds few, and 
 LEAST_DRAWN, DRAWN_DIVISOR = 14, 4  # likewise for correcting runs, which gain less from a new surrogate
 CLOSING, LEAST_HALVED = 3.0, 10  # within this many tolerances a whole batch mostly overshoots, so it is halved
 WIDE_BATCH = 24  # from here on a round has runs to spare, and it is the rounds that are to be few
+TIGHTENING = (0.3, 0.8)  # of the tolerance of the bands, each time that they meet it and the printed interval does not
 BOX_MARGIN = 0.15  # of the runs' range: how far beyond them the failures on a bracketed limit state may lie
 _FIRST_STATE: dict[str, Any] = {
     "history": [],
@@ -48,7 +50,7 @@ class Proposal:
     """None only while there are too few sound runs to train one, and `points` are to mend that."""
     notices: list[Notice] = field(default_factory=list)
     """Of a study that is over. They hold for every row."""
-    corrections: dict[str, Correction] = field(default_factory=dict)
+    corrections: tuple[Correction, ...] = ()
     """Of a study that is over: the probabilities that runs of the model give more closely than the surrogate does."""
 
 
@@ -57,14 +59,16 @@ class Learner:
     problem: Problem
     surrogate_options: SurrogateOptions
     options: Adaptive
-    demands: Callable[[Problem], Demands]
-    """Is given the problem on each round's surrogate, since an optimum moves with it."""
+    demands: Callable[[Problem, dict[str, Any]], Demands]
+    """Is given the problem on each round's surrogate, since an optimum moves with it, and its last notes."""
     seed: int
     may_collapse: bool = False
+    bounds: Bounds = "envelope"
 
     def propose(self, runs: Runs, state: dict[str, Any] | None) -> Proposal:
         """`runs` are the start and every proposal since, in order. The budget only ever cuts the last batch short."""
-        state, tolerance = state or _FIRST_STATE, self.options.tolerance
+        state = state or _FIRST_STATE
+        tolerance = state.get("tolerance", self.options.tolerance)
         names = [name for name in runs.points if name not in self.problem.inputs.constants]
         rng = np.random.default_rng([self.seed, len(runs)])
         room = self.options.budget(len(names)) - len(runs)
@@ -82,7 +86,10 @@ class Learner:
         errors = calibration.remember(state["errors"], latest)
         surrogate = trained.widened(calibration.widenings(errors))
         problem, corrector = self.problem.on(surrogate), Corrector(state, runs, tolerance)
-        found = pf_bands(problem, demands := self.demands(problem), self.seed)
+        demands = self.demands(problem, state.get("notes", {}))
+        if state["progress"].get("stalled"):  # single steps cannot be corrected, and the lifetime as a whole can
+            demands = replace(demands, coordinates=tuple(each for each in demands.coordinates if each.axis != STEP))
+        found = pf_bands(problem, self.bounds, demands, self.seed)
         bands = stopping.until_enough(map(corrector.applied, found), tolerance)
 
         unsurprised = (
@@ -97,13 +104,24 @@ class Learner:
         wide = (self.options.batch or 0) >= WIDE_BATCH and bool(state["history"])
         singly = self.may_collapse or bool(demands.targeted - {SYSTEM})
         how = {"stalled": progress.stalled > 0, "wide": wide, "singly": singly}
-        left = stopping.remaining(bands, confirmed, surrogate.inputs, runs.points, tolerance, rng, **how)
-        entry = {"runs": len(runs), "pf": bands[0].pf, "lower": bands[0].lower, "upper": bands[0].upper}
-        state = {"history": [*state["history"], entry], "errors": errors, "progress": asdict(progress)}
+        left = stopping.remaining(bands, confirmed, surrogate, runs.points, tolerance, rng, **how)
+        corrections = tuple(corrector.corrections.values())
+        if (
+            left.nothing
+            and (excess := stopping.printed_error(bands, corrections, self.seed) / self.options.tolerance) > 1
+        ):
+            widest = max(left.systems, key=lambda each: each.error)
+            tolerance = min(tolerance, widest.error or tolerance) * float(np.clip(1 / excess, *TIGHTENING))
+            left = replace(left, wanting=[each for each in left.systems if each.error > tolerance] or [widest])
+        first = bands[0]
+        entry = {key: min(getattr(first, key) / first.evidence, 1.0) for key in ("pf", "lower", "upper")}
+        history = [*state["history"], {"runs": len(runs)} | entry]
+        state = {"history": history, "errors": errors, "progress": asdict(progress)}
+        state |= {"tolerance": tolerance, "notes": demands.notes}
         finished = left.nothing
         futile = bool(left.wanting) and progress.is_futile and not any(map(corrector.serves, left.wanting))
         if not finished and not futile and room > 0:
-            rows, confirming = self._next_runs(surrogate, left, runs, progress, corrector, rng)
+            rows, confirming = self._next_runs(surrogate, left, runs, progress, corrector, tolerance, rng)
             if len(rows):
                 points = _columns(rows[:room], surrogate.inputs, {name: runs.points[name][0] for name in names})
                 points = inputs.admissible(points)
@@ -114,12 +132,12 @@ class Learner:
             finished = not left.wanting  # nothing may fail, and nowhere is left to look
 
         if finished:
-            notices = stopping.minor_limit_states(bands, tolerance)
+            notices = stopping.minor_limit_states(bands, self.options.tolerance)
         elif futile:
             notices = [stopping.too_noisy(len(runs), surrogate.noise, left)]
         else:
             notices = [stopping.unfinished(len(runs), left, tolerance)]
-        return Proposal(None, state, self._completed(surrogate, runs), notices, corrector.corrections)
+        return Proposal(None, state, self._completed(surrogate, runs), notices, corrections)
 
     def _next_runs(
         self,
@@ -128,11 +146,12 @@ class Learner:
         runs: Runs,
         progress: Progress,
         corrector: Corrector,
+        tolerance: float,
         rng: np.random.Generator,
     ) -> tuple[Array, int]:
         """Rows of points, and how many of them are confirming runs."""
         names, extra = surrogate.inputs, left.exploring
-        batch, tolerance = self.options.batch, self.options.tolerance
+        batch = self.options.batch
         if progress.stalled == len(runs) and left.wanting:
             extra = np.vstack([twins(runs.points, names, rng), extra])
         # A narrow band that new runs keep refuting is no better than a wide one.
@@ -146,7 +165,7 @@ class Learner:
         refined = [each for each in left.wanting if each not in correcting or each.gains_by_picking]
         divisor = BATCH_DIVISOR * (2 if all(each in correcting for each in left.wanting) else 1)
         refining = max(LEAST_BATCH, len(runs) // divisor) if refined else 0
-        drawing = max((self._to_draw(each, len(runs)) for each in correcting), default=0)
+        drawing = max((self._to_draw(each, len(runs), tolerance) for each in correcting), default=0)
         if not batch and all(each.error <= CLOSING * tolerance for each in unsettled):
             refining, drawing = (max(min(size, LEAST_HALVED), size // 2) for size in (refining, drawing))
         reachable = [each for each in correcting if progress.is_within_reach(each, tolerance)]
@@ -161,9 +180,9 @@ class Learner:
         drawn = corrector.draw(correcting, drawing, len(runs) + len(extra) + len(picked), rng)
         return np.vstack([extra, picked, *(matrix(points, names) for points in drawn)]), len(confirming)
 
-    def _to_draw(self, band: PfBand, runs: int) -> int:
+    def _to_draw(self, band: PfBand, runs: int, tolerance: float) -> int:
         """No more than seem to be needed, as the interval narrows with the root of their number."""
-        needed = band.drawn * ((band.error / self.options.tolerance) ** 2 - 1) if band.drawn else runs
+        needed = band.drawn * ((band.error / tolerance) ** 2 - 1) if band.drawn else runs
         return int(np.clip(needed, LEAST_DRAWN, max(runs // DRAWN_DIVISOR, LEAST_DRAWN)))
 
     def _train(self, runs: Runs, responses: list[str]) -> Surrogate:

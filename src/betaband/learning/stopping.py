@@ -6,19 +6,25 @@ is left to explore.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from betaband.columns import Array, Columns, Notice, matrix
-from betaband.learning.exploration import explore
+from betaband.learning.exploration import explore, scan_ranges
 from betaband.learning.pf_bands import SMALLEST_PF, PfBand
+from betaband.reliability.assess import bounds_of
+from betaband.reliability.errors.budget import OF_SURROGATE, interval
+from betaband.reliability.estimators.auto import simulation_for
+from betaband.reliability.problem import Correction
 from betaband.study.types import SYSTEM
+from betaband.surrogates.base import Surrogate
 
 MOST_SERVED = 4  # probabilities out of tolerance that one round works on
 CONFIRMING_RUNS = (3, 8)  # the fewest and the most that must confirm a band before it is believed
 ROUGHLY_KNOWN = 0.5  # from this error down, a probability can say how far out to explore
 NEARLY_DONE = 2.0  # times the tolerance: from here on, the next runs may as well be confirming ones
+ROUGH_COV = 0.05
 SAMPLING_NOISE = 3.0  # standard deviations by which Pf may move between rounds through sampling alone
 
 
@@ -48,13 +54,13 @@ def until_enough(bands: Iterable[PfBand], tolerance: float) -> list[PfBand]:
 
 def is_steady(first: PfBand, history: list[dict[str, float]], tolerance: float) -> bool:
     allowed = tolerance * first.scale + SAMPLING_NOISE * first.noise
-    return bool(history) and abs(first.pf - history[-1]["pf"]) <= allowed
+    return bool(history) and abs(first.pf - history[-1]["pf"] * first.evidence) <= allowed
 
 
 def remaining(
     bands: list[PfBand],
     confirmed: int,
-    names: tuple[str, ...],
+    surrogate: Surrogate,
     made: Columns,
     tolerance: float,
     rng: np.random.Generator,
@@ -63,7 +69,7 @@ def remaining(
     wide: bool = False,
     singly: bool = False,
 ) -> Remaining:
-    """`confirmed` is the number of confirming runs made since the last surprise. `names` are the columns of points.
+    """`confirmed` is the number of confirming runs made since the last surprise.
 
     Rounds that have `stalled` explore without waiting for the band to narrow. So do `wide` ones, whose many runs on the
     limit state also confirm it, should the next band be narrow enough.
@@ -71,10 +77,12 @@ def remaining(
     Limit states that are taken `singly` are explored as far as the rarest of them needs. A jump or a collapse can fail
     that one without warning in its response, and may lie where the system has already failed in another way.
     """
-    systems = [each for each in bands if each.limit_state == SYSTEM]
+    names, systems = surrogate.inputs, [each for each in bands if each.limit_state == SYSTEM]
     exploring, confirming = np.empty((0, len(names))), range(0)
     if stalled or wide or max(each.error for each in systems) <= max(ROUGHLY_KNOWN, tolerance):
-        exploring = explore(bands if singly else systems, names, made, rng)
+        exploring = np.vstack(
+            [explore(bands if singly else systems, names, made, rng), scan_ranges(systems, surrogate, made)]
+        )
     believed = [each for each in systems if not each.drawn]  # a corrected Pf does not rest on the band
     if believed and (wide or max(each.error for each in bands) <= NEARLY_DONE * tolerance):
         # A band can be too narrow at a design that no run has visited, so each gets a confirming run of its own.
@@ -82,6 +90,27 @@ def remaining(
         if confirmed == 0:
             exploring = np.vstack([exploring, matrix(systems[0].probes, names)])
     return Remaining(systems, [each for each in bands if each.error > tolerance], confirming, exploring)
+
+
+def printed_error(bands: list[PfBand], corrections: tuple[Correction, ...], seed: int) -> float:
+    """The widest half-width that the surrogate will leave in a result which is more than one band's probability.
+
+    A ratio, a lifetime or a search over ranges can be less sure than the probabilities that it is made of. So these
+    results are worked out as the report will have them, with fewer samples.
+    """
+    errors = [0.0]
+    for band in bands:
+        if (
+            band.limit_state == SYSTEM
+            and (asked := band.bound.asked)
+            and (asked.span or asked.problem.evidence or asked.overall)
+        ):
+            asked = replace(asked, problem=replace(asked.problem, corrections=corrections))
+            (found,) = bounds_of(simulation_for(asked.problem, target_cov=ROUGH_COV), [asked], seed).values()
+            pf, errors_of = found.pf or 0.0, {name: each for name, each in found.errors.items() if name in OF_SURROGATE}
+            lower, upper = interval(pf, errors_of)
+            errors.append((upper - lower) / 2 / max(pf, band.floor / band.evidence))
+    return max(errors)
 
 
 def unfinished(runs: int, left: Remaining, tolerance: float) -> Notice:
@@ -114,7 +143,7 @@ def too_noisy(runs: int, noise: dict[str, float], left: Remaining) -> Notice:
 
 
 def minor_limit_states(bands: list[PfBand], tolerance: float) -> list[Notice]:
-    wide = [each for each in bands if each.error * each.scale > tolerance * max(each.pf, SMALLEST_PF)]
+    wide = [each for each in bands if each.error * each.scale > tolerance * max(each.pf, SMALLEST_PF * each.evidence)]
     if not wide:
         return []
     names = ", ".join(dict.fromkeys(each.limit_state for each in wide))

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.random_variable import Ranges
 
-ALPHA = "alpha"
+ALPHA, INTENSITY, QUANTILE = "alpha", "intensity", "probability"
 TIME, SURVIVED = "time", "survived"
 """A case on these axes is about failure up to the one time, given survival until the other."""
+STEP = "step"
+"""A case on this axis is about failure in that one step, whatever came before."""
 
 
 @dataclass(frozen=True)

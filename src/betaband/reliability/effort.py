@@ -36,9 +36,9 @@ class SamplingBudget:
     stage_growth: int
     keeps_samples: bool  # whether the density is fitted again to the samples in hand, or to fresh ones
     starts_from_form: bool  # whether most probable points take the place of subset levels in finding the regions
-    second_opinion: bool  # whether another method of simulation may be run as a check
     envelope: EnvelopeBudget
     fixed_resolution: Resolution  # of the search for the one value of each range that makes Pf extreme
+    scale_samples: int  # from which the modes of a system get their scales
     fixed_samples: int  # added in each round of that search
 
     def chunk(self, variables: int) -> int:
@@ -73,6 +73,11 @@ class Effort:
     may_round: bool = False  # whether responses may show fewer digits than that, as printed ones do
     in_rounds: bool = False  # whether each call is a round of jobs, so that a few spare points beat a further call
 
+    @property
+    def is_free(self) -> bool:
+        """Whether evaluations cost next to nothing, so that a check or a search may take many thousands."""
+        return self.sampling is _AMPLE_SAMPLING
+
     @staticmethod
     def of_model(cost: Cost, digits: int = 15) -> "Effort":
         """Even a free model's runs are counted in the result, so a point-by-point method is sparing with them."""
@@ -100,9 +105,9 @@ _AMPLE_SAMPLING = SamplingBudget(
     stage_growth=10,
     keeps_samples=False,
     starts_from_form=False,
-    second_opinion=True,
     envelope=_AMPLE_ENVELOPE,
-    fixed_resolution=Resolution(grid=9, halvings=4, scatter=8),
+    fixed_resolution=Resolution(grid=33, halvings=7, scatter=8),
+    scale_samples=512,
     fixed_samples=2000,
 )
 _SPARING_SAMPLING = SamplingBudget(
@@ -116,9 +121,9 @@ _SPARING_SAMPLING = SamplingBudget(
     stage_growth=2,
     keeps_samples=True,
     starts_from_form=True,
-    second_opinion=False,
     envelope=_SPARING_ENVELOPE,
     fixed_resolution=Resolution(grid=5, halvings=2, scatter=8),
+    scale_samples=12,
     fixed_samples=200,
 )
 _AMPLE_SEARCH = SearchBudget(

@@ -3,7 +3,7 @@
 Estimators, active learning and optimisation all see limit states through an `Event`, so these rules stand once:
 
 - Scale. Each mode of a system is divided by its own spread, so that the system's margin leads a search towards every
-  mode whatever their units. That changes no sign.
+  mode whatever their units. That changes no sign. The spreads are those of one fixed sample.
 - Unknown values. A limit state that is NaN is infinitely far on the failing side, or else on the safe side.
 - Evidence. The event is that the structure fails and the evidence holds, so its margin is the greater of the two.
 """
@@ -17,13 +17,13 @@ import numpy as np
 from betaband.columns import Array, Mask
 from betaband.reliability.bounds.envelope import Envelope
 from betaband.reliability.effort import NO_COST, Effort
+from betaband.reliability.errors.limit_state_band import CENTRE, Edge, edges
 from betaband.reliability.problem import Problem
 from betaband.study.types import SYSTEM
 from betaband.uncertainty.random_variable import Ranges, Values
 from betaband.uncertainty.sample import Sample
 
-_SCALE_SAMPLES = 1024  # the first that an event is asked about; they give a spread to about 4%
-
+TimeSpan = tuple[int, int]
 LimitStates = Callable[[Sample, Values], Array]
 """Gives the limit states of a sample at fixed values, one column each."""
 
@@ -47,10 +47,15 @@ class Event:
     upper: bool = True
     unknown_fails: bool = True
     approximation: LimitStates | None = None
-    span: tuple[int, int] | None = None
+    span: TimeSpan | None = None
     """With time: the event is a first failure after this many steps, and within that many. Its margin is one step's."""
+    level: float = 0.0
+    """The limit states fail at or below this. A quantile is the level that has a given probability."""
+    edge: Edge = CENTRE
+    """Of the surrogate's band, on which the limit states are read."""
+    scaled: bool = True
+    """False where only the margin's sign is wanted, which spares the sample that gives the scales."""
     met_unknown: bool = field(default=False, init=False)
-    _scales: Array | None = field(default=None, init=False)
 
     @property
     def dimension(self) -> int:
@@ -71,7 +76,15 @@ class Event:
     @property
     def key(self) -> Hashable:
         """Equal for events of one problem that ask the same question."""
-        return self.limit_state, tuple(self.fixed.items()), tuple(self.ranges.items()), self.upper, self.span
+        sides = self.upper, self.unknown_fails, self.level
+        return (
+            self.limit_state,
+            tuple(self.fixed.items()),
+            tuple(self.ranges.items()),
+            len(self.per_sample),
+            *sides,
+            self.span,
+        )
 
     def modes(self) -> list["Event"]:
         """Return the events of the limit states that this one is made of."""
@@ -86,6 +99,17 @@ class Event:
             per_sample={name: span for name, span in self.per_sample.items() if name not in values},
             overall={name: span for name, span in self.overall.items() if name not in values},
         )
+
+    @property
+    def unconditional(self) -> "Event":
+        """The failure alone, without the evidence."""
+        return replace(self, problem=replace(self.problem, evidence={})) if self.problem.evidence else self
+
+    @property
+    def evidence(self) -> "Event":
+        """That all the evidence holds. It reads none of the `per_sample` ranges, and is the same in every step."""
+        problem = self.problem.of_evidence().only(SYSTEM)
+        return Event(problem, SYSTEM, self.fixed, overall=self.overall, unknown_fails=problem.on_failure == "bound")
 
     def approximated(self, limit_states: LimitStates) -> "Event":
         """Return the event with an approximation, which costs nothing, in the model's place."""
@@ -126,8 +150,8 @@ class Event:
     def combine(self, limit_states: Array) -> Array:
         """Return the margin, given the columns of `Problem.margins`."""
         names = list(self.problem.limit_states)
-        if self.limit_state != SYSTEM and not self.problem.evidence:
-            return self.resolve(limit_states[:, names.index(self.limit_state)])
+        if (self.limit_state != SYSTEM or len(names) == 1) and not self.problem.evidence:
+            return self.resolve(limit_states[:, names.index(self.limit_state) if len(names) > 1 else 0]) - self.level
         modes, evidence = self._modes_and_evidence(limit_states)
         margin = self._of_modes(modes)
         return np.maximum(margin, evidence.max(axis=1)) if evidence.size else margin
@@ -155,10 +179,21 @@ class Event:
         return columns
 
     def _modes_and_evidence(self, limit_states: Array) -> tuple[Array, Array]:
-        if self._scales is None:
-            self._scales = np.array([_spread(column) for column in limit_states.T])
-        modes, evidence = np.hsplit(self.resolve(limit_states) / self._scales, [len(self.problem.limit_states)])
-        return modes, evidence
+        modes, evidence = np.hsplit(limit_states, [len(self.problem.limit_states)])
+        modes = self.resolve(modes) - self.level
+        # A run that counts as a failure of the structure matches no evidence, as a collapse does not.
+        evidence = self.resolve(evidence) if self.problem.on_failure == "bound" else _known(evidence, np.inf)
+        scales = self._scales if self.scaled else np.ones(limit_states.shape[1])
+        return modes / scales[: modes.shape[1]], evidence / scales[modes.shape[1] :]
+
+    @cached_property
+    def _scales(self) -> Array:
+        half = np.random.default_rng(0).standard_normal((self.effort.sampling.scale_samples // 2, self.dimension))
+        sample, values = self.sample(np.concatenate([half, -half])), midpoints(self.ranges) | self.fixed
+        found = (
+            self.approximation(sample, values) if self.approximation else self.problem.margins(sample.points(values))
+        )
+        return np.array([_spread(column) for column in found.T])
 
     def _of_modes(self, modes: Array) -> Array:
         if self.limit_state == SYSTEM:
@@ -168,7 +203,18 @@ class Event:
     def _limit_states(self, sample: Sample, values: Values) -> Array:
         if self.approximation:
             return self.approximation(sample, values)
-        return self.problem.margins(sample.points(values))
+        problem, points = self.problem, sample.points(values)
+        found = (
+            problem.margins(points) if self.edge == CENTRE else edges(problem, points, self.unknown_fails)[self.edge]
+        )
+        if problem.survived and problem.on_failure == "bound" and problem.time and np.isnan(found).any():
+            # The more that survived the past, the more can fail later. So there the unknown takes the other side.
+            past, count = (
+                points[problem.time.name] <= problem.time.times[problem.survived - 1],
+                len(problem.limit_states),
+            )
+            found[past, :count] = _known(found[past, :count], np.inf if self.unknown_fails else -np.inf)
+        return found
 
     def resolve(self, margins: Array) -> Array:
         """Return the margins with the unknown ones put on this event's side."""
@@ -179,9 +225,17 @@ class Event:
         return np.where(unknown, -np.inf if self.unknown_fails else np.inf, margins)
 
 
+def midpoints(ranges: Ranges) -> dict[str, float]:
+    return {name: (lower + upper) / 2 for name, (lower, upper) in ranges.items()}
+
+
+def _known(margins: Array, unknown: float) -> Array:
+    return np.where(np.isnan(margins), unknown, margins)
+
+
 def _spread(values: Array) -> float:
     """Return the median absolute deviation; for a limit state without scatter, its size."""
-    finite = values[:_SCALE_SAMPLES][np.isfinite(values[:_SCALE_SAMPLES])]
+    finite = values[np.isfinite(values)]
     if not len(finite):
         return 1.0
     middle = np.median(finite)

@@ -1,16 +1,16 @@
 """What an estimator is asked about: the inputs, the limit states, and a model that it sees only as a function."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from betaband.columns import Array, Columns, Model, length
 from betaband.errors import InputError
-from betaband.reliability.correction import Correction
-from betaband.reliability.coverage import Coverage
 from betaband.reliability.effort import NO_COST, Effort
+from betaband.reliability.errors.coverage import Coverage
 from betaband.reliability.system import SystemRule
 from betaband.study.expressions import Expression
 from betaband.study.time import Time
@@ -21,7 +21,25 @@ from betaband.uncertainty.inputs import Inputs
 AUXILIARY = "_acceptance"
 """Begins the name of a standard normal variable that turns a likelihood into an event. No result names one."""
 
+LEAST_PROBABILITY = 1e-20  # a search for failures stops below this (beta = 9.3)
+_LEAST_EVIDENCE = 1e-40  # the probability of many readings is a product of their likelihoods, and may well be so small
+
 OnFailure = Literal["bound", "fail", "stop"]
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The probability of one step's event, from runs of the model itself."""
+
+    question: str
+    at: dict[str, float]
+    """The design and the imprecise values."""
+    level: float
+    pf: float
+    lower: float
+    upper: float
+    predicted: float  # by the last surrogate alone
+    runs: int
 
 
 def no_model(points: Columns) -> Columns:
@@ -45,16 +63,18 @@ class Problem:
     """Where the surrogate's runs lie, if more is known of that than its box."""
     evidence: dict[str, Expression] = field(default_factory=dict)
     """Margins that are known to be at most zero. Every event includes them, and every Pf is conditional on them."""
-    evidence_at: dict[str, dict[str, float]] = field(default_factory=dict)
-    """For some of the evidence, the values that variables had when it was taken, such as the time."""
+    occasions: dict[str, int] = field(default_factory=dict)
+    """For the evidence that was observed in conditions of its own, their number among `inputs.occasions`."""
+    on_collapse: dict[str, float | None] = field(default_factory=dict)
+    """The margin of an expression where the structure has collapsed, if that is not the -inf of a limit state."""
     time: Time | None = None
     """With it, the margins are those of one step, and a Pf is that of failing in any."""
     survived: int = 0
     """The steps that the structure is known to have survived."""
     reported: frozenset[str] = frozenset()
     """Names that an analysis reads, beside those in the limit states and the evidence."""
-    corrections: dict[str, Correction] = field(default_factory=dict)
-    """The probabilities that runs of the model have given more closely than the surrogate does, by their question."""
+    corrections: tuple[Correction, ...] = ()
+    """The probabilities that runs of the model have given more closely than the surrogate does."""
 
     @staticmethod
     def of(study: Study, inputs: Inputs | None = None) -> "Problem":
@@ -92,6 +112,10 @@ class Problem:
     def without_evidence(self) -> "Problem":
         return replace(self, evidence={}, survived=0)
 
+    def prior(self, inputs: Inputs) -> "Problem":
+        """The same, with the study's own `inputs`, which lack what the evidence added to them."""
+        return replace(self.without_evidence(), inputs=inputs, occasions={})
+
     def of_evidence(self) -> "Problem":
         """Return the problem whose system "fails" where all the evidence holds."""
         return replace(self.without_evidence(), time=None).asking(self.evidence, "parallel")
@@ -112,26 +136,68 @@ class Problem:
         """The variables and responses that are asked about."""
         return {name for expression in self.expressions for name in expression.names} | self.reported
 
+    def reached_by(self, expression: Expression, stated: Collection[str] = ()) -> set[str]:
+        """Return the variables and ranged parameters that can change it, through the model and through laws too.
+
+        Those whose values are `stated` are left out, with what only they read.
+        """
+        names = set(expression.names) & set(self.inputs.names)
+        return self.inputs.with_causes(names if names == expression.names else names | set(self.reads), stated)
+
+    @cached_property
+    def observed(self) -> frozenset[str]:
+        """What the evidence reads, but for the values that it states."""
+        stated = {name: self.inputs.occasions[number] for name, number in self.occasions.items()}
+        reached = (self.reached_by(each, stated.get(name, ())) for name, each in self.evidence.items())
+        return frozenset().union(*reached)
+
+    @property
+    def reads_model_elsewhere(self) -> bool:
+        """Whether a sample takes more than one run, as some evidence reads the model in conditions of its own."""
+        asked, names = self.limit_states | self.evidence, set(self.inputs.names)
+        return any(name in self.occasions and not each.names <= names for name, each in asked.items())
+
+    @property
+    def least_probability(self) -> float:
+        return LEAST_PROBABILITY * (_LEAST_EVIDENCE if any(n.startswith(AUXILIARY) for n in self.names_read) else 1)
+
     def margins(self, points: Columns, responses: Columns | None = None) -> Array:
         """Return the `expressions`, one column each; NaN where unknown."""
         margins = np.empty((len(self.expressions), length(points)))
-        for at, expressions in self.occasions(points):
-            found = responses if responses is not None and at is points else self.model(at)
-            for column, expression in expressions.items():
-                margins[column] = margin_of(expression, at, found)
+        for at, readers in self.readers(points):
+            if responses is not None and at is points:
+                found = responses
+            else:
+                found = (
+                    self.model(at) if at is points or any(not r.expression.names <= at.keys() for r in readers) else {}
+                )
+            for reader in readers:
+                margins[reader.column] = margin_of(reader.expression, at, found, reader.on_collapse)
         return margins.T
 
-    def occasions(self, points: Columns) -> Iterator[tuple[Columns, dict[int, Expression]]]:
-        """Yield the `expressions`, by number, with the points at which they are read: these, but for `evidence_at`."""
-        groups: dict[tuple[tuple[str, float], ...], dict[int, Expression]] = {}
+    def readers(self, points: Columns) -> Iterator[tuple[Columns, list["Reader"]]]:
+        """Yield the `expressions` with the points at which they are read: these, or those of an occasion."""
+        groups: dict[int | None, list[Reader]] = {}
         for column, (name, expression) in enumerate([*self.limit_states.items(), *self.evidence.items()]):
-            groups.setdefault(tuple(self.evidence_at.get(name, {}).items()), {})[column] = expression
-        for held, expressions in groups.items():
-            yield points | {name: np.full(length(points), x) for name, x in held} if held else points, expressions
+            reader = Reader(column, expression, self.on_collapse.get(name, -np.inf))
+            groups.setdefault(self.occasions.get(name), []).append(reader)
+        for number, readers in groups.items():
+            yield points if number is None else self.inputs.on_occasion(points, number), readers
 
 
-def margin_of(expression: Expression, points: Columns, responses: Columns) -> Array:
-    """Return a margin. A response of +inf is that of a collapsed structure, which fails whatever the expression."""
+class Reader(NamedTuple):
+    column: int
+    expression: Expression
+    on_collapse: float | None
+
+
+def margin_of(
+    expression: Expression, points: Columns, responses: Columns, on_collapse: float | None = -np.inf
+) -> Array:
+    """Return a margin. A response of +inf is that of a collapsed structure, whose margin is `on_collapse`.
+
+    With None, the expression is taken as it stands, and is the highest of all where it is then undefined.
+    """
     if (value := expression(points | responses)).ndim > 1:
         raise InputError(
             f"'{expression.text[:120]}' has a value at each of {value.shape[1]:,} places of an array, and must have "
@@ -144,5 +210,6 @@ def margin_of(expression: Expression, points: Columns, responses: Columns) -> Ar
     for name in (name for name in responses if name in expression.names or not name.isidentifier()):
         first_place = responses[name] if responses[name].ndim == 1 else responses[name][:, 0]
         if (collapsed := first_place == np.inf).any():
-            margin = np.where(collapsed, -np.inf, margin)
+            literal = np.where(np.isnan(margin), np.inf, margin)
+            margin = np.where(collapsed, literal if on_collapse is None else on_collapse, margin)
     return margin

@@ -9,12 +9,11 @@ from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 from betaband.errors import InputError
-from betaband.reliability import verdict
 
 if TYPE_CHECKING:
     from betaband.analyses.base import Answers
     from betaband.columns import Notice, Runs
-    from betaband.reliability.results import Row
+    from betaband.reliability.results.row import Row
 
 FORMAT = 1
 COLUMNS = "alpha method pf pf_lower pf_upper beta_lower beta_upper ci_lower ci_upper converged".split()  # noqa: SIM905
@@ -39,7 +38,8 @@ def beta(pf: float | None) -> float | None:
 
 def answer_fields(answers: "Answers") -> Fields:
     """The fields of summary.json that the analyses give, with every row judged, and the warnings."""
-    from betaband.reliability.results import Row
+    from betaband.reliability.results import verdict
+    from betaband.reliability.results.row import Row
     from betaband.report.warnings import row_warnings
 
     def plain(value: Any) -> Any:
@@ -60,6 +60,9 @@ def answer_fields(answers: "Answers") -> Fields:
 
 
 def _row_fields(row: "Row", of_study: Sequence["Notice"]) -> Fields:
+    from betaband.reliability.estimate import converged
+    from betaband.reliability.results import verdict
+
     return {
         "limit_state": row.limit_state,
         "design": row.design,
@@ -72,7 +75,8 @@ def _row_fields(row: "Row", of_study: Sequence["Notice"]) -> Fields:
         "beta_upper": beta(row.pf_lower),
         "ci_lower": row.ci_lower,
         "ci_upper": row.ci_upper,
-        "converged": verdict.converged([*row.notices, *of_study]),
+        "errors": {source: error._asdict() for source, error in row.errors.items()},
+        "converged": converged([*row.notices, *of_study]),
         "verdict": verdict.of_row(row, of_study)._asdict(),
         "target": row.target,
         "governs": row.governs,

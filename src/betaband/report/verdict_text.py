@@ -1,8 +1,9 @@
 """The verdict of summary.json in words, for the terminal and the page alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+from betaband.report.errors import greatest
 from betaband.report.summary import Fields
 from betaband.report.words import probability
 
@@ -28,6 +29,11 @@ def governing_rows(summary: Fields) -> list[Fields]:
 
 
 def on_trust(summary: Fields) -> Statement:
+    statement, source = _trust(summary), greatest(governing_rows(summary))
+    return replace(statement, reason=f"{statement.reason} {source}") if source else statement
+
+
+def _trust(summary: Fields) -> Statement:
     trust = summary["verdict"]["trust"]
     if trust == "unreliable":
         return Statement("unsound", TRUST[trust], "It is not converged, and the warnings say why.")

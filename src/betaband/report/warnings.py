@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from betaband.columns import Notice
 from betaband.reliability.case import Case
-from betaband.reliability.results import Row
+from betaband.reliability.results.row import Row
 from betaband.study.types import SYSTEM
 
 _MOST_NAMED = 3

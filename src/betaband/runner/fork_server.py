@@ -24,7 +24,7 @@ _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _STAGES = ("plan", "sample", "evaluate", "train", "propose", "estimate", "report")
-_FIRST = (*(f"betaband.stages.{stage}" for stage in _STAGES), "betaband.runner.evaluator", "scipy.special")
+_FIRST = (*(f"betaband.stages.{stage}" for stage in _STAGES), "betaband.evaluation.evaluator", "scipy.special")
 _WHEN_IDLE = ("scipy.linalg", "scipy.optimize", "matplotlib.figure", "matplotlib.backends.backend_svg")
 _IDLE = 0.5  # seconds without a new job, which suggest that a long one is running
 _STREAMS = [0, 1, 2]

@@ -9,14 +9,13 @@ from pkgutil import resolve_name
 from types import FrameType
 from typing import TYPE_CHECKING, NoReturn
 
-from betaband.errors import BetabandError
+from betaband.errors import CACHE_MARK, BetabandError
 from betaband.runner.lock import end_with_run
-from betaband.runner.plan import CACHE_MARK, COPIES, FROZEN, Plan
+from betaband.runner.plan import COPIES, FROZEN, Plan
 from betaband.runner.progress import Reporter
 
 if TYPE_CHECKING:
-    from betaband.learning.rounds import Learner
-    from betaband.runner.evaluator import Evaluator
+    from betaband.evaluation.evaluator import Evaluator
     from betaband.setup.setup import Setup
 
 _LARGE_BLOCK = 30 << 20  # bytes, just within the 32 MiB up to which glibc adapts
@@ -42,7 +41,7 @@ class Job:
 
     @cached_property
     def evaluator(self) -> "Evaluator":
-        from betaband.runner.evaluator import Evaluator
+        from betaband.evaluation.evaluator import Evaluator
         from betaband.store.blocks import point_keys
 
         return Evaluator(
@@ -54,10 +53,6 @@ class Job:
             on_start=self.reporter.starting,
             on_runs=lambda runs: self.reporter.ran(len(runs), len(runs.failures), point_keys(runs.points)),
         )
-
-    @cached_property
-    def learner(self) -> "Learner":
-        return self.setup.learner()
 
     @property
     def notices(self) -> list[str]:

@@ -2,13 +2,12 @@
 
 import json
 import shutil
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from betaband import pipeline
 from betaband.atomic import write_json
 from betaband.columns import Columns, Runs, length
-from betaband.runner.failing import refuse_mostly_failed
 from betaband.runner.job import Job
 from betaband.runner.plan import FORMAT
 from betaband.runner.round_files import load_points, load_runs, save_points, save_runs
@@ -44,16 +43,13 @@ class Round(NamedTuple):
 
 def next_round(job: Job, runs: Runs, state: Any, folder: Path) -> Round:
     """Train on `runs`, and pick the next points. After the last round, the surrogate is left in `folder`."""
-    refuse_mostly_failed(runs, job.plan.execution["max_failed"])
-    proposal = job.learner.propose(runs, state)
-    job.reporter.tell(history=proposal.state["history"][-1:], runs=len(runs))
-    if proposal.points is not None:
-        return Round(runs, job.setup.model_points(proposal.points), proposal.state)
-    assert proposal.surrogate is not None
-    save(proposal.surrogate, folder / "surrogate.json")
-    notices = [asdict(notice) for notice in proposal.notices]
-    corrections = {question: asdict(found) for question, found in proposal.corrections.items()}
-    return Round(runs, None, {"notices": notices, "history": proposal.state["history"], "corrections": corrections})
+    step = pipeline.learn(job.setup, runs, state)
+    state = step.state if isinstance(step, pipeline.Request) else step.learning
+    job.reporter.tell(history=state["history"][-1:], runs=len(runs))
+    if isinstance(step, pipeline.Request):
+        return Round(runs, step.points, state)
+    save(step.surrogate, folder / "surrogate.json")
+    return Round(runs, None, state)
 
 
 def take_over(source: Path, folder: Path) -> Round:

@@ -17,9 +17,9 @@ from betaband.columns import Columns, Runs, length, take
 from betaband.errors import BetabandError
 from betaband.runner.job import Job
 from betaband.runner.learning_rounds import Round, next_round
-from betaband.runner.models import ROUND_SECONDS, SLOW
 from betaband.runner.plan import PROGRESS
 from betaband.runner.round_files import load_runs, save_runs
+from betaband.runner.runs_in_job import ROUND_SECONDS, SLOW
 
 AHEAD = PROGRESS / "rounds"
 LONGEST_RUN = 120.0  # seconds; beside longer runs a new job costs little, and an idle one much

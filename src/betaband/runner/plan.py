@@ -17,7 +17,6 @@ from betaband.setup.batches import batch_edges
 
 FORMAT = 2
 DEFAULT_CACHE = Path(".betaband-cache")
-CACHE_MARK = "<cache>"  # for the cache's folder in the reason of a failed run: results must not depend on its place
 RESULTS = Path("results")
 WORK = Path("work")
 FROZEN = WORK / "frozen.json"

@@ -7,8 +7,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from betaband.backends.base import fingerprint, response_keys
+from betaband.evaluation.rereading import former_keys
 from betaband.runner.plan import Plan, digest
-from betaband.runner.rereading import former_keys
 from betaband.setup.checks import check
 from betaband.setup.input_warnings import input_warnings
 from betaband.setup.setup import Setup
@@ -43,7 +43,7 @@ def make_plan(path: Path, text: str, cache: Path, code: str) -> Plan:
         runs=setup.planned_runs,
         budget=setup.adaptive.budget(len(setup.varying)) if setup.adaptive else setup.planned_runs,
         cost="free" if model and model.backend.given is not None else setup.cost,
-        draws=model is not None and hasattr(model.backend, "drawing"),
+        draws=model is not None and "drawing" in model.backend.shows,
         execution=study.execution.model_dump(),
         modules=[type(each).__module__ for each in (model and model.options, setup.surrogate, setup.estimator) if each],
         threaded=setup.estimator.method == "monte_carlo" and (model is None or setup.surrogate is not None),

@@ -3,10 +3,11 @@
 import json
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from betaband.atomic import replacing
+from betaband.atomic import replacing, write_json
 from betaband.columns import Columns, Parts, Runs, matrix
 from betaband.runner.plan import FORMAT
 
@@ -35,6 +36,17 @@ def load_runs(path: Path) -> Runs:
         parts = {name: Parts(next(columns), extreme) for name, extreme in head["parts"].items()}
     failures = {int(row): reason for row, reason in head["failures"].items()}
     return Runs(points, responses, failures, parts, {name: tuple(each) for name, each in head["places"].items()})
+
+
+def save_outcome(folder: Path, fields: dict[str, Any], runs: Runs | None) -> None:
+    write_json(folder / "outcome.json", fields)
+    if runs:
+        save_runs(folder / "outcome.npz", runs)
+
+
+def load_outcome(folder: Path) -> tuple[dict[str, Any], Runs | None]:
+    runs = load_runs(folder / "outcome.npz") if (folder / "outcome.npz").exists() else None
+    return json.loads((folder / "outcome.json").read_bytes()), runs
 
 
 def save_points(path: Path, points: Columns) -> None:

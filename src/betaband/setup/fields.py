@@ -29,7 +29,6 @@ LEAST_TERMS = 12  # of each such field
 ENOUGH_VARIANCE = 0.999  # more terms than hold this share cost more runs than the test of those left out
 # In correlation lengths. The usual advice is elements of a quarter to a half.
 _COARSE_ELEMENT, _COARSE_SPACING = 0.5, 1.0
-_NEED_ALL_TERMS = ("given", "quantiles", "time", "fragility")
 
 
 def with_fields(study: Study, model: Backend | None, *, is_direct: bool) -> Study:
@@ -55,17 +54,12 @@ def with_fields(study: Study, model: Backend | None, *, is_direct: bool) -> Stud
             )
             raise study.error(["variables", name, "field"], message)
         lengths = _lengths(study, name, own)
-        most, share = _terms(study, name, len(own), costly, is_whole)
+        is_observed = _is_observed(study, name, model.responses if model and name in in_model else ())
+        most, share = _terms(study, name, len(own), costly, is_whole, is_observed)
         fields[name] = Field(laws[name], own, lengths, Expansion(own.points / lengths, options.kernel, most, share))
         if sum(len(field.terms) for field in fields.values()) > limits.FIELD_TERMS:
             message = f"the fields have more than the limit of {limits.FIELD_TERMS:,} terms in all. Lower `terms`."
             raise study.error(["variables", name, "field"], message)
-        for key in (key for key in _NEED_ALL_TERMS if getattr(study, key, None) is not None and fields[name].seed):
-            message = (
-                f"the field {name} keeps {len(fields[name].terms)} terms for {len(own):,} points, and what the others "
-                f"would do to '{key}' is not tested. Write `terms: all` in its field, or remove '{key}'."
-            )
-            raise study.error([key], message)
     return _with_terms(study, fields)
 
 
@@ -79,6 +73,12 @@ def _is_read(study: Study, name: str) -> bool:
     """By an expression outside the model. Those of the analyses are still text, so any mention of it counts."""
     expressions = [*study.limit_states.values(), *study.let.values()]
     return any(name in each.names for each in expressions) or name in re.findall(r"\w+", str(study.analyses.values()))
+
+
+def _is_observed(study: Study, name: str, responses: Collection[str]) -> bool:
+    """Whether evidence reads the field, or these responses to it. The evidence is still text, so any mention counts."""
+    words = set(re.findall(r"\w+", str(study.analyses.get("given", ""))))
+    return not words.union(*(study.let[each].names for each in words & study.let.keys())).isdisjoint([name, *responses])
 
 
 def _sites(study: Study, name: str, model: Backend | None) -> Sites:
@@ -111,12 +111,24 @@ def _lengths(study: Study, name: str, sites: Sites) -> Array:
     return np.array(given)
 
 
-def _terms(study: Study, name: str, count: int, costly: Collection[str], is_whole: bool) -> tuple[int, float]:
+def _terms(
+    study: Study, name: str, count: int, costly: Collection[str], is_whole: bool, is_observed: bool
+) -> tuple[int, float]:
     """Return the most terms to keep, and the share of the variance that is enough."""
     asked = _options(study, name).terms
     if asked == "all" and count > limits.FIELD_TERMS:
         message = f"{count:,} points have as many terms, and the limit is {limits.FIELD_TERMS:,}. Give a number."
         raise study.error(["variables", name, "field", "terms"], message)
+    if is_observed and asked != "all":
+        if count <= (asked or limits.FIELD_TERMS):
+            return count, 1.0
+        remedy = (
+            "Write `terms: all` in its field"
+            if count <= limits.FIELD_TERMS
+            else f"Use at most {limits.FIELD_TERMS:,} points"
+        )
+        message = f"this reads the field {name}, and would take the terms that are left out for known. {remedy}."
+        raise study.error(["given"], message)
     if asked is not None:
         return count if asked == "all" else asked, 1.0
     if name not in costly:

@@ -46,14 +46,14 @@ class SingleRun(NamedTuple):
 def run_once(setup: Setup, point: dict[str, float], vtu: Path | None = None) -> SingleRun:
     """With `vtu`, the model's results are also written to that file."""
     backend = setup.backend if setup.model else None
-    if vtu is not None and not (hasattr(backend, "exporting") or hasattr(backend, "export")):
+    if vtu is not None and (backend is None or "results" not in backend.shows):
         raise setup.study.error(["model"], "--vtu needs a model with backend: frame or calculix.")
     runs, notices = Runs(single(point), {}), input_warnings(setup)
     if backend is not None:
         backend.check(point)
         # A solver's results are written by the run that gives the responses; a frame is solved again in no time.
-        runs = _run(setup, backend.exporting(vtu) if vtu and hasattr(backend, "exporting") else backend, point)
-        if vtu and hasattr(backend, "export"):
+        runs = _run(setup, backend.exporting(vtu) if vtu else backend, point)
+        if vtu:
             backend.export(point, vtu)
         notices += backend.cautions(point) + backend.review(runs.outputs.values())
     values = single(point) | {n: np.full((1, len(field.sites)), point[n]) for n, field in setup.inputs.fields.items()}

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from betaband.columns import Columns, Notice, Runs, take
-from betaband.learning.adequacy.layout import one_at_a_time, two_levels
+from betaband.learning.adequacy.layout import one_at_a_time, too_few_levels
 from betaband.learning.rounds import Learner
 from betaband.learning.start import starting_points, starting_size
 from betaband.setup.checks import check, check_sampling
@@ -50,7 +50,7 @@ def advice(setup: Setup) -> list[Notice]:
     points, discrete = planned_points(setup), setup.inputs.discrete
     names = [name for name in setup.varying if name in setup.inputs.random and name not in discrete]
     varied = [name for name in setup.varying if np.ptp(points[name]) > 0]
-    return list((one_at_a_time(points, varied) + two_levels(points, names)).blind_spots)
+    return list((one_at_a_time(points, varied) + too_few_levels(points, names)).blind_spots)
 
 
 def next_points(setup: Setup, runs: Runs) -> Columns:
@@ -58,5 +58,7 @@ def next_points(setup: Setup, runs: Runs) -> Columns:
     assert setup.surrogate is not None
     batch = 2 * starting_size(len(setup.varying))  # half explore, and half go to the limit state
     options = Adaptive(max_evaluations=len(runs) + batch, batch=batch)
-    learner = Learner(setup.problem(), AutoSurrogate(), options, setup.analyses.demands, setup.study.seed)
+    learner = Learner(
+        setup.problem(), AutoSurrogate(), options, setup.demands, setup.study.seed, bounds=setup.estimator.bounds
+    )
     return setup.inputs.admissible(learner.propose(runs, None).points or {})

@@ -1,10 +1,12 @@
 """A study with its model opened and its methods chosen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from betaband.analyses.base import Assessment
 from betaband.analyses.sequence import Analyses
 from betaband.backends import BACKENDS
 from betaband.backends.base import Backend, BackendOptions, Context
@@ -13,12 +15,13 @@ from betaband.columns import Columns, Model, Runs, length, take
 from betaband.doe.designs import design_points, design_size
 from betaband.learning.adequacy.examination import examine
 from betaband.learning.adequacy.findings import Adequacy
+from betaband.learning.demands import Demands
 from betaband.learning.rounds import Learner
 from betaband.learning.start import starting_size
 from betaband.reliability.effort import Effort
 from betaband.reliability.estimators import ESTIMATORS
-from betaband.reliability.lifetime.estimator import over_time
 from betaband.reliability.problem import Problem, no_model
+from betaband.reliability.questions.first_passage.estimator import over_time
 from betaband.setup.data_files import with_data
 from betaband.setup.fields import with_fields
 from betaband.store.cache import distinct
@@ -45,7 +48,10 @@ class OpenModel:
 class Setup:
     """Raises InputError for any section that is wrong in itself; `checks` looks at how they go together."""
 
-    def __init__(self, study: Study, files: Files | None = None, *, open_model: bool = True) -> None:
+    def __init__(
+        self, study: Study, files: Files | None = None, *, open_model: bool = True, model: BackendOptions | None = None
+    ) -> None:
+        """`model` takes the place of the study's own section."""
         self.files = files or Files()
         self.study = self.declared = study = with_data(study, self.files)
         """In `study` each field over space is replaced by its terms; `declared` has the field itself."""
@@ -53,7 +59,7 @@ class Setup:
         self.inputs = Inputs(study)
         self.model: OpenModel | None = None
         if study.model is not None and open_model:
-            options = study.document.choose(BACKENDS, "model", study.model)
+            options = model or study.document.choose(BACKENDS, "model", study.model)
             self.model = OpenModel(options, options.open(Context(study, self.files)))
             check_limit_states(study, self.model.backend.responses)
         if open_model or study.model is None:
@@ -163,7 +169,9 @@ class Setup:
 
     @cached_property
     def _posed(self) -> Problem:
-        return self.analyses.pose(Problem.of(self.study, self.inputs))
+        return self.analyses.pose(
+            replace(Problem.of(self.study, self.inputs), reads=self.backend.inputs if self.model else ())
+        )
 
     def examined(self, problem: Problem, runs: Runs) -> Adequacy:
         """What the runs can show of the error of the surrogate that `problem` is on."""
@@ -179,9 +187,19 @@ class Setup:
         effort = Effort.of_model(backend.cost if self.varying else "free", backend.digits)
         return problem.with_model(model, backend.inputs, effort, self.model.options.on_failure)
 
+    def demands(self, problem: Problem, earlier: dict[str, Any]) -> Demands:
+        return self.analyses.demands(Assessment(self.study, problem, self.estimator, earlier=earlier))
+
+    @cached_property
     def learner(self) -> Learner:
         assert self.surrogate is not None and self.adaptive is not None
         may_collapse = self.model is not None and self.backend.may_collapse
         return Learner(
-            self.problem(), self.surrogate, self.adaptive, self.analyses.demands, self.study.seed, may_collapse
+            self.problem(),
+            self.surrogate,
+            self.adaptive,
+            self.demands,
+            self.study.seed,
+            may_collapse,
+            self.estimator.bounds,
         )

@@ -1,30 +1,56 @@
 """The estimate stage: the study's results."""
 
+import json
+from functools import partial
 from pathlib import Path
 
+from betaband import pipeline
 from betaband.analyses.fields.realisation import on_the_mesh, write_points
 from betaband.atomic import write_bytes, write_json
+from betaband.columns import Columns, Runs
+from betaband.evaluation.accounts import Run
+from betaband.reliability.simulation.threads import CORES
 from betaband.report import summary
 from betaband.report.verdict_text import governing_rows
 from betaband.runner.job import Job
-from betaband.runner.models import Tally
-from betaband.runner.outcome import Outcome, analyse
+from betaband.runner.round_files import load_outcome, load_runs
+from betaband.surrogates.storage import load
 
 CRITICAL = "critical.vtu"
 
 
 def estimate(job: Job) -> None:
     plan = job.plan
-    outcome = Outcome.load(plan.last_round("probe")) if "probe" in plan.digests else analyse(job, Tally(job))
+    if "probe" in plan.digests:
+        fields, runs = load_outcome(plan.last_round("probe"))
+    else:
+        fields, runs = answered(job, partial(_free_runs, job))
     for left_over in ("runs.csv", "surrogate.json", CRITICAL):
         Path(left_over).unlink(missing_ok=True)
-    if outcome.runs:
-        summary.write_runs(Path("runs.csv"), outcome.runs)
+    if runs:
+        summary.write_runs(Path("runs.csv"), runs)
     if "train" in plan.digests:
         write_bytes(Path("surrogate.json"), (plan.folder("train") / "surrogate.json").read_bytes())
-    _export_critical(job, outcome.fields)
-    summary.write_results(Path("results.csv"), outcome.fields["results"])
-    write_json(Path("summary.json"), {"format": summary.FORMAT, "study": plan.name} | outcome.fields, strict=True)
+    _export_critical(job, fields)
+    summary.write_results(Path("results.csv"), fields["results"])
+    write_json(Path("summary.json"), {"format": summary.FORMAT, "study": plan.name} | fields, strict=True)
+
+
+def answered(job: Job, run: Run, known: Runs | None = None) -> tuple[summary.Fields, Runs | None]:
+    CORES.set(job.cores)
+    trained = None
+    if "train" in job.plan.digests:
+        folder = job.plan.folder("train")
+        learning = json.loads((folder / "training.json").read_bytes())["learning"]
+        trained = pipeline.Trained(load(folder / "surrogate.json"), load_runs(folder / "runs.npz"), learning)
+    outcome = pipeline.answer(job.setup, trained, run, known, lambda points: job.evaluator.outputs(points))
+    return outcome.fields, outcome.runs
+
+
+def _free_runs(job: Job, points: Columns) -> Runs:
+    runs = pipeline.uncached(job.setup, points)
+    job.reporter.ran(len(runs), len(runs.failures))
+    return runs
 
 
 def _export_critical(job: Job, fields: summary.Fields) -> None:
@@ -38,7 +64,7 @@ def _export_critical(job: Job, fields: summary.Fields) -> None:
     for label, share in row["critical"].items() if row else ():
         response, _, place = label.rpartition(": ")
         by_name.setdefault(f"critical {response}".strip(), {})[place] = share
-    if by_name and (export := getattr(setup.backend, "export_places", None)):
-        export(point or setup.inputs.nominal(row and row["design"]), by_name, Path(CRITICAL))
+    if by_name and "places" in setup.backend.shows:
+        setup.backend.export_places(point or setup.inputs.nominal(row and row["design"]), by_name, Path(CRITICAL))
     elif point:
         write_points(setup.inputs.fields, point, Path(CRITICAL))

@@ -1,9 +1,12 @@
 """The evaluate and gather stages: run one batch of points, and put the batches together."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from betaband.columns import Runs, length, take
-from betaband.runner.failing import BrokenModel, describe, refuse_mostly_failed
+from betaband.evaluation.failing import BrokenModel
+from betaband.pipeline import refuse_unsound_design
 from betaband.runner.job import Job
 from betaband.runner.plan import BROKEN, WORK
 from betaband.runner.round_files import load_points, load_runs, save_runs
@@ -11,8 +14,14 @@ from betaband.runner.round_files import load_points, load_runs, save_runs
 
 def evaluate(job: Job, folder: str, start: str, stop: str) -> None:
     batch, rows = Path(folder, f"batch-{start}-{stop}.npz"), range(int(start), int(stop))
-    try:
+    with _marking_broken():
         save_runs(batch, _runs(job, batch, rows))
+
+
+@contextmanager
+def _marking_broken() -> Iterator[None]:
+    try:
+        yield
     except BrokenModel:
         BROKEN.touch()
         raise
@@ -34,11 +43,8 @@ def _runs(job: Job, batch: Path, rows: range) -> Runs:
 def gather(job: Job) -> None:
     folder = job.plan.folder("sample")
     runs = gathered(job, folder, job.plan.runs)
-    if runs.failures and runs.failed.all():
-        BROKEN.touch()
-        raise BrokenModel(f"All {len(runs)} model runs failed, so the study stops. {describe(runs)}")
-    if job.setup.backend.given is None:
-        refuse_mostly_failed(runs, job.plan.execution["max_failed"])
+    with _marking_broken():
+        refuse_unsound_design(job.setup, runs)
     save_runs(folder / "runs.npz", runs)
 
 

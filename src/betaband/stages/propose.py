@@ -5,16 +5,17 @@ it is started afresh each round, and gets further each time. Either goes on insi
 """
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from betaband.columns import Runs, length, take
 from betaband.reliability.pending import Pending
 from betaband.runner.job import Job
 from betaband.runner.learning_rounds import Round, next_round, take_over
-from betaband.runner.models import Ledger, run_here
-from betaband.runner.outcome import analyse
 from betaband.runner.pilot import furthest_round
-from betaband.runner.round_files import load_runs
+from betaband.runner.round_files import load_runs, save_outcome
+from betaband.runner.runs_in_job import run_here
+from betaband.stages.estimate import answered
 from betaband.stages.evaluate import gathered
 from betaband.store.cache import distinct
 
@@ -42,7 +43,7 @@ def _learn(job: Job, folder: Path, runs: Runs | None, state: object) -> Round:
 
 def _probe(job: Job, folder: Path, runs: Runs | None) -> Round:
     try:
-        analyse(job, Ledger(job, runs)).save(folder)
+        save_outcome(folder, *answered(job, partial(run_here, job), runs))
     except Pending as pending:
         return Round(runs, take(pending.points, distinct(pending.points)[0]), None)
     finally:

@@ -2,13 +2,13 @@
 
 import shutil
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from betaband.analyses.rbdo.optimum import Optimize
 from betaband.analyses.updating import Given
 from betaband.atomic import write_bytes
-from betaband.columns import Runs, single
+from betaband.columns import single
 from betaband.errors import BetabandError
+from betaband.pipeline import uncached
 from betaband.report.page import Material, render
 from betaband.report.summary import read_summary
 from betaband.report.words import governing_row
@@ -48,15 +48,14 @@ def report(job: Job) -> None:
 
 def _nominal_margins(setup: Setup, surrogate: Surrogate | None, design: dict[str, float]) -> dict[str, float]:
     """Each limit state at the nominal point; none if that would take a run of a costly model."""
-    problem = setup.problem()
+    problem = setup.problem().without_evidence()
     point = single(problem.inputs.nominal(design))
     if not problem.limit_states or (setup.model and surrogate is None and setup.cost != "free"):
         return {}
     if surrogate is not None:
         responses = problem.on(surrogate).model(point)
     elif setup.model:
-        with TemporaryDirectory() as folder:
-            responses = Runs.join(list(setup.backend.run(setup.model_points(point), Path(folder)))).responses
+        responses = uncached(setup, setup.model_points(point)).responses
     else:
         responses = {}
     return dict(zip(problem.limit_states, problem.margins(point, responses)[0].tolist(), strict=False))
@@ -64,9 +63,10 @@ def _nominal_margins(setup: Setup, surrogate: Surrogate | None, design: dict[str
 
 def _drawing(setup: Setup, design: dict[str, float]) -> dict[str, object] | None:
     """The structure at the nominal point, if the backend can draw it and it stands there."""
-    draw = getattr(setup.backend, "drawing", None) if setup.model else None
+    if setup.model is None or "drawing" not in setup.backend.shows:
+        return None
     try:
-        return dict(draw(setup.inputs.nominal(design))) if draw else None
+        return dict(setup.backend.drawing(setup.inputs.nominal(design)))
     except BetabandError:
         return None
 

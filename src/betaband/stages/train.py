@@ -3,7 +3,7 @@
 import json
 import shutil
 
-from betaband import surrogates
+from betaband import pipeline
 from betaband.atomic import write_json
 from betaband.runner.job import Job
 from betaband.runner.plan import FORMAT
@@ -20,13 +20,9 @@ def train(job: Job) -> None:
         shutil.copyfile(source / "surrogate.json", folder / "surrogate.json")
         learning = json.loads((source / "proposal.json").read_bytes())["state"]
     else:
-        source, setup, learning = plan.folder("sample"), job.setup, None
-        assert setup.surrogate is not None
-        runs = load_runs(source / "runs.npz")
-        asked = setup.problem()
-        trained = surrogates.train(
-            setup.surrogate, runs, setup.inputs, setup.study.seed, asked.expressions, asked.reported
-        )
-        save(trained, folder / "surrogate.json")
+        source, learning = plan.folder("sample"), None
+        trained = pipeline.learn(job.setup, load_runs(source / "runs.npz"))
+        assert isinstance(trained, pipeline.Trained)
+        save(trained.surrogate, folder / "surrogate.json")
     shutil.copyfile(source / "runs.npz", folder / "runs.npz")
     write_json(folder / "training.json", {"format": FORMAT, "learning": learning})

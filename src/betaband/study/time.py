@@ -30,8 +30,8 @@ class Time(Options):
         if self.to / self.step > limits.TIME_STEPS + 0.5:
             remedy = "Use longer steps, and give each load as its maximum over one, with `maximum_of`."
             raise Misfit(["step"], f"this makes more than the limit of {limits.TIME_STEPS:,} steps. {remedy}")
-        if self.steps_in(self.to) in (None, 1):
-            raise Misfit(["to"], f"{self.to:g} must be a whole number of steps of {self.step:g}, and at least two.")
+        if self.steps_in(self.to) is None:
+            raise Misfit(["to"], f"{self.to:g} must be a whole number of steps of {self.step:g}.")
         return self
 
     def steps_in(self, span: float) -> int | None:

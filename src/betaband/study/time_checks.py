@@ -1,41 +1,49 @@
 """How `time` and `fragility` change a study's variables, and what they do not go with."""
 
+from collections import defaultdict
+
 from betaband.errors import suggest
 from betaband.study.dependence import dependence
+from betaband.study.options import keyword
 from betaband.study.types import Study
 from betaband.study.variables import Constant, Discrete, Interval, Random
 
-_NOT_OVER_TIME = {
-    "optimize": "List candidates under `design_points`, and each gets its Pf over time.",
-    "verify": "The interval holds the surrogate's error. To test it, verify one step in a study without `time`.",
-    "quantiles": "Ask for them in a study without `time`, with the time as a constant.",
-    "sensitivity": "Each row's `importance` and `design_values` show what matters at the worst step.",
-}
+
+def stated_values(study: Study) -> dict[str, list[float]]:
+    """The values that entries of `given` state under `at`. What is wrong with an entry is for its analysis to say."""
+    given, found = study.analyses.get("given", []), defaultdict(list)
+    for entry in given if isinstance(given, list) else [given]:
+        stated = (
+            [value for key, value in entry.items() if keyword(key, ["at"]) == "at"] if isinstance(entry, dict) else []
+        )
+        for name, value in stated[0].items() if stated and isinstance(stated[0], dict) else ():
+            if isinstance(value, int | float):
+                found[name].append(float(value))
+    return found
 
 
 def with_time_and_intensity(study: Study) -> Study:
     """Time becomes a step drawn at random, so that one step's problem is an ordinary one.
 
-    An intensity that is a constant becomes an interval of no width, so that it is an input of the surrogate.
+    A constant that is an intensity, or was another when evidence was observed, becomes an interval of no width, so that
+    it is an input of the surrogate.
     """
     variables = dict(study.variables)
     if time := study.time:
         if time.name in variables or time.name in study.let:
             message = f"'{time.name}' holds the time, so it cannot be defined elsewhere. Remove or rename that one."
             raise study.error(["time", "name"], message)
-        variables[time.name] = Discrete.model_validate({"values": time.times, "ordered": True, "description": "Time"})
-    if stripes := study.fragility:
-        if (kind := variables.get(stripes.intensity)) is None:
-            message = f"'{stripes.intensity}' is not a variable. {suggest(stripes.intensity, variables)}"
-            raise study.error(["fragility", "intensity"], message)
-        value = kind.value.constant if isinstance(kind, Constant) else kind
-        if isinstance(value, float):
+        variables[time.name] = Discrete.model_construct(values=time.times, ordered=True, description="Time")
+    if (stripes := study.fragility) and stripes.intensity not in variables:
+        message = f"'{stripes.intensity}' is not a variable. {suggest(stripes.intensity, variables)}"
+        raise study.error(["fragility", "intensity"], message)
+    for name in [*stated_values(study), *([stripes.intensity] if stripes else [])]:
+        kind = variables.get(name)
+        if isinstance(value := kind.value.constant if isinstance(kind, Constant) else kind, float):
             words = (
-                dict(zip(("unit", "description", "source"), kind.words, strict=True))
-                if isinstance(kind, Constant)
-                else {}
+                zip(("unit", "description", "source"), kind.words, strict=True) if isinstance(kind, Constant) else ()
             )
-            variables[stripes.intensity] = Interval.model_validate({"interval": (value, value)} | words)
+            variables[name] = Interval.model_validate({"interval": (value, value)} | dict(words))
     return study.model_copy(update={"variables": variables})
 
 
@@ -54,11 +62,6 @@ def check_time(study: Study) -> None:
         if study.target and study.target.per == "step":
             raise study.error(["target", "per"], "there are no steps without `time`. Add it, or remove this key.")
         return
-    for key in sorted(_NOT_OVER_TIME.keys() & study.analyses.keys()):
-        raise study.error([key], f"'{key}' does not go with `time`. {_NOT_OVER_TIME[key]}")
-    if study.fragility:
-        remedy = "For an aged structure, leave `time` out and give its age as a constant or a design variable."
-        raise study.error(["fragility"], f"'fragility' does not go with `time`. {remedy}")
     for index, (a, b, link) in enumerate(study.correlation):
         if time.name in (a, b):
             raise study.error(

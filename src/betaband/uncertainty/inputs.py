@@ -1,6 +1,7 @@
 """All variables of a study: constants, random variables, ranges and design variables."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from betaband.study.definitions import in_order
 from betaband.study.expressions import Expression
 from betaband.study.fields import field_of
 from betaband.study.options import keyword
+from betaband.study.time_checks import stated_values
 from betaband.study.types import Study
 from betaband.study.variables import Discrete, Fuzzy, Interval, Random
 from betaband.uncertainty.families.base import ParameterError
@@ -21,6 +23,8 @@ from betaband.uncertainty.transform import Transform
 # Up to this many listed values may stand for kinds, such as damage states, between which no response can be
 # interpolated. More than that are taken to be amounts, such as counts.
 MOST_KINDS = 20
+OWN = "@"
+"""After a variable's name: the study's own value of an intensity, and with a number its value on that occasion."""
 
 
 class Inputs:
@@ -30,8 +34,10 @@ class Inputs:
     each sample, and nominal where it is left out.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, occasions: Sequence[Mapping[str, float]] = ()) -> None:
         self._study = study
+        self.occasions = tuple(occasions)
+        """The conditions in which evidence was observed. Points have further columns for what differs in each."""
         self.names = tuple(study.variables)
         self.time = study.time
         self.design = study.design_ranges
@@ -75,8 +81,41 @@ class Inputs:
 
     def points(self, u: Array, fixed: Values | None = None) -> Columns:
         """Return every variable's column for independent standard normal samples u, one a row."""
-        fixed = fixed or {}
-        return self.complete(self.transform.to_inputs(u, fixed), len(u), fixed)
+        return self.with_occasions(lambda at: self.complete(self.transform.to_inputs(u, at), len(u), at), fixed or {})
+
+    def with_occasions(self, points_at: Callable[[Values], Columns], fixed: Values) -> Columns:
+        """Return the points at `fixed`, with the columns of each occasion.
+
+        A variable whose law reads what the occasion states keeps its fractile. The intensity is the study's own.
+        """
+        points, own = points_at(fixed), dict(fixed)
+        if self.occasions and (stripes := self._study.fragility):
+            if stripes.intensity + OWN in fixed:
+                own[stripes.intensity] = fixed[stripes.intensity + OWN]
+            elif stripes.intensity in self.random:
+                own.pop(stripes.intensity, None)
+        for number, stated in enumerate(self.occasions):
+            then = points_at({**own, **stated})
+            points |= {f"{name}{OWN}{number}": then[name] for name in self._differing[number]}
+        return points
+
+    def on_occasion(self, points: Columns, number: int) -> Columns:
+        return points | {name: points[f"{name}{OWN}{number}"] for name in self._differing[number]}
+
+    @cached_property
+    def _differing(self) -> list[list[str]]:
+        held = {self._study.fragility.intensity} if self._study.fragility else set()
+        related = [(name, self.with_causes({name})) for name in self.names]
+        return [[name for name, causes in related if causes & {*held, *stated}] for stated in self.occasions]
+
+    def with_causes(self, names: Iterable[str], stated: Collection[str] = ()) -> set[str]:
+        """Return the names with all that their laws read, but for those that are `stated`."""
+        found, waiting = set(), list(set(names).difference(stated))
+        while waiting:
+            found.add(name := waiting.pop())
+            if variable := self.variables.get(name):
+                waiting += {*variable.conditions, *variable.depends_on}.difference(found, stated)
+        return found
 
     def complete(self, random: Columns, count: int, fixed: Values) -> Columns:
         """Return every variable's column, given those of the random ones."""
@@ -118,6 +157,9 @@ class Inputs:
         if stripes := self._study.fragility:
             lower, upper = box[stripes.intensity]
             box[stripes.intensity] = (min(lower, stripes.at[0]), max(upper, stripes.at[-1]))
+        for name, values in stated_values(self._study).items():
+            if name in box and name not in self.listed:
+                box[name] = (min(box[name][0], *values), max(box[name][1], *values))
         return {name: box[name] for name in self.names if name in box}
 
     def at_width(self, name: str, width: float) -> tuple[float, float]:

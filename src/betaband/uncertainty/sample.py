@@ -76,6 +76,9 @@ class Sample:
 
     def points(self, fixed: Values) -> Columns:
         """Return every variable's column."""
+        return self.inputs.with_occasions(self._points, fixed)
+
+    def _points(self, fixed: Values) -> Columns:
         random = self.steady
         if not random.keys().isdisjoint(fixed):  # a variable is held, and other laws may be conditional on it
             random = {n: x for n, x in random.items() if n not in fixed and not self.inputs.variables[n].conditions}

@@ -18,6 +18,7 @@ from betaband.study.types import Study
 from betaband.uncertainty import copulas, nataf
 from betaband.uncertainty.families.base import ParameterError
 from betaband.uncertainty.marginal import Marginal
+from betaband.uncertainty.process import Process, process
 from betaband.uncertainty.random_variable import RandomVariable, Values, trials, where_valid
 
 _STEP = 1e-5  # of the central differences that give a copula's slopes
@@ -71,6 +72,12 @@ class Transform:
             elif name not in found:
                 found[name] = self._law(name, found, fixed).from_normal(scores[name])
         return {name: found[name] for name in self._variables if name in found}
+
+    @cached_property
+    def processes(self) -> list[Process]:
+        """How the columns of u change over time, for those that do."""
+        time, declared = self._study.time, (variable.declared for variable in self._variables.values())
+        return [process(column, each, time) for column, each in enumerate(declared) if time and each.varies_in_time]
 
     def to_standard(self, points: Columns, fixed: Values) -> Array:
         """Invert `to_inputs`. Each of the `fixed` values must be one number."""

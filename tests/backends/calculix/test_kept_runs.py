@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from betaband.backends import fingerprint
-from betaband.runner.evaluator import Evaluator
+from betaband.evaluation.evaluator import Evaluator
 
 POINTS = {"x": np.array([10.0, 20.0])}
 LOAD = "*CLOAD\nTIP, 3, {{ x }}"

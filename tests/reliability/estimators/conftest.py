@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from betaband.analyses.base import Answers, Means
+from betaband.analyses.base import Answers, Assessment
 from betaband.analyses.bounds_sweep import BoundsSweep
 from betaband.columns import Runs, length, take
 from betaband.reliability.effort import Effort
@@ -64,7 +64,7 @@ def _solve(variables, g, *, y=None, cost="free", on_failure="bound", fit=None, s
     estimator = built.document.choose(ESTIMATORS, "reliability", reliability, "auto")
     for rounds in range(1000):
         try:
-            answers = BoundsSweep().run(Means(built, problem, estimator, model), Answers())
+            answers = BoundsSweep().run(Assessment(built, problem, estimator, model), Answers())
             return Solved(answers, len(made) or runs, rounds)
         except Pending as pending:
             made.update(zip(*pending.points.values(), strict=True))

@@ -7,7 +7,6 @@ from scipy import stats
 from betaband.reliability.simulation.importance_sampling import integrate
 from betaband.reliability.simulation.intervals import binomial_interval, lognormal_interval
 from betaband.reliability.simulation.mixture import Mixture
-from betaband.reliability.simulation.quantile import weighted_quantile
 from betaband.reliability.simulation.subset_simulation import subset_simulation
 
 
@@ -47,9 +46,3 @@ def test_subset_simulation_is_unbiased_and_knows_its_scatter():
 def test_the_limit_where_no_sample_fails():
     level = subset_simulation(lambda u: np.ones(len(u)), 1, 1000, np.random.default_rng(1))
     assert level.stalled and level.ceiling == pytest.approx(1 - 0.025 ** (1 / 1000), rel=0.01)
-
-
-def test_a_weighted_quantile():
-    values = np.linspace(-6, 6, 12_001)
-    weights = stats.norm.pdf(values) / 1000
-    assert weighted_quantile(values[::-1], weights[::-1], 1e-3) == pytest.approx(stats.norm.ppf(1e-3), abs=1e-3)

@@ -57,7 +57,7 @@ def test_the_quadratic_takes_cross_terms_only_when_the_runs_allow(bench):
     assert additive.error(additive.train("quadratic", 10)) < 1e-9
 
 
-def test_two_levels_do_not_make_a_quadratic(bench):
+def test_too_few_levels_do_not_make_a_quadratic(bench):
     case = bench(lambda x: x[:, 0] ** 2, 2)
     points = case.draw(20)
     with pytest.raises(AnalysisError, match="three values"):

@@ -13,14 +13,15 @@ from functools import partial
 import numpy as np
 import scipy
 
-from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.columns import Array, Notice, take
-from betaband.reliability.assess import row_event
+from betaband.reliability.estimate import Estimate
 from betaband.reliability.event import Event
 from betaband.reliability.pending import together
 from betaband.reliability.problem import no_model
-from betaband.reliability.results import Row
+from betaband.reliability.results.row import Row
 from betaband.study.types import SYSTEM
+from betaband.uncertainty.normal_space import failure_probability
 
 POINTS, DRAWS = 8, 2  # failures for each limit state, and opposite pairs at each: 40 runs
 _MOST_ROWS = 4  # of one limit state, among which those failures are shared
@@ -63,17 +64,16 @@ class _Shift:
 
 
 class Remainder(Analysis):
-    def run(self, means: Means, answers: Answers) -> Answers:
-        problem = means.problem
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
+        problem = assessment.problem
         if not (cut := {field.seed: field for field in problem.inputs.fields.values() if field.seed}):
             return answers
-        alone = len(problem.limit_states) == 1
         groups: dict[str, list[Row]] = {}
         for row in answers.rows:
-            names = problem.only(row.limit_state).names_read
-            if not cut.keys().isdisjoint(names if names <= set(problem.inputs.names) else [*names, *problem.reads]):
-                groups.setdefault(SYSTEM if alone else row.limit_state, []).append(row)
-        tests = (partial(_test, means, rows, list(cut), number) for number, rows in enumerate(groups.values()))
+            asked = row.event().problem
+            if any(not cut.keys().isdisjoint(asked.reached_by(each)) for each in asked.limit_states.values()):
+                groups.setdefault(_group(row), []).append(row)
+        tests = (partial(_test, assessment, rows, list(cut), number) for number, rows in enumerate(groups.values()))
         shifts = dict(zip(groups, together(tests), strict=True))
         floor = _NEGLIGIBLE * max((row.pf_upper or 0.0 for row in answers.rows), default=0.0)
         kept = " and ".join(
@@ -84,18 +84,25 @@ class Remainder(Analysis):
             name for name, shift in shifts.items() if shift.is_large and not shift.worst_pf <= max(floor, 1e-15)
         ]:
             return answers.with_rows(_unbounded).adding({}, [_too_rough(kept, large)])
-        return answers.with_rows(lambda row: _corrected(row, shifts.get(SYSTEM if alone else row.limit_state), kept))
+        return answers.with_rows(lambda row: _corrected(row, shifts.get(_group(row)), kept))
 
 
-def _test(means: Means, rows: list[Row], seeds: list[str], number: int) -> _Shift:
-    rng = np.random.default_rng([means.study.seed, 17, number])
-    distinct = {id(row.failures): row for row in rows if row.failures is not None and 0 < (row.pf_upper or 0) < 1}
+def _group(row: Row) -> str:
+    """A study's only limit state is its system too."""
+    return row.events[1].limit_state
+
+
+def _test(assessment: Assessment, rows: list[Row], seeds: list[str], number: int) -> _Shift:
+    rng = np.random.default_rng([assessment.study.seed, 17, number])
+    distinct = {
+        id(row.upper.failures): row for row in rows if row.upper.failures is not None and 0 < (row.pf_upper or 0) < 1
+    }
     ranked = sorted(distinct.values(), key=lambda row: (not row.governs, -(row.pf_upper or 0))) or rows[:1]
     ranked = [row for row in ranked if row.governs == ranked[0].governs]
     picked = [ranked[at] for at in np.unique(np.linspace(0, len(ranked) - 1, _MOST_ROWS).round().astype(int))]
     count = math.ceil(POINTS / len(picked))
     tests = [
-        partial(_changes, means, row, seeds, count, place * count * DRAWS, rng.spawn(1)[0])
+        partial(_changes, assessment, row, seeds, count, place * count * DRAWS, rng.spawn(1)[0])
         for place, row in enumerate(picked)
     ]
     found = together(tests)
@@ -111,14 +118,16 @@ def _test(means: Means, rows: list[Row], seeds: list[str], number: int) -> _Shif
 
 
 def _changes(
-    means: Means, row: Row, seeds: list[str], count: int, first: int, rng: np.random.Generator
+    assessment: Assessment, row: Row, seeds: list[str], count: int, first: int, rng: np.random.Generator
 ) -> tuple[Array, float]:
     """Return the changes by each draw and by its opposite, as two rows, and the beta at which they were found."""
-    problem = means.problem.only(row.limit_state)
-    event = row_event(problem, row, "pf_upper")
-    if row.failures is not None and 0 < (row.pf_upper or 0) < 1:
+    event = row.likeliest_step().unconditional
+    problem = event.problem
+    if row.upper.failures is not None and 0 < (row.pf_upper or 0) < 1:
         beta = -float(scipy.special.ndtri(row.pf_upper))
-        u = rng.choice(row.failures.u.astype(float), count, p=row.failures.weights / row.failures.weights.sum())
+        u = rng.choice(
+            row.upper.failures.u.astype(float), count, p=row.upper.failures.weights / row.upper.failures.weights.sum()
+        )
     else:
         beta, u = math.nan, rng.standard_normal((count, event.dimension))
     points = take(event.sample(u).points(event.fixed), np.tile(np.arange(count), 1 + 2 * DRAWS))
@@ -127,7 +136,7 @@ def _changes(
         points[name] = np.concatenate([np.zeros(count), *(sign * (draws * len(seeds) + place) for sign in (1, -1))])
     scatter, beta = _scatter(event, row, beta, rng)
     reads_model = not problem.names_read <= points.keys()
-    margins = event.combine(replace(problem, model=means.model if reads_model else no_model).margins(points))
+    margins = event.combine(replace(problem, model=assessment.model if reads_model else no_model).margins(points))
     base, whole = np.tile(margins[:count], DRAWS), margins[count:].reshape(2, -1)
     with np.errstate(all="ignore"):
         return np.where(whole == base, 0.0, (whole - base) / scatter)[:, np.isfinite(base)], beta
@@ -135,9 +144,7 @@ def _changes(
 
 def _scatter(event: Event, row: Row, beta: float, rng: np.random.Generator) -> tuple[float, float]:
     """Return the change of the margin that moves beta by one, and beta: that of a normal margin if none is known."""
-    is_free, failures = event.effort.sampling.second_opinion, row.failures
-    if is_free:  # the scales of a system's modes are those of the first samples that its event sees
-        event(rng.standard_normal((_ORDINARY_SAMPLES, event.dimension)))
+    is_free, failures = event.effort.is_free, row.upper.failures
     if failures is not None and math.isfinite(beta):
         u = failures.u.astype(float)
         if is_free and len(u) >= _LEAST_FAILURES and (failed := np.isfinite(depths := -event(u)) & (depths >= 0)).any():
@@ -157,12 +164,9 @@ def _corrected(row: Row, shift: _Shift | None, kept: str) -> Row:
     if shift is None or row.pf_lower is None or row.pf_upper is None:
         return row
     if shift.is_large:  # and yet too far from failure to matter
-        return row if row.ci_upper is None else replace(row, ci_lower=0.0, ci_upper=max(row.ci_upper, shift.worst_pf))
-    (pf_lower, ci_lower), (pf_upper, ci_upper) = (
-        _moved(shift, row.pf_lower, row.ci_lower, upwards=False),
-        _moved(shift, row.pf_upper, row.ci_upper, upwards=True),
-    )
-    factor, notices = pf_upper / row.pf_upper if row.pf_upper else 1.0, row.notices
+        return row.changed(lambda each: each.reaching((0.0, shift.worst_pf), "field_remainder"))
+    changed = row.changed(partial(_moved, shift))
+    factor, notices = (changed.pf_upper or 0.0) / row.pf_upper if row.pf_upper else 1.0, row.notices
     if not 1 / _NOTABLE <= factor <= _NOTABLE:
         message = (
             f"the {kept}. Runs of the whole field show that this changes Pf by more than {_NOTABLE - 1:.0%}. Pf is "
@@ -170,22 +174,21 @@ def _corrected(row: Row, shift: _Shift | None, kept: str) -> Row:
         )
         notices = (*notices, Notice("field_remainder", message))
     details = row.details | {"remainder_factor": factor}
-    changed = replace(row, pf_lower=pf_lower, pf_upper=pf_upper, ci_lower=ci_lower, ci_upper=ci_upper)
     return replace(changed, notices=notices, details=details)
 
 
-def _moved(shift: _Shift, pf: float, end: float | None, *, upwards: bool) -> tuple[float, float | None]:
-    """Return a probability and one end of its interval, whose old and new errors are independent."""
-    moved = float(scipy.special.ndtr(-shift.betas(pf)[0])) if 0 < pf < 1 else pf
-    if end is None or not 0 < end < 1:
-        return moved, end
-    beta, below, above = shift.betas(pf if 0 < pf < 1 else end)
-    reach = math.hypot(shift.betas(end)[0] - beta, below if upwards else above)
-    return moved, float(scipy.special.ndtr(-beta + (reach if upwards else -reach)))
+def _moved(shift: _Shift, estimate: Estimate) -> Estimate:
+    """Return the estimate at the new beta. Where no failure was found, it is the end of the interval that moves."""
+    pf = estimate.pf or (estimate.interval or (0.0, 0.0))[1]
+    if not 0 < pf < 1:
+        return estimate
+    beta, below, above = shift.betas(pf)
+    moved, least, most = map(failure_probability, (beta, beta + above, beta - below))
+    return estimate.scaled(moved / pf).with_error("field_remainder", moved - least, most - moved)
 
 
 def _unbounded(row: Row) -> Row:
-    return replace(row, ci_lower=0.0, ci_upper=1.0)
+    return row.changed(lambda estimate: estimate.unbounded("field_remainder"))
 
 
 def _too_rough(kept: str, limit_states: list[str]) -> Notice:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.analyses.design_values import REALISATION
-from betaband.reliability.results import Row
+from betaband.reliability.results.row import Row
 from betaband.study.fields import TERM, field_of
 from betaband.uncertainty.field import Field
 
@@ -14,8 +14,8 @@ LISTED_VALUES = 2000  # more would swell summary.json; critical.vtu holds them a
 
 
 class FieldResults(Analysis):
-    def run(self, means: Means, answers: Answers) -> Answers:
-        if not (fields := means.problem.inputs.fields):
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
+        if not (fields := assessment.problem.inputs.fields):
             return answers
         drawn = [row for row in answers.rows if REALISATION in row.details]
         worst = max(drawn, key=lambda row: (row.governs, row.pf_upper or 0.0), default=None)

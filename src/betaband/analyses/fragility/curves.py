@@ -6,22 +6,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.analyses.bounds_sweep import judged_rows
 from betaband.analyses.fragility.lognormal_fit import fit_curve
 from betaband.learning.demands import Demands
-from betaband.reliability.case import Case, Coordinate, held_at
+from betaband.reliability.case import INTENSITY, Case, Coordinate, held_at
 from betaband.reliability.problem import Problem
-from betaband.reliability.results import Row
+from betaband.reliability.results.row import Row
 from betaband.study.types import SYSTEM, Study
 
-INTENSITY = "intensity"
 _MOST_SERVED = 6  # intensities; the others lie between these, and get their intervals from the same surrogate
 _FLOOR = 1e-3  # a smaller Pf hardly moves a curve, so it need only be shown small. The total is served apart
 
 
 class Fragility(Analysis):
     """Its key is the study's own `fragility`."""
+
+    @classmethod
+    def applies(cls, study: Study) -> bool:
+        return study.fragility is not None
+
+    def check_posed(self, study: Study, problem: Problem) -> None:
+        if problem.survived:
+            message = "survival was at intensities that nobody recorded, so it cannot be held against a curve."
+            raise study.error(
+                ["fragility"], f"{message} Remove `survived`, or state a load that was carried, with `holds`."
+            )
 
     def pose(self, study: Study, problem: Problem) -> Problem:
         assert study.fragility is not None
@@ -42,18 +52,18 @@ class Fragility(Analysis):
         if not responses and not any(name in names for names in readers):
             raise study.error(["fragility", "intensity"], f"no limit state reads {name}. Name one that is read.")
 
-    def demands(self, study: Study, problem: Problem) -> Demands:
-        stripes = _stripes(study)
+    def demands(self, assessment: Assessment) -> Demands:
+        stripes = _stripes(study := assessment.study)
         served = np.unique(np.linspace(0, len(stripes) - 1, _MOST_SERVED).round().astype(int))
         coordinates = tuple(stripes[index] for index in served)
         return Demands((), coordinates, frozenset(study.limit_states), floors=((INTENSITY, _FLOOR),))
 
-    def run(self, means: Means, answers: Answers) -> Answers:
-        study = means.study
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
+        study = assessment.study
         places = [(stripe,) for stripe in _stripes(study)]
         rows = [
             replace(row, details={INTENSITY: row.case.value_on(INTENSITY)}, failures=None, governs=False, target=None)
-            for row in judged_rows(means, means.problem, study.designs(), study.seed, places)
+            for row in judged_rows(assessment, assessment.problem, study.designs(), study.seed, places)
         ]
         return answers.adding({"fragility": rows})
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from betaband.columns import Array, Notice
-from betaband.reliability.results import Row
+from betaband.reliability.results.row import Row
 
 _TELLING = 1e-6  # a Pf this near to 0 or 1 does not show a slope
 _COMPARED = 1e-3  # and one this near is not held against the fit

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from pydantic_core import core_schema
 
 from betaband.study.expressions import Expression
@@ -25,7 +26,9 @@ class Objective:
         return self._expression.substituted(dict.fromkeys(self._names.values(), Expression(0)))
 
     def __call__(self, values: Mapping[str, float], probabilities: Mapping[str, float]) -> float:
-        return float(self._expression({**values, **{key: probabilities[name] for name, key in self._names.items()}}))
+        """A Pf is kept off 0 and 1, where beta and logarithms are infinite."""
+        inside = {key: np.clip(probabilities[name], 1e-300, 1 - 1e-15) for name, key in self._names.items()}
+        return float(self._expression({**values, **inside}))
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:

@@ -6,14 +6,15 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from betaband.analyses.base import Analysis, Answers, Means
+from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.analyses.bounds_sweep import has_system, judged_rows
 from betaband.analyses.rbdo.objective import Objective
 from betaband.analyses.rbdo.search import PROVABLE, DesignSearch
 from betaband.columns import Notice
 from betaband.learning.demands import Demands
+from betaband.reliability.errors.correction import NEAR
 from betaband.reliability.problem import Problem
-from betaband.reliability.results import Row
+from betaband.reliability.results.row import Row
 from betaband.study.comparisons import excess
 from betaband.study.expressions import Expression
 from betaband.study.load import check_deterministic, require_name
@@ -66,23 +67,36 @@ class Optimize(Analysis):
             require_name(study, ["optimize", "subject_to", name], name, rows, "a limit state")
         for name in self.minimize.limit_states:
             require_name(study, ["optimize", "minimize"], name, rows, "a limit state")
+        if any(target and target.per == "step" for target in (study.target, *self.subject_to.values())):
+            message = (
+                "a design is optimised for its Pf over the whole lifetime. Give the targets for that, without `per`."
+            )
+            raise study.error(["optimize"], message)
         self._constraints(study)
 
-    def demands(self, study: Study, problem: Problem) -> Demands:
-        """The optimum, as far as it is known."""
-        search = self._search(study, problem)
+    def demands(self, assessment: Assessment) -> Demands:
+        """The optimum, as far as it is known. It stays put while it hardly moves, so that it can be corrected."""
+        search, ranges = self._search(assessment.study, assessment.problem), assessment.study.design_ranges
+        design = search.design(search.locate())
+        last = assessment.earlier.get("optimum", design)
+        if all(abs(design[name] - last[name]) <= NEAR / 2 * (upper - lower) for name, (lower, upper) in ranges.items()):
+            design = last
         targeted = frozenset({*self.subject_to, *self.minimize.limit_states})
-        return Demands((search.design(search.locate()),), targeted=targeted)
+        return Demands((design,), targeted=targeted, notes={"optimum": design})
 
-    def run(self, means: Means, answers: Answers) -> Answers:
-        study, problem = means.study, means.problem
-        means, search = replace(means, estimator=means.estimator.sharpened(problem)), self._search(study, problem)
+    def run(self, assessment: Assessment, answers: Answers) -> Answers:
+        study, problem = assessment.study, assessment.problem
+        assessment, search = (
+            replace(assessment, estimator=assessment.estimator.sharpened(problem)),
+            self._search(study, problem),
+        )
         best, notices = search.locate(), []
         search.resample(_FINE_SAMPLES)
         for attempt in range(1, _MOST_CORRECTIONS + 1):
             best = search.local_minimum(best)
             rows = [
-                self._judged(row) for row in judged_rows(means, problem, [search.design(best)], study.seed + attempt)
+                self._judged(row)
+                for row in judged_rows(assessment, problem, [search.design(best)], study.seed + attempt)
             ]
             found = {row.limit_state: row for row in sorted(rows, key=lambda row: -(row.alpha or 0))}
             if not (expected := search.feasible(best)) or not search.correct(best, found):
@@ -91,7 +105,7 @@ class Optimize(Analysis):
             notices.append(_UNSETTLED)
         feasible = search.keeps_rules(best) and all(_meets(found[n], pf, expected) for n, pf in self.targets.items())
         cost = search.cost(best, {name: _known(found[name].pf_upper) for name in self.minimize.limit_states})
-        interval = search.cost_interval(best, found) if feasible and not means.adequacy.blind_spots else None
+        interval = search.cost_interval(best, found) if feasible and not assessment.adequacy.blind_spots else None
         interval = interval and (min(interval[0], cost), max(interval[1], cost))
         notices += _uncertain(self.targets, found) if feasible else [_INFEASIBLE]
         optimum = Optimum(search.design(best), cost, interval, feasible, rows)

@@ -2,24 +2,33 @@
 
 Pf <= p says the same as: the p-quantile of the margin is above zero. That quantile is the better constraint, since it
 still has a slope where Pf is 0 or 1. The usual approach finds it by inverse FORM. Here it is taken from one fixed
-weighted sample, on which it is smooth in the design and needs no flat limit state.
+weighted sample, on which it is smooth in the design and needs no flat limit state. The imprecise values that were worst
+at any design so far are all kept, as in the method of outer approximations.
 """
+
+from dataclasses import replace
 
 import numpy as np
 import scipy
 from numpy.random import Generator
 
 from betaband.columns import Array
-from betaband.reliability.bounds.coordinate_search import COARSE, minimise
-from betaband.reliability.event import Event
+from betaband.reliability.bounds.coordinate_search import COARSE, MEDIUM, minimise
+from betaband.reliability.bounds.envelope import point_at
+from betaband.reliability.bounds.events import bound_event
+from betaband.reliability.case import Case
+from betaband.reliability.event import Event, midpoints
 from betaband.reliability.problem import Problem
-from betaband.reliability.simulation.cross_entropy import adapt_density, default_size
+from betaband.reliability.questions.pool import Curve, Pool
+from betaband.reliability.questions.quantile import tail_of
+from betaband.reliability.simulation.cross_entropy import default_size
 from betaband.reliability.simulation.mixture import Mixture
-from betaband.reliability.simulation.quantile import bounded, quantile_density, weighted_quantile
 
 _BLUR = 0.03  # of the margin's spread; it raises Pf by a few per cent, alike at all designs
 _FIRST_GUESS = 1e-3
 _FOCUS_RANGE = (1e-12, 0.5)  # a Pf beyond these is as good as 0 or 1 to an objective
+_SEARCH_SAMPLES = 1000
+_MOST_WORST = 6
 
 
 class PerformanceMeasure:
@@ -27,54 +36,61 @@ class PerformanceMeasure:
 
     def __init__(self, problem: Problem, name: str, pf: float, rng: Generator) -> None:
         self.name, self.pf = name, pf
-        self._event, self._rng = Event(problem, name, {}), rng
-        self._dimension = self._event.dimension
-        self._ranges = problem.inputs.ranges(0.0) | problem.inputs.parameter_ranges
-        self._worst: dict[str, float] = {}
-        self._densities = [Mixture.standard(self._dimension)]
+        event = bound_event(problem, Case(name), "fixed", upper=True)
+        self._event, self._rng = replace(event, per_sample={}, overall=event.ranges), rng
+        self._worst = [midpoints(event.ranges)]
+        self._densities = [Mixture.standard(event.dimension)]
         self._scale = 1.0
-        self.resample(default_size(self._dimension))
+        self.resample(default_size(event.dimension))
 
     def __call__(self, design: dict[str, float]) -> float:
-        return self._quantile(self._margin(self._u, design | self._worst), self._weights) / self._scale
+        return min(map(self._quantile, self._curves(design))) / self._scale
 
     def focus(self, design: dict[str, float], samples: int) -> None:
         """Find the worst imprecise values at this design, and sample where its quantile is decided."""
-        self._find_worst(design)
-        fixed = design | self._worst
-        if self._dimension:
-            density = quantile_density(lambda u: self._margin(u, fixed), self.pf, self._densities[-1], self._rng)
-            self._densities.append(density)
-            self.resample(samples)
-        margins = self._margin(self._u, fixed)
-        self._scale = float(np.subtract(*np.percentile(margins, [84, 16])) or np.abs(margins).max() or 1.0)
+        values = design | self._find_worst(design)
+        pool = self._drawn(default_size(self._event.dimension))
+        self._cover(self._event.pinned(values), pool)
+        self._densities += pool.densities[1:][-2 if self._event.problem.evidence else -1 :]
+        self.resample(samples)
+        margins = self._pool.curve(self._event, values).margins
+        if len(margins := margins[np.isfinite(margins)]):
+            self._scale = float(np.subtract(*np.percentile(margins, [84, 16])) or np.abs(margins).max() or 1.0)
 
     def resample(self, samples: int) -> None:
+        self._pool = self._drawn(samples)
+
+    def _cover(self, event: Event, pool: Pool) -> None:
+        tail_of(event, self.pf, pool)
+
+    def _drawn(self, samples: int) -> Pool:
         """Earlier densities stay in, lest a mode be forgotten that governed at another design."""
-        shares = [1.0] * (len(self._densities) - 1) + [2.0 * len(self._densities)]
-        density, samples = Mixture.blend(self._densities, shares), samples if self._dimension else 1
-        self._u = density.draw(samples, self._rng)
-        self._weights = density.weights(self._u) / samples
+        pool, shares = Pool(self._event, self._rng, samples), np.ones(len(self._densities))
+        shares[-2 if self._event.problem.evidence else -1 :] = 2 * len(shares)
+        pool.add(Mixture.blend(self._densities, shares.tolist()))
+        return pool
 
-    def _find_worst(self, design: dict[str, float]) -> None:
-        if not self._ranges:
-            return
-        lower, upper = np.array(list(self._ranges.values())).T
-        u, weights = self._u[:1000], self._weights[:1000] * max(len(self._u) / 1000, 1)
-
-        def values(share: Array) -> dict[str, float]:
-            return dict(zip(self._ranges, (lower + share * (upper - lower)).tolist(), strict=True))
+    def _find_worst(self, design: dict[str, float]) -> dict[str, float]:
+        if not (ranges := self._event.overall):
+            return {}
+        pool = self._drawn(_SEARCH_SAMPLES)
 
         def measures(_: object, shares: Array) -> Array:
-            return np.array([self._quantile(self._margin(u, design | values(share)), weights) for share in shares])
+            return np.array(
+                [self._quantile(pool.curve(self._event, design | point_at(ranges, each))) for each in shares]
+            )
 
-        self._worst = values(minimise(measures, 1, len(lower), COARSE)[1][0])
+        worst = point_at(ranges, minimise(measures, 1, len(ranges), MEDIUM if len(ranges) == 1 else COARSE)[1][0])
+        others = [each for each in self._worst if each not in (worst, midpoints(ranges))]
+        self._worst = [*others, worst][-_MOST_WORST:]
+        return worst
 
-    def _margin(self, u: Array, fixed: dict[str, float]) -> Array:
-        return bounded(self._event.margin_at(self._event.sample(u), fixed), self._scale)
+    def _curves(self, design: dict[str, float]) -> list[Curve]:
+        return [self._pool.curve(self._event, design | values) for values in self._worst]
 
-    def _quantile(self, margins: Array, weights: Array) -> float:
-        return weighted_quantile(margins, weights, self.pf)
+    def _quantile(self, curve: Curve) -> float:
+        """Where no sample meets the evidence, nothing shows the design to be safe."""
+        return curve.smooth_quantile(self.pf, self._scale) if len(curve.margins) else -self._scale
 
 
 class SmoothProbability(PerformanceMeasure):
@@ -86,11 +102,11 @@ class SmoothProbability(PerformanceMeasure):
         """Brings it into line with the study's own estimator."""
 
     def __call__(self, design: dict[str, float]) -> float:
-        margins = self._margin(self._u, design | self._worst)
-        return self.factor * float(self._weights @ scipy.special.ndtr(-margins / (_BLUR * self._scale)))
+        blur = _BLUR * self._scale
+        return self.factor * max(float(c.weights @ scipy.special.ndtr(-c.margins / blur)) for c in self._curves(design))
 
-    def focus(self, design: dict[str, float], samples: int) -> None:
-        if self._dimension:
-            found = adapt_density(lambda u: self._margin(u, design | self._worst), self._dimension, self._rng)
-            self.pf = float(np.clip(found.pf, *_FOCUS_RANGE))
-        super().focus(design, samples)
+    def _cover(self, event: Event, pool: Pool) -> None:
+        pool.cover(event)
+        if (pf := pool.curve(event, {}).probability()) < _FOCUS_RANGE[0]:
+            tail_of(event, _FOCUS_RANGE[0], pool)
+        self.pf = float(np.clip(pf, *_FOCUS_RANGE))

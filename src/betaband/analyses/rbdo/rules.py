@@ -39,9 +39,7 @@ def split_off_rules(problem: Problem, targets: Mapping[str, float]) -> tuple[Pro
 
 
 def _has_no_scatter(problem: Problem, name: str) -> bool:
-    inputs, read = problem.inputs, problem.limit_states[name].names
-    reached = read if read <= set(inputs.names) else read | set(problem.reads)
-    return reached.isdisjoint(inputs.random)
+    return problem.reached_by(problem.limit_states[name]).isdisjoint(problem.inputs.random)
 
 
 def _limit_state_rule(problem: Problem, name: str) -> Rule:

@@ -1,8 +1,9 @@
-"""The search for the cheapest design: sequential quadratic programming on performance measures, from several starts."""
+"""The search for the cheapest design: sequential quadratic programming on performance measures, from every valley."""
 
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from betaband.columns import Array
 from betaband.doe.designs import uniform
 from betaband.errors import AnalysisError
 from betaband.reliability.problem import Problem
-from betaband.reliability.results import Row
+from betaband.reliability.results.row import Row
 from betaband.study.expressions import Expression
 from betaband.study.types import SYSTEM
 
@@ -27,8 +28,12 @@ _SAME_PF = 0.1  # an error of Pf that moves the least expected cost by far less 
 _GREATEST_ERROR = 100.0  # the factor on Pf beyond which the samples in hand say nothing
 _RULE_STEEPNESS = 100.0  # the slack on a rule is then some millionths of its range
 _SLACK = 2e-3  # a performance measure this near zero is on the constraint; it is about twice that in beta
+_RESTORING = (0.0, *(0.5 ** np.arange(12, -1, -1)))
 _ROUGH_SAMPLES = 3_000
-_SCAN_POINTS, _MOST_SCAN_POINTS = 12, 60  # for each design variable, and in all
+_GRID_LEVELS = {1: 41, 2: 11, 3: 5}  # by the number of design variables; more of them get a Latin hypercube
+_SCAN_POINTS = 60
+_MOST_VALLEYS, _MOST_TURNS = 4, 10
+_USUAL_PF = 1e-3  # at which the objective's scale is taken
 _AT_REST = 0.02  # of a range: the samples in hand still cover a design that has moved no more
 
 
@@ -53,12 +58,9 @@ class DesignSearch:
             name: SmoothProbability(uncertain if name == SYSTEM else problem, name, rng)
             for name in objective.limit_states
         }
-        count = len(self._lower)
-        strata = np.argsort(uniform(min(_SCAN_POINTS * count, _MOST_SCAN_POINTS), count, rng), axis=0)
-        diagonal = np.outer([0.0, 0.5, 1.0], np.ones(count))
-        self._scan = np.vstack([diagonal, (strata + 0.5) / len(strata)])
+        self._scan = _scan(len(self._lower), rng)
         self._rule_scales = [_range_of([rule(self.design(point)) for point in self._scan]) for rule in self._rules]
-        costs = [objective(self._values(point), dict.fromkeys(self._probabilities, 0.0)) for point in self._scan]
+        costs = [objective(self._values(point), dict.fromkeys(self._probabilities, _USUAL_PF)) for point in self._scan]
         if not np.isfinite(costs).any():
             raise AnalysisError("The expression under optimize.minimize is not a number within the design ranges.")
         self._cost_scale = _range_of(costs)
@@ -86,16 +88,36 @@ class DesignSearch:
         return bool(self.margins(point).min() > -_SLACK)
 
     def locate(self) -> Array:
-        """A scan of the ranges picks the starts. Then minimising and resampling take turns until the design rests."""
-        best = self._scan[1]
-        for turn in range(6):
-            for measure in (*self._measures, *self._probabilities.values()):
-                measure.focus(self.design(best), _ROUGH_SAMPLES)
-            starts = [best, *sorted(self._scan, key=self._rank)[:3]] if turn < 2 else [best]
-            last, best = best, min((self.local_minimum(start) for start in starts), key=self._rank)
-            if turn and np.abs(best - last).max() < _AT_REST:
+        """Minimise from each valley of a scan, until the best design is one that the samples were drawn for.
+
+        Samples that were drawn for other designs miss failures, so they make a design look better than it is.
+        """
+        focused = [best := np.full(len(self._lower), 0.5)]
+        self._focus(best)
+        for turn in range(_MOST_TURNS):
+            is_new = turn < 2 or len(self._lower) in _GRID_LEVELS
+            found = sorted(map(self.local_minimum, [best, *(self._valleys() if is_new else ())]), key=self._rank)
+            best, before = found[0], len(focused)
+            for point in found[: _MOST_VALLEYS if turn == 0 else 1][::-1]:
+                if np.abs(np.array(focused) - point).max(axis=1).min() >= _AT_REST:
+                    focused.append(point)
+                    self._focus(point)
+            if len(focused) == before:
                 break
-        return best
+        self._focus(best)
+        return self.local_minimum(best)
+
+    def _focus(self, point: Array) -> None:
+        for measure in (*self._measures, *self._probabilities.values()):
+            measure.focus(self.design(point), _ROUGH_SAMPLES)
+
+    def _valleys(self) -> list[Array]:
+        """The best points of the scan that are better than all their neighbours."""
+        ranks = [self._rank(point) for point in self._scan]
+        ordered = self._scan[sorted(range(len(ranks)), key=ranks.__getitem__)]
+        apart = np.abs(ordered[:, None] - ordered).max(axis=2)
+        step = 1.01 * np.median(np.sort(apart, axis=1)[:, 1])
+        return [point for row, point in enumerate(ordered) if (apart[row, :row] > step).all()][:_MOST_VALLEYS]
 
     def local_minimum(self, start: Array) -> Array:
         """Sequential quadratic programming; where that ends outside, first on the shortfall and then on the cost."""
@@ -103,7 +125,13 @@ class DesignSearch:
         if self.feasible(found):
             return min(found, start, key=self._rank)
         safest = self._safest(min(found, start, key=self._rank))
-        return min(safest, self._cheapest(safest), key=self._rank) if self.feasible(safest) else safest
+        if not self.feasible(safest):
+            return safest
+        return min(safest, *(self._restored(each, safest) for each in (found, self._cheapest(safest))), key=self._rank)
+
+    def _restored(self, point: Array, inside: Array) -> Array:
+        """The first feasible point on the way to one that is. A search may end just outside a corner."""
+        return next(filter(self.feasible, (point + share * (inside - point) for share in _RESTORING)), inside)
 
     def correct(self, point: Array, found: Mapping[str, Row]) -> bool:
         """Move each aim by what the study's own estimator found, where that is beyond its chance error."""
@@ -167,6 +195,13 @@ class DesignSearch:
         lifted = np.append(start, min(self.margins(start).min(), 1))
         found = _slsqp(lambda point: -point[-1], lambda point: self.margins(point[:-1]) - point[-1], lifted, bounds)
         return min(found[:-1], start, key=self._rank)
+
+
+def _scan(count: int, rng: np.random.Generator) -> Array:
+    if count in _GRID_LEVELS:
+        return np.array(list(product(np.linspace(0, 1, _GRID_LEVELS[count]), repeat=count)))
+    strata = np.argsort(uniform(_SCAN_POINTS, count, rng), axis=0)
+    return np.vstack([np.outer([0.0, 0.5, 1.0], np.ones(count)), (strata + 0.5) / len(strata)])
 
 
 def claimed_pf(row: Row) -> float | None:

@@ -56,6 +56,7 @@ class Calculix(ProgramOptions):
 
 class CalculixBackend(ProgramBackend):
     takes_fields = True
+    shows = frozenset({"results", "places"})
     kept_files = (RECORD, f"{JOB}.dat", f"{JOB}.frd")
 
     def __init__(self, options: Calculix, context: Context) -> None:

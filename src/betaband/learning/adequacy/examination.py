@@ -9,9 +9,8 @@ from betaband.columns import Runs
 from betaband.learning.adequacy.findings import Adequacy, blind_spot
 from betaband.learning.adequacy.layout import empty_middle, few_levels, one_at_a_time, repeated_runs
 from betaband.learning.adequacy.scattered_failures import scattered_failures
-from betaband.reliability.coverage import Coverage, Ellipsoid
+from betaband.reliability.errors.coverage import Coverage, Ellipsoid
 from betaband.reliability.problem import Problem
-from betaband.reliability.results import Row
 from betaband.surrogates import train
 from betaband.surrogates.auto import AutoSurrogate
 from betaband.surrogates.base import Surrogate
@@ -71,11 +70,3 @@ def allowing_for(adequacy: Adequacy, problem: Problem) -> Problem:
     assert problem.surrogate is not None
     surrogate = problem.surrogate.widened(adequacy.widenings)
     return replace(problem.on(surrogate), coverage=Coverage(surrogate.box, adequacy.ellipsoid))
-
-
-def with_failure_rate(row: Row, rate: tuple[float, float]) -> Row:
-    """Return the row with an interval that allows for a share of all runs to fail, counted either way."""
-    if row.ci_lower is None or row.ci_upper is None:
-        return row
-    least, most = rate
-    return replace(row, ci_lower=min(row.ci_lower * (1 - most), least), ci_upper=min(row.ci_upper + most, 1.0))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from betaband.columns import Notice, Runs
-from betaband.reliability.coverage import Ellipsoid
+from betaband.reliability.errors.coverage import Ellipsoid
 
 REMEDY = "`betaband points STUDY --next` exports the runs that would settle this; with a solver, `adaptive` makes them."
 

@@ -20,6 +20,7 @@ from betaband.surrogates.regression import rms
 from betaband.uncertainty.normal_space import Z95
 
 SAME_LEVEL = 0.02  # of an input's range in the runs: values this close test nothing that lies between levels
+LEAST_LEVELS = 4  # a response that levels off both ways lies on a line at three levels about its centre
 FEW_LEVELS = 9  # the degree of polynomial that more levels would need is beyond what a saturated fit picks by chance
 _SHARED = 2 / 3  # levels for each run, below which many runs share theirs
 REPEATS = 0.1  # of the runs: fewer near twins than this hardly change a root mean square
@@ -40,22 +41,24 @@ def levels_of(values: Array) -> NDArray[np.intp]:
     return levels
 
 
-def two_levels(points: Columns, names: list[str]) -> Adequacy:
-    if untestable := [name for name in names if levels_of(points[name]).max() < 2]:
-        cause = f"The runs have at most two levels of {_listed(untestable)}, which cannot show a curve."
+def too_few_levels(points: Columns, names: list[str]) -> Adequacy:
+    if untestable := [name for name in names if levels_of(points[name]).max() < LEAST_LEVELS - 1]:
+        cause = (
+            f"The runs have at most three levels of {_listed(untestable)}, which cannot show what lies between them."
+        )
         return blind_spot("few_levels", cause)
     return Adequacy()
 
 
 def few_levels(surrogate: Surrogate, runs: Runs, names: list[str], refit: Refit) -> Adequacy:
     """`names` are the inputs that are asked about between their levels."""
-    if (found := two_levels(runs.points, names)).blind_spots:
+    if (found := too_few_levels(runs.points, names)).blind_spots:
         return found
     levels = {name: levels_of(runs.points[name]) for name in names}
     counts = {name: int(each.max()) + 1 for name, each in levels.items()}
     few = [name for name, count in counts.items() if count <= min(FEW_LEVELS, len(runs) * _SHARED)]
-    for name in few:
-        out = levels[name] == counts[name] // 2
+    for name, level in [(each, level) for each in few for level in {1, counts[each] // 2, counts[each] - 2}]:
+        out = levels[name] == level
         try:
             found += Adequacy(widenings=_widenings_between_levels(surrogate, runs, name, out, refit))
         except AnalysisError:

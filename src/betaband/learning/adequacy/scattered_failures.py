@@ -8,8 +8,8 @@ import numpy as np
 
 from betaband.columns import Array, Notice, Runs, matrix
 from betaband.learning.adequacy.findings import Adequacy
+from betaband.reliability.errors.limit_state_band import BORDER
 from betaband.reliability.simulation.intervals import binomial_interval
-from betaband.reliability.surrogate_error import BORDER
 from betaband.surrogates.failed_runs import failed_region
 from betaband.surrogates.scales import plain_inputs
 

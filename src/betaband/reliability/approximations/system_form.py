@@ -12,8 +12,8 @@ from betaband.reliability.approximations.limit_state_function import LimitStateF
 from betaband.reliability.approximations.linear_systems import Planes, at_joint_point, corner, cut_sets, ditlevsen
 from betaband.reliability.estimate import Estimate, FailurePoints
 from betaband.reliability.event import Event, LimitStates
-from betaband.reliability.failed_samples import shares
 from betaband.reliability.pending import together
+from betaband.reliability.results.failed_samples import shares
 from betaband.uncertainty.normal_space import failure_probability
 from betaband.uncertainty.random_variable import Values
 from betaband.uncertainty.sample import Sample

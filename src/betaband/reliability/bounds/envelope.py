@@ -18,7 +18,6 @@ from betaband.uncertainty.random_variable import Ranges, Values, between
 from betaband.uncertainty.sample import Sample
 
 _MOST_CANDIDATES = 8
-_MOST_RIVALS = 3
 _MOST_SPOT_CHECKS = 32
 _MISSED_PEAK = 0.05  # of a typical margin: a finer search that gains this much has found a peak of its own
 _COVERED = 1e-3  # of a typical margin: candidates that come this close to each pilot sample's extreme are enough
@@ -73,18 +72,6 @@ class Envelope:
             undecided, checks = np.setdiff1d(undecided, rows, assume_unique=True), checks[:0]
         return self._sign * found, shares
 
-    def contenders(self, sample: Sample) -> list[Columns]:
-        """Return where each sample has its extreme, then the same with one range at its far end.
-
-        Of many ranges, those that change the margin least are the ones whose worst end is most easily mistaken.
-        """
-        shares = self.extremes(sample, {})[1]
-        flipped = [np.where(axis, 1 - shares.round(), shares) for axis in np.eye(len(self._ranges))]
-        if len(flipped) > _MOST_RIVALS:
-            rows, objective = np.arange(min(len(sample), 32)), self._objective(sample, {})
-            flipped.sort(key=lambda points: float(np.median(objective(rows, points[rows]))))
-        return [values_at(self._ranges, points) for points in [shares, *flipped[:_MOST_RIVALS]]]
-
     def attained(self, sample: Sample) -> dict[str, float]:
         """Return where the first sample has its extreme, searched in full."""
         table = self._table(sample, self._candidates, {}, None)[:, 0]
@@ -112,7 +99,7 @@ class Envelope:
                 shares = np.concatenate([shares, finer_shares[missed]])
         points = np.unique(shares, axis=0)
         table = self._table(sample, points, {}, None)
-        chosen = _cover(np.minimum(_gain(table, best), 1e6 * _typical(best)), _COVERED * _typical(best))
+        chosen = serving_all(table, best, _MOST_CANDIDATES)
         reached = table[chosen].min(axis=0)
         # Far out, a gain counts only as far as it changes a sign.
         needed = np.where(scales == 1, _gain(reached, best), np.where((best <= 0) & (reached > 0), reached, 0))
@@ -149,11 +136,12 @@ def _typical(values: Array) -> float:
     return float(np.median(finite) or 1.0) if len(finite) else 1.0
 
 
-def _cover(shortfalls: Array, tolerance: float) -> list[int]:
-    """Pick rows, greedily, that leave the least shortfall in each column."""
+def serving_all(table: Array, best: Array, most: int) -> list[int]:
+    """Pick rows of the table, greedily, whose least in each column falls least short of the `best`."""
+    shortfalls, tolerance = np.minimum(_gain(table, best), 1e6 * _typical(best)), _COVERED * _typical(best)
     chosen: list[int] = []
     left = np.full(shortfalls.shape[1], np.inf)
-    while len(chosen) < _MOST_CANDIDATES and left.max() > tolerance:
+    while len(chosen) < most and left.max() > tolerance:
         totals = np.minimum(shortfalls, left).sum(axis=1)
         if totals.min() >= left.sum():
             break

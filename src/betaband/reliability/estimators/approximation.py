@@ -8,13 +8,14 @@ import numpy as np
 
 from betaband.reliability.approximations.hlrf import MostProbablePoint
 from betaband.reliability.approximations.limit_state_function import remembering
+from betaband.reliability.assess import bounds_of
 from betaband.reliability.estimate import Estimate, FailurePoints
 from betaband.reliability.estimators.base import Estimator, stream
 from betaband.reliability.estimators.cross_check import check_approximation
 from betaband.reliability.estimators.importance_sampling import ImportanceSampling
 from betaband.reliability.event import Event
-from betaband.reliability.failed_samples import shares
 from betaband.reliability.problem import Problem
+from betaband.reliability.results.failed_samples import shares
 
 NOT_CONVERGED = "not_converged"
 _NEGLIGIBLE_COV = 0.005  # beside the error of the approximation itself
@@ -23,6 +24,7 @@ _NEGLIGIBLE_COV = 0.005  # beside the error of the approximation itself
 class Approximation(Estimator):
     """An estimator with no error estimate of its own. Where sampling is cheap, a simulation gives it an interval."""
 
+    searches_ranges = True
     checks_itself: ClassVar[bool] = False
     """Whether it spends runs on a check of its own, so that it is not worth more of the model's."""
 
@@ -40,7 +42,7 @@ class Approximation(Estimator):
     def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         problem, effort = remembering(events[0].problem), events[0].effort
         found = self.approximate([replace(event, problem=problem) for event in events], seed)
-        if not (effort.search.exhaustive if self.checks_itself else effort.sampling.second_opinion):
+        if not (effort.search.exhaustive if self.checks_itself else effort.is_free):
             return found
         return [_checked(event, estimate, seed) for event, estimate in zip(events, found, strict=True)]
 
@@ -79,5 +81,5 @@ def _checked(event: Event, estimate: Estimate, seed: int) -> Estimate:
 
 def simulate_approximation(event: Event, seed: int) -> Estimate:
     """Integrate an event's approximation, closely enough for the sampling error not to count."""
-    (estimate,) = ImportanceSampling(target_cov=_NEGLIGIBLE_COV).estimate([event], seed)
-    return replace(estimate, interval=None, notices=())
+    (estimate,) = bounds_of(ImportanceSampling(target_cov=_NEGLIGIBLE_COV), [event], seed).values()
+    return replace(estimate, errors={}, notices=())

@@ -1,14 +1,13 @@
 """What an estimator is, and the keys that all have."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Annotated, Literal, Self
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import Discriminator, Field, Tag
 
-from betaband.reliability.bounds.fixed import extreme_values
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.event import Event
 from betaband.reliability.pending import together
@@ -17,11 +16,6 @@ from betaband.study.options import Count, Number, Options
 
 FEW_FAILURES = "few_failures"
 TRUSTED_COV = 0.3  # a sampling error beyond this leaves even the order of magnitude in doubt
-_STILL_MOVING = (
-    "the search for the imprecise values that attain this bound was still gaining when it stopped, so the bound may be "
-    "too narrow. `bounds: envelope` gives bounds that contain it."
-)
-
 _Levels = Annotated[
     Annotated[Annotated[Count, Field(ge=2, le=101)], Tag("<count>")]
     | Annotated[
@@ -33,6 +27,9 @@ _Levels = Annotated[
 
 class Estimator(Options):
     """The keys under `reliability`."""
+
+    searches_ranges: ClassVar[bool] = False
+    """Whether it finds the values of `Event.overall` itself. Others are only asked at given values."""
 
     method: str
     alpha_levels: _Levels = Field(
@@ -61,30 +58,14 @@ class Estimator(Options):
 
 
 class Simulation(Estimator):
-    """An estimator that needs only a margin. It gets both meanings of bounds by implementing `simulate`."""
+    """An estimator that needs only a margin. It gets bounds and evidence by implementing `simulate`."""
 
     def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
-        searches = together(lambda event=event: at_extremes(event, seed) for event in events)
-        found = self.simulate_all([pinned for pinned, _ in searches], seed)
-        return [finish(estimate) for estimate, (_, finish) in zip(found, searches, strict=True)]
-
-    def simulate_all(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         """Simulate each event from the same random numbers."""
-        return together(lambda event=event: self.simulate(event, stream(seed)) for event in events)
+        return together(partial(self.simulate, event, stream(seed)) for event in events)
 
     def simulate(self, event: Event, rng: Generator) -> Estimate:
         raise NotImplementedError
-
-
-def at_extremes(event: Event, seed: int) -> tuple[Event, Callable[[Estimate], Estimate]]:
-    """Return the event at the values of its `overall` ranges that attain its bound, and what to do to its estimate."""
-    values, at_rest = extreme_values(event, stream(seed, 1)) if event.overall else ({}, True)
-
-    def finish(estimate: Estimate) -> Estimate:
-        estimate = replace(estimate, attained=estimate.attained | values)
-        return estimate if at_rest else estimate.warn("not_converged", _STILL_MOVING, invalidates=True)
-
-    return event.pinned(values), finish
 
 
 def stream(seed: int, purpose: int = 0) -> Generator:
@@ -94,7 +75,7 @@ def stream(seed: int, purpose: int = 0) -> Generator:
 
 def unreached(method: str, ceiling: float, stalled: bool) -> Estimate:
     """Return the estimate of a search that found no failure."""
-    estimate = Estimate(method, 0.0, (0.0, ceiling))
+    estimate = Estimate.sampled(method, 0.0, (0.0, ceiling))
     if not stalled:
         return estimate
     message = (

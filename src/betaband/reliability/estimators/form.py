@@ -82,7 +82,7 @@ class Form(Approximation):
     def _unreachable(self, function: LimitStateFunction, point: MostProbablePoint) -> Estimate:
         estimate = Estimate(self.method, failure_probability(point.beta), attained=point.at)
         # With evaluations to spare, simulation checks this. A lower bound of 0, or a Pf of 1, errs on the safe side.
-        if function.event.effort.sampling.second_opinion or not function.event.upper or point.beta < 0:
+        if function.event.effort.is_free or not function.event.upper or point.beta < 0:
             return estimate
         message = (
             "the search met no failure, so Pf is given as 0. "

@@ -3,25 +3,24 @@
 h is a Gaussian mixture that adapts itself, or is made of laws that the user gives (Papadrakakis et al. 1996).
 """
 
-from dataclasses import replace
 from typing import Literal, Self
 
 from numpy.random import Generator
 from pydantic import Field
 
 from betaband.errors import suggest
+from betaband.reliability.errors.surrogate import with_surrogate_error
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, unreached
 from betaband.reliability.estimators.cross_check import check_simulation
 from betaband.reliability.event import Event
-from betaband.reliability.failed_samples import explain
-from betaband.reliability.failure_regions import find_regions
 from betaband.reliability.problem import Problem
+from betaband.reliability.questions.failure_regions import find_regions
+from betaband.reliability.results.failed_samples import explain
 from betaband.reliability.simulation.cross_entropy import default_size, refine, refit
 from betaband.reliability.simulation.given_density import GivenDensity
 from betaband.reliability.simulation.importance_sampling import Integral, integrate
 from betaband.reliability.simulation.mixture import Mixture
-from betaband.reliability.surrogate_error import with_surrogate_error
 from betaband.study import limits
 from betaband.study.options import Count, Positive
 from betaband.study.variables import Random
@@ -44,7 +43,7 @@ class ToTarget(Simulation):
 
     def sharpened(self, problem: Problem) -> Self:
         budget = problem.effort.sampling
-        if self.target_cov or self.samples or not budget.second_opinion:
+        if self.target_cov or self.samples or not problem.effort.is_free:
             return self
         return self.model_copy(update={"target_cov": budget.target_cov / 2})
 
@@ -86,7 +85,7 @@ class ToTarget(Simulation):
                 density = refit(density, *integral.first_failures, rng)
 
     def conclude(self, event: Event, integral: Integral) -> Estimate:
-        estimate = Estimate("importance_sampling", integral.pf, integral.interval)
+        estimate = Estimate.sampled("importance_sampling", integral.pf, integral.interval)
         if integral.cov > self.target(event):
             message = (
                 f"importance sampling did not reach a coefficient of variation of {self.target(event):g} in "
@@ -128,13 +127,12 @@ class ImportanceSampling(ToTarget):
         integral = integrate(event, density, rng, self.target(event), *self.limits(event))
         estimate = self.conclude(event, integral)
         if (unseen := density.unseen()) > _NOTABLE_UNSEEN * integral.pf:
-            lower, upper = integral.interval
             message = (
                 f"`density` never draws values that have a probability of {unseen:.2g}, which ci_upper therefore "
                 "includes. Give densities that cover each variable's whole range."
             )
-            estimate = replace(estimate, interval=(lower, min(upper + unseen, 1.0))).warn("method_unsuited", message)
-        if event.effort.sampling.second_opinion:
+            estimate = estimate.with_error("method", 0.0, unseen).warn("method_unsuited", message)
+        if event.effort.is_free:
             estimate = check_simulation(event, estimate, rng)
         return with_surrogate_error(event, estimate, rng, Mixture.standard(event.dimension))
 

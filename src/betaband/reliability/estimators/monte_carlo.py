@@ -3,22 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from betaband.reliability.errors.surrogate import with_surrogate_error_near
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, stream
 from betaband.reliability.event import Event, Shared
-from betaband.reliability.failed_samples import explain
 from betaband.reliability.pending import together
 from betaband.reliability.problem import Problem, no_model
+from betaband.reliability.results.failed_samples import explain
 from betaband.reliability.simulation.intervals import binomial_interval
 from betaband.reliability.simulation.threads import CORES, in_order
-from betaband.reliability.surrogate_error import with_surrogate_error_near
 from betaband.study import limits
 from betaband.study.options import Count
 from betaband.surrogates.network.single_precision import in_single_precision
@@ -45,7 +44,7 @@ class MonteCarlo(Simulation):
             )
         return None
 
-    def simulate_all(self, events: Sequence[Event], seed: int) -> list[Estimate]:
+    def estimate(self, events: Sequence[Event], seed: int) -> list[Estimate]:
         """Use one stream of samples for all events, so that differences between designs are not noise."""
         problem, rng = events[0].problem, stream(seed)
         budget = problem.effort.sampling
@@ -55,8 +54,7 @@ class MonteCarlo(Simulation):
         draws = (Sample.draw(problem.inputs, min(chunk, samples - start), rng) for start in range(0, samples, chunk))
         tasks = (partial(_failures_of_all, counted, sample) for sample in draws)
         threads = min(CORES.get(), _MOST_THREADS) if _is_stateless(events) else 1
-        # The first chunk goes alone, since events take the scales of their modes from it.
-        for found in chain(in_order(islice(tasks, 1), 1), in_order(tasks, threads)):
+        for found in in_order(tasks, threads):
             for tally, failures in zip(tallies, found, strict=True):
                 tally.add(failures)
         return together(partial(tally.estimate, self.method, samples) for tally in tallies)
@@ -77,7 +75,7 @@ def _is_stateless(events: Sequence[Event]) -> bool:
 
 def _for_counting(events: Sequence[Event]) -> Sequence[Event]:
     """A count needs only the sign of a margin, and so not all of its digits."""
-    problem = events[0].problem
+    problem, events = events[0].problem, [each if each.per_sample else replace(each, scaled=False) for each in events]
     if problem.surrogate is None or not _is_stateless(events) or any(e.problem is not problem for e in events):
         return events
     if (rounded := in_single_precision(problem.surrogate)) is problem.surrogate:
@@ -112,7 +110,7 @@ class _Tally:
 
     def estimate(self, method: str, samples: int) -> Estimate:
         interval = binomial_interval(self._count, samples)
-        estimate = Estimate(method, self._count / samples, interval, rests_on_unknown=self._unknown)
+        estimate = Estimate.sampled(method, self._count / samples, interval, rests_on_unknown=self._unknown)
         if self._count < min(TRUSTED_COV**-2, samples):
             message = (
                 f"too few of the {samples:,} samples failed to estimate Pf; only ci_upper holds. "

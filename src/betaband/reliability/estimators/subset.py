@@ -6,15 +6,15 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
+from betaband.reliability.errors.surrogate import with_surrogate_error_near
 from betaband.reliability.estimate import Estimate
 from betaband.reliability.estimators.base import FEW_FAILURES, TRUSTED_COV, Simulation, unreached
 from betaband.reliability.estimators.cross_check import check_simulation
 from betaband.reliability.event import Event
-from betaband.reliability.failed_samples import explain
 from betaband.reliability.problem import Problem
+from betaband.reliability.results.failed_samples import explain
 from betaband.reliability.simulation.intervals import binomial_interval, lognormal_interval
 from betaband.reliability.simulation.subset_simulation import subset_simulation
-from betaband.reliability.surrogate_error import with_surrogate_error_near
 from betaband.study.options import Count
 
 _MOST_VALUES = 200_000_000  # a whole level is held in memory
@@ -38,21 +38,22 @@ class Subset(Simulation):
         return None
 
     def simulate(self, event: Event, rng: Generator) -> Estimate:
-        return self._simulate(event, rng, checked=event.effort.sampling.second_opinion)
+        return self._simulate(event, rng, checked=event.effort.is_free)
 
     def unchecked(self, event: Event, rng: Generator) -> Estimate:
         """Without the check by importance sampling, for where that would cost far more than the estimate."""
         return self._simulate(event, rng, checked=False)
 
     def _simulate(self, event: Event, rng: Generator, *, checked: bool) -> Estimate:
-        level = subset_simulation(event, event.dimension, self.samples or event.effort.sampling.subset_samples, rng)
+        size = self.samples or event.effort.sampling.subset_samples
+        level = subset_simulation(event, event.dimension, size, rng, least=event.problem.least_probability)
         failed = np.flatnonzero(level.failed)
         if not len(failed):
             estimate = unreached(self.method, level.ceiling, level.stalled)
         elif level.probability == 1:
-            estimate = Estimate(self.method, level.pf, binomial_interval(len(failed), len(level.u)))
+            estimate = Estimate.sampled(self.method, level.pf, binomial_interval(len(failed), len(level.u)))
         else:
-            estimate = Estimate(self.method, level.pf, lognormal_interval(level.pf, level.cov))
+            estimate = Estimate.sampled(self.method, level.pf, lognormal_interval(level.pf, level.cov))
         if len(failed) and level.cov > TRUSTED_COV:
             message = "the failures descend from too few samples for a reliable estimate. Raise `samples`."
             estimate = estimate.warn(FEW_FAILURES, message, invalidates=True)

@@ -56,7 +56,12 @@ def default_size(dimension: int) -> int:
 
 
 def adapt_density(
-    margin: Margin, dimension: int, rng: Generator, size: int | None = None, centres: Array | None = None
+    margin: Margin,
+    dimension: int,
+    rng: Generator,
+    size: int | None = None,
+    centres: Array | None = None,
+    least: float = 1e-20,
 ) -> AdaptedDensity:
     """Return an importance sampling density for Pr{margin <= 0} that covers all the regions found.
 
@@ -72,7 +77,7 @@ def adapt_density(
         start, beta = Mixture.around(centres), float(np.linalg.norm(centres, axis=1).min())
         pf = failure_probability(beta) * max(beta, 1.0)  # the weights near a most probable point exceed Pf
     else:
-        level = subset_simulation(margin, dimension, size, rng, chain_length=_CHAIN_LENGTH)
+        level = subset_simulation(margin, dimension, size, rng, _CHAIN_LENGTH, least)
         pf, ceiling, stalled = level.pf, level.ceiling, level.stalled
         if pf >= _COMMON:
             return AdaptedDensity(

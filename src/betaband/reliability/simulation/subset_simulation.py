@@ -16,7 +16,6 @@ from betaband.columns import Array, Mask
 Margin = Callable[[Array], Array]
 """Maps standard normal samples, one a row, to values that are at most zero on failure and never NaN."""
 
-_LEAST_PROBABILITY = 1e-20  # the levels stop below this probability (beta = 9.3)
 _ACCEPTANCE = 0.44  # the best rate for a random walk in one dimension, which adaptive conditional sampling aims at
 _FIRST_STEP = 0.6  # its usual starting value
 _NONE_SEEN = 3.7  # -ln(0.025): the expected count at the upper end of a 95% interval, when none was seen
@@ -59,13 +58,13 @@ class Level:
 
 
 def subset_simulation(
-    margin: Margin, dimension: int, samples_per_level: int, rng: Generator, chain_length: int = 10
+    margin: Margin, dimension: int, samples_per_level: int, rng: Generator, chain_length: int = 10, least: float = 1e-20
 ) -> Level:
-    """Return the first level in which failure is common, or the last that could be reached."""
+    """Return the first level in which failure is common, or the last that could be reached above `least`."""
     chains = max(samples_per_level // chain_length, 2)
     u = rng.standard_normal((chains * chain_length, dimension))
     level, step_size = Level(u, margin(u), 1.0, np.arange(len(u))), _FIRST_STEP
-    while np.count_nonzero(level.failed) < chains and level.probability > _LEAST_PROBABILITY:
+    while np.count_nonzero(level.failed) < chains and level.probability > least:
         threshold = np.partition(level.margins, chains - 1)[chains - 1]
         if np.mean(level.margins <= threshold) > 0.5:  # a plateau: go on from what lies below it
             threshold = np.nextafter(threshold, -np.inf)

@@ -1,1 +1,0 @@
-"""Quantiles with their intervals."""

@@ -1,0 +1,1 @@
+"""The error budget: each source adds a term, and `budget.interval` joins them."""

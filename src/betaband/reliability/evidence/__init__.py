@@ -1,0 +1,1 @@
+"""Conditioning on what was observed."""

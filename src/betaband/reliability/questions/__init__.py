@@ -1,0 +1,1 @@
+"""What is asked of an event: a probability, a first passage or a quantile."""
