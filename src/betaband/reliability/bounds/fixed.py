@@ -61,7 +61,7 @@ def extreme_values(event: Event, rng: Generator, spans: Sequence[TimeSpan] = (),
             found = improve(search.objective, rows, search.objective(rows, shares), shares, resolution)[1]
         before, shares = shares, found
         moved = np.abs(shares - before).max(axis=1) >= _SETTLED if step else np.ones(len(rows), dtype=bool)
-        if not any([search.confirm(shares[row], row) for row in np.flatnonzero(moved)]):  # noqa: C419
+        if not any([search.confirm(shares[row], row) for row in np.flatnonzero(moved).tolist()]):  # noqa: C419
             return Extremes(search.candidates(shares))
     is_level = np.allclose(search.objective(rows, shares), search.objective(rows, before), rtol=_SAME_PF, atol=0)
     return Extremes(search.candidates(shares), bool(is_level) or search.moves_evidence)
