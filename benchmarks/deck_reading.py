@@ -17,8 +17,8 @@ import numpy as np
 import yaml
 
 from betaband.backends.base import Placed
-from betaband.backends.calculix.record import RECORD, RunRecord
-from betaband.backends.calculix.results import Results
+from betaband.backends.calculix.results.record import RECORD, RunRecord
+from betaband.backends.calculix.results.results import Results
 from betaband.setup.setup import Setup
 from betaband.study.load import load_study
 

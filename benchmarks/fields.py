@@ -21,7 +21,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from betaband import pipeline
-from betaband.backends.calculix.deck import Deck
+from betaband.backends.calculix.deck.deck import Deck
 from betaband.setup.checks import check
 from betaband.setup.setup import Setup
 from betaband.study.load import build_study

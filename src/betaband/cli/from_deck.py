@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from betaband.backends.calculix.deck import Deck
-from betaband.backends.calculix.parameters import parametrised
-from betaband.backends.calculix.source import joined_text
+from betaband.backends.calculix.deck.deck import Deck
+from betaband.backends.calculix.deck.parameters import parametrised
+from betaband.backends.calculix.deck.source import joined_text
 from betaband.backends.calculix.starter import study_text, suggestions
 from betaband.backends.external.failures import RunFailed
 from betaband.errors import BetabandError, InputError

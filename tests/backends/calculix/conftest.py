@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from betaband.backends.calculix import shapes
+from betaband.backends.calculix.mechanics import shapes
 
 E = 200_000.0
 DENSITY = 8e-9

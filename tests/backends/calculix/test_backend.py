@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from betaband.backends import fingerprint
 from betaband.backends.base import NotKept
-from betaband.backends.calculix.log import read_increments, read_log
+from betaband.backends.calculix.results.log import read_increments, read_log
 from betaband.backends.external.failures import RunFailed
 from betaband.errors import InputError
 

@@ -150,9 +150,9 @@ def test_shares_by_place_are_written_on_the_mesh(ccx, decks, models):
 
 
 def test_a_mangled_deck_gets_a_template_or_is_refused(decks, mangle):
-    from betaband.backends.calculix.deck import Deck
+    from betaband.backends.calculix.deck.deck import Deck
+    from betaband.backends.calculix.deck.parameters import parametrised
     from betaband.backends.calculix.describe import describe_deck
-    from betaband.backends.calculix.parameters import parametrised
     from betaband.backends.external.failures import RunFailed
     from betaband.backends.external.templates import Template
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from betaband.backends.calculix import stresses
+from betaband.backends.calculix.mechanics import stresses
 
 WEAK, STRONG, AREA = 12 * 6**2 / 6, 6 * 12**2 / 6, 72  # the section moduli of the default section
 OUTPUT_CARDS = ["", "*EL FILE, OUTPUT=2D\nS", "*EL FILE, SECTION FORCES\nS", "*ELEMENT OUTPUT, FREQUENCY=0\nE"]

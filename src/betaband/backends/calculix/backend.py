@@ -14,23 +14,24 @@ import numpy as np
 from pydantic import Field
 
 from betaband.backends.base import Backend, Context, Former, NotKept, Series, Value
-from betaband.backends.calculix import checks, release, vtu
-from betaband.backends.calculix.deck import Deck
+from betaband.backends.calculix import vtu
+from betaband.backends.calculix.deck.deck import Deck
+from betaband.backends.calculix.deck.fields import FieldDeck
+from betaband.backends.calculix.deck.source import Source
+from betaband.backends.calculix.deck.spelling import with_real_stiffnesses
+from betaband.backends.calculix.deck.steps import Step
 from betaband.backends.calculix.describe import describe_deck
-from betaband.backends.calculix.fields import FieldDeck
-from betaband.backends.calculix.job import Job, read_text, thread_limits
-from betaband.backends.calculix.log import read_log
-from betaband.backends.calculix.modes import eigenvalue
-from betaband.backends.calculix.quantities import Reader, reader_for
-from betaband.backends.calculix.record import JOB, RECORD, RunRecord
-from betaband.backends.calculix.reduction import value_of
-from betaband.backends.calculix.requests import Request, add_whole_model
-from betaband.backends.calculix.responses import EIGENVALUES, OF_STEPS, DeckResponse
-from betaband.backends.calculix.results import Results
-from betaband.backends.calculix.review import review_records
-from betaband.backends.calculix.source import Source
-from betaband.backends.calculix.spelling import with_real_stiffnesses
-from betaband.backends.calculix.steps import Step
+from betaband.backends.calculix.responses import checks, release
+from betaband.backends.calculix.responses.options import EIGENVALUES, OF_STEPS, DeckResponse
+from betaband.backends.calculix.responses.quantities import Reader, reader_for
+from betaband.backends.calculix.responses.reduction import value_of
+from betaband.backends.calculix.responses.review import review_records
+from betaband.backends.calculix.results.log import read_log
+from betaband.backends.calculix.results.modes import eigenvalue
+from betaband.backends.calculix.results.record import JOB, RECORD, RunRecord
+from betaband.backends.calculix.results.results import Results
+from betaband.backends.calculix.solving.job import Job, read_text, thread_limits
+from betaband.backends.calculix.solving.requests import Request, add_whole_model
 from betaband.backends.external.failures import RunFailed, last_words, one_line
 from betaband.backends.programs import ProgramBackend, ProgramOptions, find_program
 from betaband.columns import Notice

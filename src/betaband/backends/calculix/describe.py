@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from betaband.backends.calculix import section_forces, stresses
-from betaband.backends.calculix.checks import gives
-from betaband.backends.calculix.deck import Deck
-from betaband.backends.calculix.mesh import CONTINUA, Block, Entity, Numbers
-from betaband.backends.calculix.responses import OF_NODES, OF_STEPS
+from betaband.backends.calculix.deck.deck import Deck
+from betaband.backends.calculix.deck.mesh import CONTINUA, Block, Entity, Numbers
+from betaband.backends.calculix.mechanics import section_forces, stresses
+from betaband.backends.calculix.responses.checks import gives
+from betaband.backends.calculix.responses.options import OF_NODES, OF_STEPS
 
 _DESCRIBED_SETS = 40
 _NAMED_SETS = 200

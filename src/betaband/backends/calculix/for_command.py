@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from betaband.backends.calculix.spelling import FIELD, refuse_cut_numbers, spell, with_real_stiffnesses
+from betaband.backends.calculix.deck.spelling import FIELD, refuse_cut_numbers, spell, with_real_stiffnesses
 from betaband.backends.external.failures import RunFailed
 from betaband.backends.external.templates import Template
 from betaband.study.types import Study

@@ -4,10 +4,10 @@ import json
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from betaband.backends.calculix.checks import gives
-from betaband.backends.calculix.deck import Deck
-from betaband.backends.calculix.mesh import CONTINUA
-from betaband.backends.calculix.parameters import Parameter, Role
+from betaband.backends.calculix.deck.deck import Deck
+from betaband.backends.calculix.deck.mesh import CONTINUA
+from betaband.backends.calculix.deck.parameters import Parameter, Role
+from betaband.backends.calculix.responses.checks import gives
 
 # The law and coefficient of variation that a role starts with. They are placeholders of a usual size.
 _SCATTER: dict[Role, tuple[str, float]] = {

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from betaband.atomic import replacing
-from betaband.backends.calculix import stresses
-from betaband.backends.calculix.deck import Deck
-from betaband.backends.calculix.frd import BUCKLING, Frd
-from betaband.backends.calculix.mesh import CONTINUA, Block, Mesh, Numbers
-from betaband.backends.calculix.record import BUCKLING_JOB
-from betaband.backends.calculix.requests import Request
-from betaband.backends.calculix.results import Results
-from betaband.backends.calculix.tables import rows_of
+from betaband.backends.calculix.deck.deck import Deck
+from betaband.backends.calculix.deck.mesh import CONTINUA, Block, Mesh, Numbers
+from betaband.backends.calculix.mechanics import stresses
+from betaband.backends.calculix.results.frd import BUCKLING, Frd
+from betaband.backends.calculix.results.record import BUCKLING_JOB
+from betaband.backends.calculix.results.results import Results
+from betaband.backends.calculix.results.tables import rows_of
+from betaband.backends.calculix.solving.requests import Request
 from betaband.columns import Array
 from betaband.errors import InputError
 

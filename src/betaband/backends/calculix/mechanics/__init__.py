@@ -1,0 +1,1 @@
+"""What we compute from the results: measures of stress, section forces and reactions."""

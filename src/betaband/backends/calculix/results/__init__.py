@@ -1,0 +1,1 @@
+"""What CalculiX writes: its result files and its log, read by step, increment and place."""
