@@ -9,7 +9,7 @@ from scipy.stats import norm
 from betaband.analyses.base import Answers, Assessment
 from betaband.analyses.sequence import Analyses
 from betaband.columns import Runs, length
-from betaband.reliability.estimators.auto import Auto
+from betaband.reliability.estimators.auto import simulation_for
 from betaband.reliability.problem import Problem
 from betaband.study.expressions import Expression
 from betaband.study.load import build_study
@@ -38,7 +38,7 @@ def verified(believed, true, runs, variables=None, **keys):
         return {"y": Expression(true)(points)}
 
     problem = Problem.of(study, inputs).on(surrogate)
-    found = Analyses(study).run(Assessment(study, problem, Auto(), model), Answers())
+    found = Analyses(study).run(Assessment(study, problem, simulation_for(problem), model), Answers())
     rows = [replace(row, notices=(*row.notices, *found.notices)) for row in found.fields["results"]]
     return rows, list(dict.fromkeys(notice.code for row in rows for notice in row.notices)), calls
 
@@ -81,3 +81,15 @@ def test_too_few_runs_for_all_design_points():
 def test_nothing_to_verify():
     _, codes, calls = verified("-100 - a", "-100 - a", 10)
     assert "verify_partial" in codes and not calls
+
+
+def test_the_scatter_of_the_verifying_runs_is_in_both_ends():
+    (_, system), _, _ = verified("3 - a", "3 - a + 0.15 * b", 12)
+    below, above = system.errors["verification"]
+    assert above == below > 0.1 * system.pf_upper
+    assert system.ci_upper >= system.pf_upper + above and system.ci_lower <= system.pf_upper - below
+
+
+def test_a_lifetime_is_verified():
+    rows, codes, calls = verified("3 - a", "2.95 - a", 12, {"a": U | {"renewed": 1}}, time={"to": 3})
+    assert rows[-1].pf_upper == pytest.approx(1 - norm.cdf(2.95) ** 3, rel=0.05) and calls == [12] and not codes

@@ -46,8 +46,8 @@ class GivenBand:
 
 @pytest.fixture
 def banded():
-    def build(g, box=None, position=None, **functions):
-        study = build_study({"variables": {"a": U, "b": U}, "model": {}, "limit_states": {"g": g}})
+    def build(g, box=None, position=None, variables=None, **functions):
+        study = build_study({"variables": {"a": U, "b": U} | (variables or {}), "model": {}, "limit_states": {"g": g}})
         return Problem.of(study).on(GivenBand(functions, box or {}, position))
 
     return build

@@ -94,3 +94,15 @@ def test_no_failure_inside_the_runs_says_nothing_of_the_outside(banded):
 def test_doubt_far_from_the_predicted_failures_is_found(banded):
     problem = banded("y", y=lambda a, b: (6 - b, np.minimum(6 - b, 5.5 + a), 6 - b))
     assert row_of(problem, "auto").ci_upper == pytest.approx(tail(6) + tail(5.5), rel=0.15)
+
+
+@pytest.mark.parametrize("bounds", ["envelope", "fixed"])
+def test_the_interval_allows_for_a_worst_value_where_the_surrogate_is_unsure(banded, bounds):
+    def band(a, b, v):
+        doubt = 0.5 * np.exp(-(((v - 0.3) / 0.15) ** 2))
+        return about(a + 0.1 * v, doubt, doubt)
+
+    problem = banded("3 - y", variables={"v": {"interval": [0, 1]}}, y=band)
+    row = assess(problem, ESTIMATORS["auto"](bounds=bounds), [{}], 1)[-1]
+    assert row.pf_upper == pytest.approx(tail(2.9), rel=0.05) and row.ci_upper == pytest.approx(tail(2.47), rel=0.1)
+    assert max(row.errors, key=lambda source: row.errors[source].above) == "worst_value"

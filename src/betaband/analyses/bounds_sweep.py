@@ -18,7 +18,7 @@ class BoundsSweep(Analysis):
 
     @classmethod
     def applies(cls, study: Study) -> bool:
-        return study.time is None
+        return study.time is None or not study.limit_states
 
     def demands(self, assessment: Assessment) -> Demands:
         study, problem = assessment.study, assessment.problem

@@ -21,7 +21,7 @@ class Lifetime(BoundsSweep):
 
     @classmethod
     def applies(cls, study: Study) -> bool:
-        return study.time is not None
+        return study.time is not None and bool(study.limit_states)
 
     def demands(self, assessment: Assessment) -> Demands:
         """A step at random serves the steps as far as they matter to the whole. The ends get their own share."""

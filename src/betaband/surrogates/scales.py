@@ -99,6 +99,9 @@ def _scorable(name: str, inputs: Inputs, values: Array) -> Any:
     return marginal.state()
 
 
+WIDEST_LOG = 1e30  # the ratio of the runs beyond which their logarithm could not be undone, and a peak would be cut off
+
+
 @dataclass(frozen=True)
 class ResponseScale:
     """For an array, the three numbers have a value for each place."""
@@ -187,7 +190,7 @@ def shifted_scales(y: Array) -> list[ResponseScale]:
 def response_scales(y: Array) -> list[ResponseScale]:
     """The plain scale, then the logarithm for a response of one sign, or else asinh, which tames large values."""
     size = np.abs(y)
-    if np.all(y > 0) or np.all(y < 0):
+    if (np.all(y > 0) or np.all(y < 0)) and size.max() < WIDEST_LOG * size.min():
         return [plain_response(y), ResponseScale("log", float(y[np.argmin(size)])).standardising(y)]
     unit = float(np.quantile(size, 0.75))
     if unit > 0 and size.max() > 3 * unit:

@@ -27,7 +27,7 @@ from betaband.uncertainty.inputs import OWN
 _MOST_ROUNDS = 5
 _SAME_PF = 0.02  # the half-width of the default interval
 _SETTLED = 0.02  # of a range's width
-_WINDOWS = 4  # of a lifetime, whose extremes stand for those of the steps in them
+_WINDOWS = 3  # of a lifetime, whose extremes stand for those of the steps in them
 _ENOUGH = 200  # effective samples, which give a probability to 7%
 _MOST_COVERED = 40
 _DEAR = Resolution(grid=9, halvings=5, scatter=4)  # where a value takes a band, a lifetime or a density of its own
@@ -68,13 +68,13 @@ def extreme_values(event: Event, rng: Generator, spans: Sequence[TimeSpan] = (),
 
 
 def _standing_for(spans: Sequence[TimeSpan]) -> list[TimeSpan | None]:
-    """The longest span, and a few windows of the lifetime for the others. One step has too few samples of its own."""
+    """The whole lifetime, its first step, and a few windows for the others. It would be slow to search every step."""
     longest = max(spans, key=lambda span: span[1] - span[0])
     if len(set(spans)) == 1:
         return [longest]
     first, last = min(start for start, _ in spans), max(end for _, end in spans)
     edges = np.unique(np.linspace(first, last, _WINDOWS + 1).round().astype(int)).tolist()
-    return list(dict.fromkeys([*[longest] * (longest == (first, last)), *pairwise(edges)]))
+    return list(dict.fromkeys([*[longest] * (longest == (first, last)), *pairwise(edges), (first, first + 1)]))
 
 
 class _Search:
@@ -93,7 +93,9 @@ class _Search:
         # The envelope's failures include those of every value, which is where a greater Pf could hide.
         wide = event.upper and not self.moves_evidence
         start = replace(event, per_sample=event.ranges, overall={}) if wide else event
-        self._pool.cover(replace(start, edge=CENTRE, span=spans[-1]), self._adapting)
+        self._pool.cover(
+            replace(start, edge=CENTRE, span=max(spans, key=lambda span: span[::-1] if span else ())), self._adapting
+        )
 
     def confirm(self, point: Array, row: int) -> bool:
         """Make sure of the best point of a span. Return whether that has taken further samples.

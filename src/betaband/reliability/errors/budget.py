@@ -48,7 +48,7 @@ def added(errors: Errors, source: Source, error: Error) -> Errors:
     """Return the errors with a further term, which may be of a source that has one already."""
     join = math.hypot if source in BY_CHANCE else operator.add
     below, above = map(join, errors.get(source, NO_ERROR), error)
-    return {**errors, source: Error(below, above)} if below or above or source == "sampling" else errors
+    return {**errors, source: Error(below, above)} if below or above or source in BY_CHANCE else errors
 
 
 def lacking(errors: Errors, source: Source, wanted: Error) -> Error:
