@@ -31,7 +31,7 @@ from betaband.reliability.problem import Problem
 from betaband.reliability.results import verdict
 from betaband.study.expressions import Expression
 from betaband.study.load import build_study
-from betaband.study.types import Sampling
+from betaband.study.sampling import Sampling
 
 DATA = Path(__file__).parent / "data"
 SMOOTH = "RP8 RP22 RP53 RP57 RP75 four_branch_6 oscillator damped_oscillator axial_beam hyper_sphere"

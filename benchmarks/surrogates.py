@@ -20,7 +20,7 @@ from sklearn.neural_network import MLPRegressor
 
 from betaband.columns import matrix
 from betaband.doe.designs import design_points
-from betaband.study.types import Sampling
+from betaband.study.sampling import Sampling
 from betaband.surrogates import SURROGATES, train
 
 KINDS = ("auto", "kriging", "pce", "neural_network", "quadratic")

@@ -4,7 +4,7 @@ import pytest
 from betaband.columns import matrix
 from betaband.doe.designs import design_points, design_size
 from betaband.study.load import build_study
-from betaband.study.types import Sampling
+from betaband.study.sampling import Sampling
 from betaband.uncertainty.inputs import Inputs
 
 VARIABLES = {"a": {"distribution": "normal", "mean": 10, "std": 2}, "b": {"interval": [0, 4]}}

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from betaband.columns import Array, Columns
-from betaband.study.types import Sampling
+from betaband.study.sampling import Sampling
 from betaband.uncertainty.inputs import Inputs
 
 AXIAL_REACH = 3.0  # standard deviations; Peng et al. 2015 advise 1 to 3

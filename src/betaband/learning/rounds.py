@@ -17,7 +17,8 @@ from betaband.learning.start import near_sound_runs, starting_points
 from betaband.reliability.bounds.events import Bounds
 from betaband.reliability.case import STEP
 from betaband.reliability.problem import Correction, Problem
-from betaband.study.types import SYSTEM, Adaptive
+from betaband.study.sampling import Adaptive
+from betaband.study.types import SYSTEM
 from betaband.surrogates import train
 from betaband.surrogates.arrays.training import can_learn
 from betaband.surrogates.base import LEAST_RUNS, Surrogate, SurrogateOptions

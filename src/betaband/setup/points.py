@@ -10,7 +10,8 @@ from betaband.learning.rounds import Learner
 from betaband.learning.start import starting_points, starting_size
 from betaband.setup.checks import check, check_sampling
 from betaband.setup.setup import Setup
-from betaband.study.types import Adaptive, Study
+from betaband.study.sampling import Adaptive
+from betaband.study.types import Study
 from betaband.surrogates.auto import AutoSurrogate
 
 

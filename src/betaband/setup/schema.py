@@ -10,7 +10,8 @@ from betaband.registry import Registry
 from betaband.reliability.estimators import ESTIMATORS
 from betaband.setup.setup import NoSurrogate
 from betaband.study.analyses import ANALYSES
-from betaband.study.types import Sampling, Study
+from betaband.study.sampling import Sampling
+from betaband.study.types import Study
 from betaband.surrogates import SURROGATES
 
 SECTIONS: dict[str, Registry[Any]] = {"model": BACKENDS, "surrogate": SURROGATES, "reliability": ESTIMATORS}

@@ -29,7 +29,8 @@ from betaband.study.field_checks import spatial_fields
 from betaband.study.files import Files
 from betaband.study.load import check_limit_states
 from betaband.study.options import Options, keyword
-from betaband.study.types import Adaptive, Sampling, Study
+from betaband.study.sampling import Adaptive, Sampling
+from betaband.study.types import Study
 from betaband.surrogates import SURROGATES
 from betaband.surrogates.base import SurrogateOptions
 from betaband.uncertainty.inputs import Inputs

@@ -25,6 +25,7 @@ from betaband.study.document import Document
 from betaband.study.execution import Execution
 from betaband.study.expressions import RESERVED, Expression
 from betaband.study.options import Count, Misfit, Number, Options, Positive, keyword
+from betaband.study.sampling import Adaptive, Sampling
 from betaband.study.time import Stripes, Time
 from betaband.study.variables import Described, Design, Variable, check_kind
 
@@ -50,28 +51,6 @@ class Grid(Options):
     """Every combination of evenly spaced values, ends included, of the named design variables."""
 
     grid: dict[str, Count] = Field(min_length=1)
-
-
-class Sampling(Options):
-    """The design of experiments."""
-
-    method: Literal["uniform", "sobol", "latin_hypercube", "grid", "axial"] = "sobol"
-    size: Count | None = Field(None, le=limits.TRAINING_RUNS, description="The number of model runs.")
-
-
-class Adaptive(Options):
-    """Rounds of new runs near the limit state."""
-
-    max_evaluations: Count | None = Field(
-        None, le=limits.TRAINING_RUNS, description="The most model runs; by default 400 and 2 for each model input."
-    )
-    batch: Count | None = Field(None, description="Runs in each round; by default it grows with the runs made.")
-    tolerance: Positive = Field(
-        0.1, lt=1, description="The wanted half-width of the surrogate's band, as a share of Pf."
-    )
-
-    def budget(self, dimension: int) -> int:
-        return self.max_evaluations or 400 + 2 * dimension
 
 
 class Target(Options):
