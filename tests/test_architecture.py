@@ -62,7 +62,7 @@ def test_stages_holds_the_rules_and_nothing_else():
 
 def test_the_conda_environment_has_the_package_s_dependencies():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = [f"python{project['requires-python']}", "pip", *project["dependencies"]]
+    wanted = [f"python{project['requires-python']}", "pip", *(d.partition(";")[0] for d in project["dependencies"])]
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert sorted(listed) == sorted(wanted + project["optional-dependencies"]["test"])
 
