@@ -64,6 +64,10 @@ class Answers:
         rows = [row for row in self.rows if row.case.value_on(TIME) is None]
         return [row for row in rows if row.governs or row.case.value_on(INTENSITY) or row.case.value_on(QUANTILE)]
 
+    def deferring(self) -> "Answers":
+        """Leave the verdict on the study to rows that are still to come. These keep verdicts of their own."""
+        return self.with_rows(lambda row: replace(row, governs=False))
+
     def with_rows(self, change: Callable[[Row], Row]) -> "Answers":
         def changed(value: Any) -> Any:
             if isinstance(value, Row):

@@ -23,7 +23,7 @@ class BoundsSweep(Analysis):
     def demands(self, assessment: Assessment) -> Demands:
         study, problem = assessment.study, assessment.problem
         ends = [(name, width) for name, widths in study.sweep.items() for width in (max(widths), min(widths))]
-        targeted = frozenset(() if has_system(study) else study.limit_states)
+        targeted = frozenset(governing_names(study)) - {SYSTEM}
         return Demands(tuple(study.designs()), tuple(_width(problem.inputs, *end) for end in ends), targeted)
 
     def run(self, assessment: Assessment, answers: Answers) -> Answers:
@@ -55,20 +55,25 @@ def judged_rows(
     seed: int,
     places: Sequence[tuple[Coordinate, ...]] = ((),),
 ) -> list[Row]:
-    """The system's rows govern, or with no system all do. At the lowest alpha level, those have the target."""
+    """Return the rows with those that govern marked. At the lowest alpha level, they have their targets."""
     if not problem.limit_states:
         return []
     study, rows = assessment.study, assess(problem, assessment.estimator, designs, seed, places)
-    target = study.target.probability if study.target else None
+    targets, governing = {name: each.probability for name, each in study.targets.items()}, governing_names(study)
     widest = min(row.alpha or 0 for row in rows)
     if not has_system(study):
         rows = [row for row in rows if row.limit_state != SYSTEM]
     return [
-        replace(row, governs=True, target=target if (row.alpha or 0) == widest else None)
-        if row.limit_state == SYSTEM or not has_system(study)
+        replace(row, governs=True, target=targets.get(row.limit_state) if (row.alpha or 0) == widest else None)
+        if row.limit_state in governing
         else row
         for row in rows
     ]
+
+
+def governing_names(study: Study) -> list[str]:
+    """The rows that have targets. Without any, the system, or with no system every limit state."""
+    return list(study.targets or ([SYSTEM] if has_system(study) else study.limit_states))
 
 
 def has_system(study: Study) -> bool:

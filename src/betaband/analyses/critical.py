@@ -13,6 +13,7 @@ from betaband.study.expressions import Expression
 from betaband.surrogates.responses import with_reductions
 
 LEFT_OUT = 0.01  # of the failures: the rarest places are left out, up to this much in all
+_LONGEST_NAME = 24  # characters; a longer reduction, with its steps written out, goes by the name of its limit state
 
 _Places = dict[str, tuple[Parts, tuple[str, ...]]]
 """For each response that is an extreme, its parts and their names."""
@@ -48,13 +49,13 @@ def _shares(assessment: Assessment, row: Row) -> dict[str, float]:
     several = len({source for name in places for source in Expression(name).names.difference(points)}) > 1
     labels = np.empty(length(points), dtype=object)
     for number, (mode, expression) in enumerate(problem.limit_states.items()):
-        own = _labels(expression, points, responses, places, several)
+        own = _labels(mode, expression, points, responses, places, several)
         labels[governing == number] = mode if own is None else own[governing == number]
     return _largest(labels[:-1], row.failures.weights)
 
 
 def _labels(
-    expression: Expression, points: Columns, responses: Columns, places: _Places, several: bool
+    mode: str, expression: Expression, points: Columns, responses: Columns, places: _Places, several: bool
 ) -> Array | None:
     """Of several responses, the one to blame is that whose return to its median would add most to the margin."""
     offered = {*points, *(name for name, column in responses.items() if column.ndim == 1)}
@@ -67,7 +68,8 @@ def _labels(
     for name in read:
         parts, names = places[name]
         worst = place_of_extreme(parts.values, parts.extreme).tolist()
-        options.append([f"{f'{name}: ' * several}{names[place] if names else place}" for place in worst])
+        owner = f"{name if name.isidentifier() or len(name) <= _LONGEST_NAME else mode}: " * several
+        options.append([f"{owner}{names[place] if names else place}" for place in worst])
     return np.array(options, dtype=object)[blamed, np.arange(len(blamed))]
 
 

@@ -68,6 +68,7 @@ def _at_point(event: Event, u: Array, sign: int) -> dict[str, Any]:
             values[name]["place"] = field.sites.name(place)
         if characteristic := variable.characteristic(event.fixed):
             probability, fractile = characteristic
-            above, below = (fractile, value) if probability < 0.5 else (value, fractile)
+            resists = values[name]["alpha"] > 0 if probability is None else probability < 0.5
+            above, below = (fractile, value) if resists else (value, fractile)
             values[name] |= {"characteristic": fractile, "partial_factor": above / below if below else np.nan}
     return {"beta": beta, "design_values": values}

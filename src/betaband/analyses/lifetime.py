@@ -50,13 +50,17 @@ class Lifetime(BoundsSweep):
         fields["over_time"] = [
             row for case in cumulative for row in _over_time(study.time.times, cumulative[case], steps[case])
         ]
-        if study.target is not None:
-            per_step = study.target.per == "step"
-            held = [rows for rows in (steps if per_step else cumulative).values() if rows[0].target is not None]
-            fields["service_life"] = [_service_life(rows, study.target.probability, study.target.per) for rows in held]
-            if per_step:
-                fields["worst_step"] = [_timed(_worst(rows, study.target.probability)) for rows in held]
-                fields["results"] = [replace(row, target=None) for row in fields["results"]]
+        if targets := study.targets:
+            per = {name: target.per for name, target in targets.items()}
+            curves = [steps[case] if per.get(case.limit_state) == "step" else cumulative[case] for case in cumulative]
+            held = [(rows, target, per[rows[0].limit_state]) for rows in curves if (target := rows[0].target)]
+            fields["service_life"] = [_service_life(*each) for each in held]
+            if worst := [_timed(_worst(rows, target)) for rows, target, kind in held if kind == "step"]:
+                fields["worst_step"] = worst
+                fields["results"] = [
+                    replace(row, target=None) if per.get(row.limit_state) == "step" else row
+                    for row in fields["results"]
+                ]
         return replace(answers, fields=fields)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from betaband.cli.terminal import print_table, printable
 from betaband.errors import CACHE_MARK
-from betaband.report import tables, verdict_text, words
+from betaband.report import calibration, tables, verdict_text, words
 
 LONG_TABLE = 40  # rows above which only the system's are printed
 FURTHER_ROWS = 12  # of each other table
@@ -19,7 +19,9 @@ def print_results(summary: dict[str, Any], new: int, cached: int, notices: list[
         print(words.optimum_text(summary["optimum"]))
         print_table(words.result_lines(words.worth_showing(summary["optimum"]["results"], LONG_TABLE)))
         print()
-    if rows:
+    if "calibration" in summary:
+        print(f"{printable(calibration.sentence(summary['calibration']))}\n")
+    if rows and ("calibration" not in summary or any(r["target"] or r["design"] != rows[0]["design"] for r in rows)):
         print("At the design points, or else the middle of the ranges:\n" * ("optimum" in summary), end="")
         print_table(words.result_lines(words.worth_showing(rows, LONG_TABLE)))
         print()
@@ -31,7 +33,7 @@ def print_results(summary: dict[str, Any], new: int, cached: int, notices: list[
         print(f"Surrogate of {printable(name)}: {words.validation_text(errors)}")
     print(f"Model runs: {new} new, {cached} cached, {evaluations['failed']} of them failed.")
     for hint in summary.get("hints", []):
-        print(f"hint: {hint}")
+        print(f"hint: {printable(hint)}")
     for message in [*(warning["message"] for warning in summary["warnings"]), *notices]:
         print(f"warning: {printable(message.replace(CACHE_MARK, cache))}")
     if on_target := verdict_text.on_target(summary):

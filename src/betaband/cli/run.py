@@ -29,6 +29,7 @@ def add_parser(commands: Any) -> None:
         allow_abbrev=False,
     )
     parser.add_argument("study", type=Path)
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="hold a variable at a value")
     parser.add_argument("--out", type=Path, metavar="DIR", help="where the results go (default: results/<name>)")
     parser.add_argument("--cache", type=Path, metavar="DIR", help="the evaluation cache (default: .betaband-cache)")
     parser.add_argument("--cores", "-c", metavar="N", help="cores to use (default: all)")
@@ -45,7 +46,7 @@ def handle(arguments: Namespace) -> int:
     from betaband.runner.used_runs import cached_runs
 
     flags = [*(["--cores", arguments.cores] if arguments.cores else []), *arguments.snakemake]
-    launch = Launch(arguments.study, arguments.out, arguments.cache, arguments.profile, flags)
+    launch = Launch(arguments.study, arguments.out, arguments.cache, arguments.profile, flags, _text(arguments))
     if only_looks(flags):
         return launch.look()
     status = _StatusLine(launch.plan.runs if "learn" not in launch.plan.digests else 0)
@@ -60,6 +61,16 @@ def handle(arguments: Namespace) -> int:
     else:
         print(f"Stopped as asked, after {progress.new_runs} new runs.")
     return 0
+
+
+def _text(arguments: Namespace) -> str | None:
+    """The study's text, if it is not that of its file."""
+    if not arguments.set:
+        return None
+    from betaband.study.load import load_study
+    from betaband.study.settings import with_settings
+
+    return with_settings(load_study(arguments.study), arguments.set)
 
 
 class _StatusLine:

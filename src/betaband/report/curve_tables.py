@@ -34,12 +34,14 @@ def service_life(summary: Fields) -> Table | None:
     def time(value: float | None) -> str:
         return "not by the end" if value is None else number(value)
 
+    is_mixed = len({row["per"] for row in rows}) > 1
     columns = words.case_columns(_named(rows, summary)) | {
+        "Per": [row["per"] * is_mixed for row in rows],
         "First missed at": [time(row["first_missed"]) for row in rows],
         "At the earliest": [time(row["first_missed_ci"][0]) for row in rows],
         "At the latest": [time(row["first_missed_ci"][1]) for row in rows],
     }
-    meant = "in each step" if rows[0]["per"] == "step" else "up to each time"
+    meant = " or ".join(dict.fromkeys("in each step" if row["per"] == "step" else "up to each time" for row in rows))
     note = f"The target is held against Pf {meant}. The earliest and latest times follow from its 95% interval."
     return Table("service-life", "When the target is first missed", words.lines_of(columns), note)
 
@@ -65,7 +67,7 @@ def fragility_fit(summary: Fields) -> Table | None:
         ends = "" if lower is None and upper is None else f" ({number(lower, 3)} to {number(upper, 3)})"
         return number(row[key], 3) + ends
 
-    columns = words.case_columns(rows) | {
+    columns = words.case_columns(words.with_names(rows, summary)) | {
         key.title(): [fitted(r, key) for r in rows] for key in ("median", "dispersion")
     }
     note = "In brackets is the range that the 95% intervals of Pf allow. Where Pf has bounds, the upper one is fitted."
@@ -73,7 +75,7 @@ def fragility_fit(summary: Fields) -> Table | None:
 
 
 def _named(rows: list[Fields], summary: Fields) -> list[Fields]:
-    names = words.limit_states(summary["results"])
+    names, rows = words.limit_states(summary["results"]), words.with_names(rows, summary)
     return [row | {"limit_state": names[0]} for row in rows] if len(names) == 1 else rows
 
 

@@ -38,9 +38,9 @@ def over_time(study: Study, summary: Fields) -> Plate | None:
             beta, high, low = _beta(values).T
             axes.fill_between(times, low, high, color=colour, alpha=0.18, linewidth=0)
             axes.plot(times, np.where(beta < 2 * _MOST_BETA, beta, np.nan), color=colour, label=f" {name}")
-        if study.target is not None:
-            meant = "in each step" if study.target.per == "step" else "up to then"
-            axes.axhline(float(_beta(study.target.probability)), color=ORANGE, linewidth=1.2, label=f" target, {meant}")
+        if target := study.targets.get(worst["limit_state"]):
+            meant = "in each step" if target.per == "step" else "up to then"
+            axes.axhline(float(_beta(target.probability)), color=ORANGE, linewidth=1.2, label=f" target, {meant}")
         bottom, top = axes.get_ylim()
         axes.set(xlabel=f"Time, {label(study.time.name)}", ylabel="Beta", xlim=(0, study.time.to))
         axes.set_ylim(bottom, min(top, max(_MOST_BETA, bottom + 3)))
@@ -81,6 +81,6 @@ def fragility(study: Study, summary: Fields) -> Plate | None:
                 axes.plot(x, scipy.special.ndtr(np.log(x / fit["median"]) / fit["dispersion"]), color=colour)
         axes.set(xlabel=_axis(study, study.fragility.intensity), ylabel="Pf", xlim=(0, x[-1]), ylim=(0, 1.02))
         figure.legend(loc="outside right upper")
-        where = f" They are for {words.design_text(worst['design'])}." if worst["design"] else ""
+        where = f" They are for {words.option_text(worst)}." if worst["design"] else ""
         caption = f"The marks are Pf, the bands join its 95% intervals, and the lines are the lognormal fits.{where}"
         return Plate("fragility", "Fragility curves", caption, svg(figure))

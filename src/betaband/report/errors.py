@@ -1,6 +1,10 @@
 """The sources of error in words, with what would reduce each."""
 
+import math
+
+from betaband.report import words
 from betaband.report.summary import Fields
+from betaband.report.table import Table
 
 SOURCES = {
     "sampling": ("sampling", "A lower reliability.target_cov, or more samples, would reduce it."),
@@ -27,5 +31,40 @@ def greatest(rows: list[Fields]) -> str | None:
     ]
     if not shares:
         return None
-    words, remedy = SOURCES[max(shares)[1]]
-    return f"The greatest source of error is {words}. {remedy}"
+    source, remedy = SOURCES[max(shares)[1]]
+    return f"The greatest source of error is {source}. {remedy}"
+
+
+def budget(rows: list[Fields]) -> Table | None:
+    """How far each source alone moves the ends of each row's interval, as a share of the bound that it moves."""
+    rows = [row for row in rows if row.get("errors")]
+    if not (sources := [each for each in SOURCES if any(any(r["errors"].get(each, {}).values()) for r in rows)]):
+        return None
+
+    def moves(row: Fields, source: str) -> str:
+        if not (error := row["errors"].get(source)):
+            return "none"
+        return f"-{_share(error['below'], row['pf_lower'])}, +{_share(error['above'], row['pf_upper'])}"
+
+    columns = words.case_columns(rows) | {"Pf": [words.pf_text(row) for row in rows]}
+    columns |= {SOURCES[each][0].capitalize(): [moves(row, each) for row in rows] for each in sources}
+    note = f"How far each source alone moves the ends of the 95% interval, down and up. {greatest(rows)}"
+    return Table("errors", "Sources of error", words.lines_of(columns), note)
+
+
+def of_quantile(quantile: Fields) -> str:
+    """The same in the units of a quantile, the greatest first. An error without end is None."""
+    sizes = {
+        source: [math.inf if error[side] is None else error[side] for side in ("below", "above")]
+        for source, error in quantile.get("errors", {}).items()
+    }
+    ordered = sorted((each for each in sizes.items() if any(each[1])), key=lambda each: -max(each[1]))
+    return "; ".join(
+        f"{SOURCES[source][0]} -{words.number(below, 2)}, +{words.number(above, 2)}"
+        for source, (below, above) in ordered
+    )
+
+
+def _share(error: float, pf: float) -> str:
+    """Beside a Pf of zero, an error has no share, and is given as a probability."""
+    return f"{words.number(100 * error / pf, 2)}%" if pf else words.probability(error)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from betaband.report import words
+from betaband.report import calibration, words
 from betaband.report.summary import Fields
 
 
@@ -17,17 +17,25 @@ def headline(summary: Fields) -> Headline | None:
     """None if the study has no limit state."""
     if (worst := words.governing_row(summary)) is None:
         return None
-    each_design = [] if "optimum" in summary else _worst_at_each_design(summary["results"])
+    if found := summary.get("calibration"):
+        figures = {f"Factor {name}": words.number(value) for name, value in found["factors"].items()}
+        betas = words.beta_text(_envelope(calibration.of_system(found, "results")))
+        return Headline(figures | {"Reliability index, beta": betas}, calibration.sentence(found))
+    # Betas that have targets of their own cannot be compared, so the range is then that of one limit state.
+    has_own_targets = len({row["target"] for row in summary["results"]} - {None}) > 1
+    rows = [row for row in summary["results"] if not has_own_targets or row["limit_state"] == worst["limit_state"]]
+    each_design = [] if "optimum" in summary else _worst_at_each_design(rows)
     shown, subject = _envelope(each_design) if len(each_design) > 1 else worst, _subject(worst, summary)
     if "optimum" in summary:
         kind = "optimum" if summary["optimum"]["feasible"] else "nearest design"
         note = f"For {subject}, at the {kind}: {words.design_text(worst['design'])}."
     elif len(each_design) > 1:
         subject = subject if len(words.limit_states(each_design)) < 2 else "the limit state that governs at each"
-        note = f"The range over {len(each_design):,} design points, for {subject}."
-        note += f" The least safe is {words.design_text(worst['design'])}."
+        kind = "options" if "options" in summary else "design points"
+        note = f"The range over {len(each_design):,} {kind}, for {subject}."
+        note += f" The least safe is {words.option_text(worst)}."
     else:
-        note = f"For {subject}{', at ' * bool(worst['design'])}{words.design_text(worst['design'])}."
+        note = f"For {subject}{', at ' * bool(worst['design'])}{words.option_text(worst)}."
     if summary.get("over_time"):
         note += " It is for failure at any time up to the end."
     if summary.get("prior_results"):
@@ -57,5 +65,6 @@ def _worst_at_each_design(rows: list[Fields]) -> list[Fields]:
 
 
 def _envelope(rows: list[Fields]) -> Fields:
-    safest, worst = min(rows, key=lambda row: 2 if row["pf_lower"] is None else row["pf_lower"]), words.governing(rows)
+    safest = min(rows, key=lambda row: 2 if row["pf_lower"] is None else row["pf_lower"])
+    worst = max(rows, key=lambda row: 2 if row["pf_upper"] is None else row["pf_upper"])
     return worst | {"pf_lower": safest["pf_lower"], "beta_upper": safest["beta_upper"]}

@@ -36,6 +36,11 @@ def paragraph(study: Study, summary: Fields, model: str | None) -> str:
         parts.append("Quantiles are found by importance sampling of their tails.")
     if "optimum" in summary:
         parts.append("The optimum was searched for on one set of samples and checked on another.")
+    if "calibration" in summary:
+        parts.append(
+            "The factors give the least weighted sum of squares of beta less its target. They were searched for on one "
+            "set of samples and checked on another."
+        )
     return " ".join(filter(None, parts))
 
 

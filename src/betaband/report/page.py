@@ -12,14 +12,16 @@ import yaml
 
 from betaband import __version__
 from betaband.analyses.rbdo.optimum import Optimize
-from betaband.report import curves, diagnostics, drawing, method, plots, tables, variables, verdict_text, words
+from betaband.report import curves, diagnostics, drawing, errors, method, plots, tables, variables, verdict_text, words
+from betaband.report.calibration_plot import before_and_after
 from betaband.report.canvas import Plate
 from betaband.report.fields import critical_fields
 from betaband.report.headline import headline
 from betaband.report.probability_plot import probability_plots
 from betaband.report.summary import Fields
+from betaband.report.table import Table
 from betaband.study.fields import field_of
-from betaband.study.types import SYSTEM, Study
+from betaband.study.types import Study
 from betaband.uncertainty.inputs import Inputs
 
 LONG_TABLE = 60  # rows above which the page shows the system's alone, and cuts other tables short
@@ -62,7 +64,8 @@ def _plates(material: Material) -> list[Plate]:
     study, summary = material.study, material.summary
     limits = material.optimize.targets if material.optimize else {}
     candidates = (
-        plots.against_design(summary, study.target.probability if study.target else limits.get(SYSTEM)),
+        plots.against_design(summary, limits | {name: each.probability for name, each in study.targets.items()}),
+        before_and_after(summary),
         curves.over_time(study, summary),
         curves.fragility(study, summary),
         plots.membership(summary),
@@ -77,6 +80,16 @@ def _plates(material: Material) -> list[Plate]:
         drawing.structure(material.drawing),
     )
     return [plate for plate in candidates if plate]
+
+
+def _tables(material: Material, units: dict[str, str]) -> list[Table]:
+    """Those of the terminal, and those for which only the page has room."""
+    summary = material.summary
+    governing = words.at_widest(verdict_text.governing_rows(summary))
+    if len(names := words.limit_states(summary["results"])) == 1:
+        governing = [row | {"limit_state": names[0]} for row in governing]
+    further = [tables.cut(table, LONG_TABLE) for table in (errors.budget(governing),) if table]
+    return [*tables.tables(summary, LONG_TABLE, units), *further]
 
 
 def _reference_period(study: Study, inputs: Inputs) -> str:
@@ -111,7 +124,7 @@ def render(material: Material) -> tuple[str, dict[str, str]]:
         verdict=verdict_text.on_trust(summary),
         rows=shown,
         shortened=len(study.limit_states) > 1 and len(shown) < len(summary["results"]),
-        tables={table.name: table for table in tables.tables(summary, LONG_TABLE, units)},
+        tables={table.name: table for table in _tables(material, units)},
         variables=variables.understood(study, material.inputs),
         figures=variables.FIGURES,
         dependences=variables.dependences(study),

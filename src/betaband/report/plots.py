@@ -1,5 +1,6 @@
 """Figures of the failure probability. Each function gives None where its figure does not apply."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from betaband.columns import Array
 from betaband.report.canvas import BLUE, GREY, INK, ORANGE, SERIES, Plate, canvas, label, log_scale, svg
 from betaband.report.summary import Fields
-from betaband.report.words import design_text, governing, limit_states
+from betaband.report.words import at_widest, governing, limit_states, option_text
 
 
 def _positive(rows: list[Fields], key: str) -> Array:
@@ -18,8 +19,7 @@ def _positive(rows: list[Fields], key: str) -> Array:
 def _widest(rows: list[Fields], limit_state: str | None = None) -> list[Fields]:
     """The rows at the lowest alpha level; by default the system's, or without one the governing limit state's."""
     limit_state = limit_state or governing(rows)["limit_state"]
-    lowest = min(row["alpha"] or 0 for row in rows)
-    return [row for row in rows if row["limit_state"] == limit_state and (row["alpha"] or 0) == lowest]
+    return [row for row in at_widest(rows) if row["limit_state"] == limit_state]
 
 
 def _bounds(axes: Any, x: Any, rows: list[Fields], name: str, line: str = "-") -> None:
@@ -40,14 +40,14 @@ def _name(summary: Fields) -> str:
     return label(names[0] if len(names) == 1 else governing(summary["results"])["limit_state"])
 
 
-def against_design(summary: Fields, target: float | None) -> Plate | None:
+def against_design(summary: Fields, targets: dict[str, float]) -> Plate | None:
     if not summary["results"]:
         return None
     rows = _widest(summary["results"])
     varied = [name for name in rows[0]["design"] if len({row["design"][name] for row in rows}) > 1]
     if not varied or not any(row["ci_upper"] or row["pf_upper"] for row in rows):
         return None
-    along = len(varied) == 1
+    along = len(varied) == 1 and "options" not in summary
     order = sorted(range(len(rows)), key=lambda i: rows[i]["design"][varied[0]] if along else i)
     rows = [rows[i] for i in order]
     x = [row["design"][varied[0]] for row in rows] if along else list(range(1, len(rows) + 1))
@@ -62,10 +62,15 @@ def against_design(summary: Fields, target: float | None) -> Plate | None:
                 axes.plot(
                     x, pf, "x--" if along else "x", color=colour, linewidth=1, markersize=9, label=f" {label(mode)}"
                 )
-        if target:
-            axes.axhline(target, color=ORANGE, linewidth=1.2, label=" target")
+        levels = {pf: name for name, pf in targets.items()}
+        for style, (pf, name) in zip(cycle(("-", "--", ":")), levels.items()):
+            whose = f" of {label(name)}" if len(levels) > 1 else ""
+            axes.axhline(pf, color=ORANGE, linewidth=1.2, linestyle=style, label=f" target{whose}")
         axes.set(xlabel=label(varied[0]) if along else "Design point, in the order of the table", ylabel="Pf")
-        if not along and len(rows) <= 10 and len(varied) <= 3:
+        if "options" in summary:
+            axes.set_xticks(x, [label(row["name"], 20) for row in rows], rotation=0 if len(rows) <= 5 else 60)
+            axes.set(xlabel="Option", xlim=(0.5, len(rows) + 0.5))
+        elif not along and len(rows) <= 10 and len(varied) <= 3:
             axes.set_xticks(x, ["\n".join(f"{row['design'][name]:.4g}" for name in varied) for row in rows])
             axes.set_xlabel(" / ".join(map(label, varied)))
         log_scale(axes)
@@ -96,7 +101,7 @@ def membership(summary: Fields) -> Plate | None:
         if np.isfinite(pf).any():
             log_scale(panels[0], "x")
             panels[0].tick_params(axis="x", labelrotation=30)
-        where = f" at {design_text(design)}" if design else ""
+        where = f" at {option_text(worst)}" if design else ""
         caption = f"The bounds of {_name(summary)}{where}, from the fuzzy inputs' full range to their core."
         return Plate("membership", "Membership functions", caption, svg(figure))
 

@@ -96,9 +96,12 @@ def strict(value: Any) -> Any:
 def results_table(rows: list[Fields]) -> tuple[list[str], list[list[Any]]]:
     """The header and the lines of results.csv. A design variable that is named like a column gets a prefix."""
     designs = list(rows[0]["design"]) if rows else []
-    named = [f"design.{name}" if name in ("limit_state", *COLUMNS) else name for name in designs]
-    lines = [[row["limit_state"], *(row["design"][n] for n in designs), *(row[c] for c in COLUMNS)] for row in rows]
-    return ["limit_state", *named, *COLUMNS], lines
+    first = ["limit_state", *["name"] * any("name" in row for row in rows)]
+    named = [f"design.{name}" if name in (*first, *COLUMNS) else name for name in designs]
+    lines = [
+        [*(row[c] for c in first), *(row["design"][n] for n in designs), *(row[c] for c in COLUMNS)] for row in rows
+    ]
+    return [*first, *named, *COLUMNS], lines
 
 
 def write_results(path: Path, rows: list[Fields]) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from betaband.report import curve_tables, words
+from betaband.report import calibration, curve_tables, errors, options, words
 from betaband.report.summary import Fields
 from betaband.report.table import Table
 from betaband.report.words import number
@@ -18,6 +18,9 @@ def tables(summary: Fields, room: int, units: Mapping[str, str] | None = None) -
     of_row = [design_values(summary, row, units), failure_regions(row), critical_places(row)] if row else []
     curves = [each(summary) for each in _CURVES]
     found = [
+        options.side_by_side(summary, units),
+        calibration.factors(summary),
+        calibration.situations(summary),
         *curves,
         evidence(summary),
         posterior(summary, units),
@@ -25,10 +28,10 @@ def tables(summary: Fields, room: int, units: Mapping[str, str] | None = None) -
         *of_row,
         sensitivity(summary),
     ]
-    return [_cut(table, room) for table in found if table]
+    return [cut(table, room) for table in found if table]
 
 
-def _cut(table: Table, room: int) -> Table:
+def cut(table: Table, room: int) -> Table:
     return replace(table, lines=table.lines[: room + 1], left_out=max(len(table.lines) - 1 - room, 0))
 
 
@@ -112,10 +115,14 @@ def quantiles(summary: Fields, units: Mapping[str, str]) -> Table | None:
     columns = {
         "Quantity": [row["name"] for row in rows],
         "Unit": [units.get(row["name"], "") for row in rows],
-        "Design": [words.design_text(row["design"]) for row in rows],
+        "Design": [
+            words.option_text(each) for each in words.with_names([{"design": r["design"]} for r in rows], summary)
+        ],
         "Probability": [_level(row["probability"]) for row in rows],
         "Value": [words.span(number(row["value_lower"]), number(row["value_upper"])) for row in rows],
         "95% interval": [f"{_end(row['ci_lower'], '-inf')} to {_end(row['ci_upper'], 'inf')}" for row in rows],
+        "Converged": ["yes" if row.get("converged", True) else "NO" for row in rows],
+        "Sources of error": [errors.of_quantile(row) for row in rows],
     }
     return Table("quantiles", "Quantiles", words.lines_of(columns), "Each value is not exceeded with its probability.")
 

@@ -96,7 +96,8 @@ def _not_random(kind: object) -> str:
     if isinstance(kind, Interval):
         return f"interval from {_span(kind.interval)}"
     if isinstance(kind, Design):
-        return f"design variable from {_span(kind.design)}"
+        entries = _listing([number(value, 6) for value in kind.catalogue])
+        return f"design variable, one of {entries}" if entries else f"design variable from {_span(kind.span)}"
     if isinstance(kind, Fuzzy):
         core = number(kind.fuzzy[1], 6) if kind.fuzzy[1] == kind.fuzzy[-2] else _span(kind.fuzzy[1:-1])
         return f"fuzzy number from {_span(kind.fuzzy)}, fully possible at {core}"
@@ -121,7 +122,9 @@ def _law(variable: RandomVariable) -> str:
         if key in law.parameters:
             parts.append(f"the {word} of {number(float(law.parameters[key]))} such values")
     if characteristic := variable.characteristic({}):
-        parts.append(f"characteristic value {number(characteristic[1])} ({100 * characteristic[0]:g}% fractile)")
+        share, value = characteristic
+        kind = "nominal" if share is None else f"{100 * share:g}% fractile"
+        parts.append(f"characteristic value {number(value)} ({kind})")
     if isinstance(declared := variable.declared, Discrete) and declared.is_unordered:
         parts.append("labels with no order")
     if declared.renewed:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from betaband.report.errors import greatest
-from betaband.report.summary import Fields
-from betaband.report.words import probability
+from betaband.report.summary import Fields, beta
+from betaband.report.words import SYSTEM, probability
 
 TRUST = {
     "trusted": "The number can be trusted",
@@ -24,8 +24,8 @@ class Statement:
 
 
 def governing_rows(summary: Fields) -> list[Fields]:
-    rows = *summary["results"], *summary.get("worst_step", []), *summary.get("optimum", {}).get("results", [])
-    return [row for row in rows if row["governs"]]
+    chosen = summary.get("optimum", summary.get("calibration", {})).get("results", [])
+    return [row for row in (*summary["results"], *summary.get("worst_step", []), *chosen) if row["governs"]]
 
 
 def on_trust(summary: Fields) -> Statement:
@@ -56,17 +56,41 @@ def on_target(summary: Fields) -> Statement | None:
         return None
     rows = [row for row in governing_rows(summary) if row["target"] is not None]
     outcomes = [row["verdict"]["target"] for row in rows]
-    limits = " and ".join(dict.fromkeys(probability(row["target"]) for row in rows))
-    where = ", at the optimum" if "optimum" in summary else " in each step" if "worst_step" in summary else ""
-    reason = f"It asks for a Pf of at most {limits}{where}."
+    reason = f"It asks for {_asked(rows, summary)}{', at the optimum' * ('optimum' in summary)}."
     if len(set(outcomes)) > 1:
-        met, missed, unproven = map(outcomes.count, ("met", "not_met", "unproven"))
-        reason += f" Of {len(rows)} cases, it is met in {met}, missed in {missed} and unproven in {unproven}."
+        reason += f" {_by_outcome(rows)}"
     if outcome == "met":
         return Statement("sound", "The target is met", reason)
     if outcome == "not_met":
         return Statement("unsound", "The target is not met", reason)
     return Statement("caution", "The target is unproven", f"{reason} {_why_unproven(rows[outcomes.index('unproven')])}")
+
+
+def _asked(rows: list[Fields], summary: Fields) -> str:
+    def limit(row: Fields) -> str:
+        return f"{probability(row['target'])}{' in each step' * (row in summary.get('worst_step', []))}"
+
+    limits = {row["limit_state"]: (limit(row), beta(row["target"])) for row in rows}
+    if len(set(limits.values())) == 1 and (SYSTEM in limits or len(limits) > 1):
+        return f"a Pf of at most {limit(rows[0])}"
+    listed = [f"{text} for {name} (beta {index:.3g})" for name, (text, index) in limits.items()]
+    return f"a Pf of at most {' and '.join(listed)}"
+
+
+def _by_outcome(rows: list[Fields]) -> str:
+    """Options go by name, each with the worst outcome of its rows."""
+    outcomes = [row["verdict"]["target"] for row in rows]
+    if len({row.get("name") for row in rows} - {None}) < 2:
+        met, missed, unproven = map(outcomes.count, ("met", "not_met", "unproven"))
+        return f"Of {len(rows)} cases, it is met in {met}, missed in {missed} and unproven in {unproven}."
+    said = {"met": "met by", "unproven": "unproven for", "not_met": "missed by"}
+    worst = {row["name"]: each for each in said for row in rows if row["verdict"]["target"] == each}
+    names = {each: [name for name in worst if worst[name] == each] for each in said}
+    return f"It is {'; '.join(f'{said[each]} {_listing(own)}' for each, own in names.items() if own)}."
+
+
+def _listing(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _why_unproven(row: Fields) -> str:

@@ -6,7 +6,7 @@ import re
 from betaband.report.summary import Fields
 
 SYSTEM = "system"  # as in the study's types, which the terminal must not wait for
-_TARGET = {None: "", "met": "met", "not_met": "NOT MET", "unproven": "unproven"}
+TARGET = {None: "", "met": "met", "not_met": "NOT MET", "unproven": "unproven"}
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -51,11 +51,22 @@ def design_text(design: dict[str, float]) -> str:
     return ", ".join(f"{name} = {value:.5g}" for name, value in design.items())
 
 
+def option_text(row: Fields) -> str:
+    """A row's design, by its name if it has one."""
+    return str(row.get("name") or design_text(row["design"]))
+
+
+def with_names(entries: list[Fields], summary: Fields) -> list[Fields]:
+    """Entries of summary.json that have a `design`, each with the name of its option as a row has it."""
+    names = {frozenset(design.items()): name for name, design in summary.get("options", {}).items()}
+    return [each | {"name": names[frozenset(each["design"].items())]} if names else each for each in entries]
+
+
 def case_text(row: Fields, summary: Fields) -> str:
     """Which row this is, as in "of bending, at h = 0.4"."""
     names = limit_states(summary["results"])
     name = names[0] if len(names) == 1 else "the system" if row["limit_state"] == SYSTEM else row["limit_state"]
-    places = [design_text(row["design"]), "" if row["alpha"] is None else f"the alpha level {row['alpha']:g}"]
+    places = [option_text(row), "" if row["alpha"] is None else f"the alpha level {row['alpha']:g}"]
     at = f", at {' and '.join(filter(None, places))}" if any(places) else ""
     return f"of {name}{at}{', at the upper bound of Pf' * (row['pf'] is None)}"
 
@@ -63,7 +74,7 @@ def case_text(row: Fields, summary: Fields) -> str:
 def case_columns(rows: list[Fields]) -> dict[str, list[str]]:
     return {
         "Limit state": [row["limit_state"] for row in rows],
-        "Design": [design_text(row["design"]) for row in rows],
+        "Option" if all("name" in row for row in rows) else "Design": [option_text(row) for row in rows],
         "Alpha": ["" if row["alpha"] is None else f"{row['alpha']:g}" for row in rows],
     }
 
@@ -79,7 +90,7 @@ def result_lines(rows: list[Fields]) -> list[list[str]]:
         "Pf": [pf_text(row) for row in rows],
         "Beta": [beta_text(row) for row in rows],
         "95% interval": [interval_text(row) for row in rows],
-        "Target": [_TARGET[row.get("verdict", {}).get("target")] for row in rows],
+        "Target": [TARGET[row.get("verdict", {}).get("target")] for row in rows],
         "Converged": [_convergence(row) for row in rows],
     }
     return lines_of(case_columns(rows) | columns)
@@ -125,9 +136,20 @@ def limit_states(rows: list[Fields]) -> list[str]:
 
 
 def governing(rows: list[Fields]) -> Fields:
-    """The row with the greatest upper bound, of the system's if it has any. One that is unknown counts as greatest."""
-    system = [row for row in rows if row["limit_state"] == SYSTEM]
-    return max(system or rows, key=_danger)
+    """The row that is furthest above its target, or with no targets that has the greatest upper bound.
+
+    It is one of those that govern, or else of the system's. One that is unknown counts as greatest.
+    """
+    if targeted := [row for row in rows if row.get("target")]:
+        return max(targeted, key=lambda row: _danger(row)[0] / row["target"])
+    deciding = [row for row in rows if row.get("governs")] or [row for row in rows if row["limit_state"] == SYSTEM]
+    return max(deciding or rows, key=_danger)
+
+
+def at_widest(rows: list[Fields]) -> list[Fields]:
+    """Those at the lowest alpha level."""
+    lowest = min((row["alpha"] or 0 for row in rows), default=0)
+    return [row for row in rows if (row["alpha"] or 0) == lowest]
 
 
 def alike(rows: list[Fields], row: Fields) -> list[Fields]:
@@ -140,15 +162,13 @@ def _danger(row: Fields) -> tuple[float, float]:
 
 
 def governing_row(summary: Fields) -> Fields | None:
-    """The row that the report explains: the optimum's if there is one. None if the study has no limit state."""
-    rows = summary.get("optimum", summary)["results"]
-    if targeted := [row for row in rows if "optimum" in summary and row["target"] is not None]:
-        return max(targeted, key=lambda row: _danger(row)[0] / row["target"])
+    """The row that the report explains: the optimum's or the calibration's, if any. None without a limit state."""
+    rows = summary.get("optimum", summary.get("calibration", summary))["results"]
     return governing(rows) if rows else None
 
 
 def worth_showing(rows: list[Fields], room: int) -> list[Fields]:
-    """A single limit state goes by its own name. Without room, the system's rows or each limit state's worst."""
+    """A single limit state goes by its own name. Without room, those that govern, or each limit state's worst."""
     names, system = limit_states(rows), [row for row in rows if row["limit_state"] == SYSTEM]
     if system and len(names) == 1:
         own = [row for row in rows if row["limit_state"] != SYSTEM]
@@ -156,4 +176,6 @@ def worth_showing(rows: list[Fields], room: int) -> list[Fields]:
         return [mode if mode.get("target") is not None else whole | {"limit_state": names[0]} for mode, whole in pairs]
     if len(rows) <= room:
         return rows
+    if deciding := [row for row in rows if row.get("target") and row["limit_state"] != SYSTEM]:
+        system = [row for row in rows if row in deciding or row["limit_state"] == SYSTEM] if system else []
     return system or [governing([row for row in rows if row["limit_state"] == name]) for name in names]

@@ -1,6 +1,5 @@
 """One run of the model, outside the workflow and the cache."""
 
-import math
 import shutil
 from pathlib import Path
 from tempfile import mkdtemp
@@ -11,11 +10,11 @@ import numpy as np
 from betaband.backends.base import Backend
 from betaband.backends.fields import WithFields
 from betaband.columns import Notice, Runs, single
-from betaband.errors import AnalysisError, InputError, suggest
+from betaband.errors import AnalysisError
 from betaband.reliability.problem import margin_of
 from betaband.setup.input_warnings import input_warnings
 from betaband.setup.setup import Setup
-from betaband.study.yaml_reader import DECIMAL_COMMA, scalar
+from betaband.study.settings import parse_settings
 from betaband.uncertainty.inputs import Inputs
 
 
@@ -24,15 +23,8 @@ def nominal_point(setup: Setup, settings: list[str]) -> dict[str, float]:
 
     A field has one value at all its places.
     """
-    variables, given = setup.declared.variables, {}
-    for setting in settings:
-        name, _, text = (part.strip() for part in setting.partition("="))
-        if name not in variables:
-            raise InputError(f"--set {setting}: '{name}' is not a variable. {suggest(name, variables)}")
-        value = scalar(text)
-        if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-            raise InputError(f"--set {setting}: write {name}=NUMBER.{f' {DECIMAL_COMMA}' if ',' in text else ''}")
-        given[name] = float(value)
+    variables = setup.declared.variables
+    given = parse_settings(settings, variables)
     nominal = Inputs(setup.declared).nominal({name: given[name] for name in given if name in setup.inputs.design})
     return {name: given.get(name, nominal[name]) for name in variables}
 

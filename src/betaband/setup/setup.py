@@ -176,7 +176,7 @@ class Setup:
 
     def examined(self, problem: Problem, runs: Runs) -> Adequacy:
         """What the runs can show of the error of the surrogate that `problem` is on."""
-        designs = None if "optimize" in self.analyses.asked else self.study.designs()
+        designs = None if {"optimize", "calibrate"} & self.analyses.asked.keys() else self.study.designs()
         fixed = self.adaptive is None and self.own_design is None
         return examine(problem, runs, designs, self.study.seed, fixed=fixed, given=self.backend.given is not None)
 

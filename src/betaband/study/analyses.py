@@ -18,6 +18,7 @@ ANALYSES: Registry[Any] = Registry(
     {
         "given": "betaband.analyses.updating:Given",
         "optimize": "betaband.analyses.rbdo.optimum:Optimize",
+        "calibrate": "betaband.analyses.calibration.calibrate:Calibrate",
         "quantiles": "betaband.analyses.quantiles:Quantiles",
         "verify": "betaband.analyses.verification:Verify",
         "sensitivity": "betaband.analyses.sensitivity:Sensitivity",
@@ -31,6 +32,8 @@ LAST: Registry[Any] = Registry(
         "critical": "betaband.analyses.critical:Critical",
         "field_remainder": "betaband.analyses.fields.remainder:Remainder",
         "fields": "betaband.analyses.fields.results:FieldResults",
+        "signs": "betaband.analyses.signs:Signs",
+        "options": "betaband.analyses.options:OptionNames",
         "blind_spots": "betaband.analyses.blind_spots:BlindSpots",
     },
 )

@@ -85,6 +85,7 @@ FUNCTIONS: dict[str, tuple[int | None, Operation]] = {  # number of arguments (N
     "phi": (1, _special("ndtr")),
     "phi_inv": (1, _special("ndtri")),
     "erf": (1, _special("erf")),
+    "gamma": (1, _special("gamma")),
     "asin": (1, np.arcsin),
     "acos": (1, np.arccos),
     "atan": (1, np.arctan),

@@ -11,12 +11,13 @@ from betaband.errors import suggest
 from betaband.study import limits
 from betaband.study.definitions import expand, in_order, written_out
 from betaband.study.dependence import Dependence, dependence
+from betaband.study.designs import Grid, Named
 from betaband.study.document import Document
 from betaband.study.expressions import Expression
 from betaband.study.field_checks import check_fields, with_processes
 from betaband.study.options import Misfit
 from betaband.study.time_checks import check_intensity, check_time, with_time_and_intensity
-from betaband.study.types import Grid, Study, System
+from betaband.study.types import SYSTEM, Study, System
 from betaband.study.variables import Constant, Fuzzy, Interval, Random
 
 
@@ -45,6 +46,7 @@ def parse_study(document: Document) -> Study:
     study = _with_steps_written_out(_with_constants_worked_out(study))
     for check in (_check_question, _check_parameters, _check_correlation, _check_system, _check_designs, _check_sweep):
         check(study)
+    _check_targets(study)
     check_fields(study)
     check_time(study)
     check_intensity(study)
@@ -144,7 +146,7 @@ def _check_parameters(study: Study) -> None:
     imprecise = [name for name, kind in study.variables.items() if isinstance(kind, Interval | Fuzzy)]
     known = [name for name in study.variables if name not in imprecise]
     for name, variable in random.items():
-        for key, value in variable.parameters.items():
+        for key, value in ({"nominal": variable.nominal, "bias": variable.bias} | variable.parameters).items():
             for other in sorted(value.names) if isinstance(value, Expression) else ():
                 keys = ["variables", name, key]
                 if other in imprecise:
@@ -154,6 +156,9 @@ def _check_parameters(study: Study) -> None:
         if variable.characteristic is not None and (conditions := sorted(variable.reads & random.keys())):
             reason = f"the law of {name} depends on {conditions[0]}, so it has no one characteristic value."
             raise study.error(["variables", name, "characteristic"], f"{reason} Remove this key.")
+        if variable.nominal is not None and (conditions := sorted(variable.nominal.names & random.keys())):
+            message = f"a nominal value is certain, and {conditions[0]} is not. Let 'bias' or 'mean' read it."
+            raise study.error(["variables", name, "nominal"], message)
     with faults_under(study, "variables"):
         in_order({name: variable.reads for name, variable in random.items()})
 
@@ -197,24 +202,37 @@ def _check_system(study: Study) -> None:
             require_name(study, ["system", "cut_sets", index], mode, study.limit_states, "a limit state")
 
 
+def _check_targets(study: Study) -> None:
+    rows = [*study.limit_states, *[SYSTEM] * (study.system != "none")]
+    for name in study.targets:
+        require_name(study, ["target", name], name, rows, "a limit state")
+
+
+def check_design_value(study: Study, keys: list[Any], name: str, value: float) -> None:
+    variables = study.design_variables
+    require_name(study, keys, name, variables, "a design variable")
+    if reason := variables[name].refusal(name, value):
+        raise study.error(keys, reason)
+
+
 def _check_designs(study: Study) -> None:
-    ranges, points = study.design_ranges, study.design_points
-    if (math.prod(points.grid.values()) if isinstance(points, Grid) else len(points)) > limits.DESIGN_POINTS:
-        raise study.error(["design_points"], f"more than the limit of {limits.DESIGN_POINTS:,} points. Use fewer.")
+    points = study.design_points
     if isinstance(points, Grid):
+        count, listed = math.prod(points.grid.values()), {}
         for name in points.grid:
-            require_name(study, ["design_points", "grid", name], name, ranges, "a design variable")
-        return
-    for index, point in enumerate(points):
-        for name, value in point.items():
-            keys = ["design_points", index, name]
-            require_name(study, keys, name, ranges, "a design variable")
-            if not ranges[name][0] <= value <= ranges[name][1]:
-                raise study.error(keys, f"{value:g} lies outside {list(ranges[name])}. Widen the range of {name}.")
+            require_name(study, ["design_points", "grid", name], name, study.design_variables, "a design variable")
+    else:
+        listed = dict[Any, dict[str, float]](points.named if isinstance(points, Named) else enumerate(points))
+        count = len(listed)
+    if count > limits.DESIGN_POINTS:
+        raise study.error(["design_points"], f"more than the limit of {limits.DESIGN_POINTS:,} points. Use fewer.")
     seen = set()
-    for index, design in enumerate(study.designs()):
+    for (key, point), design in zip(listed.items(), study.designs() if listed else (), strict=True):
+        keys = ["design_points", *["named"] * isinstance(points, Named), key]
+        for name, value in point.items():
+            check_design_value(study, [*keys, name], name, value)
         if (values := tuple(design.values())) in seen:
-            raise study.error(["design_points", index], "this design point is given twice. Remove one.")
+            raise study.error(keys, "this design point is given twice. Remove one.")
         seen.add(values)
 
 

@@ -59,8 +59,8 @@ def check_time(study: Study) -> None:
         if time and kind.renewed and time.steps_in(kind.renewed) is None:
             raise study.error(keys, f"{kind.renewed:g} must be a whole number of steps of {time.step:g}.")
     if time is None:
-        if study.target and study.target.per == "step":
-            raise study.error(["target", "per"], "there are no steps without `time`. Add it, or remove this key.")
+        for name in (name for name, target in study.targets.items() if target.per == "step"):
+            raise study.error(["target", name, "per"], "there are no steps without `time`. Add it, or remove this key.")
         return
     for index, (a, b, link) in enumerate(study.correlation):
         if time.name in (a, b):

@@ -1,8 +1,6 @@
 """The keys of a study file. `model`, `surrogate`, `reliability` and the analyses are validated by their own classes."""
 
-import math
 from collections.abc import Iterable
-from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -21,11 +19,13 @@ from betaband.errors import InputError
 from betaband.study import limits
 from betaband.study.analyses import ANALYSES
 from betaband.study.dependence import Link
+from betaband.study.designs import DesignPoints, Named, check_form, written_out
 from betaband.study.document import Document
 from betaband.study.execution import Execution
 from betaband.study.expressions import RESERVED, Expression
-from betaband.study.options import Count, Misfit, Number, Options, Positive, keyword
+from betaband.study.options import Count, Misfit, Number, Options, keyword
 from betaband.study.sampling import Adaptive, Sampling
+from betaband.study.targets import Target, Targets
 from betaband.study.time import Stripes, Time
 from betaband.study.variables import Described, Design, Variable, check_kind
 
@@ -45,32 +45,6 @@ class System(Options):
         if (self.k_of_n is None) == (self.cut_sets is None):
             raise ValueError("give either k_of_n or cut_sets.")
         return self
-
-
-class Grid(Options):
-    """Every combination of evenly spaced values, ends included, of the named design variables."""
-
-    grid: dict[str, Count] = Field(min_length=1)
-
-
-class Target(Options):
-    """The greatest failure probability, or the least reliability index, that is acceptable."""
-
-    pf: Positive | None = Field(None, ge=1e-15, lt=1)
-    beta: Number | None = Field(None, ge=-8, le=8)
-    per: Literal["lifetime", "step"] = Field(
-        "lifetime", description="With `time`: whether it holds for failure up to the end, or for each step."
-    )
-
-    @model_validator(mode="after")
-    def _one_measure(self) -> Self:
-        if (self.pf is None) == (self.beta is None):
-            raise ValueError("give either pf or beta.")
-        return self
-
-    @property
-    def probability(self) -> float:
-        return self.pf if self.pf is not None else math.erfc((self.beta or 0.0) / math.sqrt(2)) / 2
 
 
 class Study(Options):
@@ -95,10 +69,7 @@ class Study(Options):
         Annotated[Literal["series", "parallel", "none"], Tag("<word>")] | Annotated[System, Tag("<rule>")],
         Discriminator(lambda value: "<word>" if isinstance(value, str) else "<rule>"),
     ] = "series"
-    design_points: Annotated[
-        Annotated[list[dict[str, Number]], Tag("<list>")] | Annotated[Grid, Tag("<grid>")],
-        Discriminator(lambda value: "<grid>" if isinstance(value, dict | Grid) else "<list>"),
-    ] = Field([])
+    design_points: DesignPoints = Field([])
     sampling: Sampling | None = None
     surrogate: dict[str, Any] | None = None
     adaptive: Adaptive | None = None
@@ -108,7 +79,7 @@ class Study(Options):
     )
     time: Time | None = Field(None, description="Makes Pf that of failing at any step of a lifetime.")
     fragility: Stripes | None = Field(None, description="Asks for Pf at each of some intensities.")
-    target: Target | None = Field(None, description="What the report holds the system against.")
+    target: Targets | None = Field(None, description="The reliability asked of the system, or of limit states by name.")
     execution: Execution = Field(default_factory=Execution)
 
     _document: Document = PrivateAttr(Document(Path("study"), {}))
@@ -144,6 +115,12 @@ class Study(Options):
                 raise Misfit([name], "'system' is the name of the row for all limit states together. Choose another.")
         return limit_states
 
+    @field_validator("design_points", mode="before")
+    @classmethod
+    def _known_form(cls, points: Any) -> Any:
+        check_form(points)
+        return points
+
     @property
     def document(self) -> Document:
         return self._document
@@ -168,20 +145,26 @@ class Study(Options):
         return self._document.error(keys, message)
 
     @property
+    def targets(self) -> dict[str, Target]:
+        """By the name of the row. A single target is the system's or, with no system, that of each limit state."""
+        if isinstance(self.target, Target):
+            return dict.fromkeys(self.limit_states if self.system == "none" else [SYSTEM], self.target)
+        return self.target or {}
+
+    @property
+    def design_variables(self) -> dict[str, Design]:
+        return {name: kind for name, kind in self.variables.items() if isinstance(kind, Design)}
+
+    @property
     def design_ranges(self) -> dict[str, tuple[float, float]]:
-        return {name: kind.design for name, kind in self.variables.items() if isinstance(kind, Design)}
+        return {name: kind.span for name, kind in self.design_variables.items()}
 
     def designs(self) -> list[dict[str, float]]:
-        """The design points, each with every design variable. One that is left out is at its midpoint."""
-        ranges, points = self.design_ranges, self.design_points
-        if isinstance(points, Grid):
-            names = sorted(points.grid)
-            levels = [_levels(*ranges[name], points.grid[name]) for name in names]
-            points = [dict(zip(names, values, strict=True)) for values in product(*levels)]
-        middle = {name: (lower + upper) / 2 for name, (lower, upper) in ranges.items()}
-        return [middle | point for point in points or [{}]]
+        """The design points, each with every design variable. One that is left out is at its middle."""
+        return written_out(self.design_points, self.design_variables)
 
-
-def _levels(lower: float, upper: float, count: int) -> list[float]:
-    shares = [i / (count - 1) for i in range(count)] if count > 1 else [0.5]
-    return [min(max(float(f"{lower + share * (upper - lower):.14g}"), lower), upper) for share in shares]
+    @property
+    def options(self) -> dict[str, dict[str, float]]:
+        """The designs that have names."""
+        names = self.design_points.named if isinstance(self.design_points, Named) else ()
+        return dict(zip(names, self.designs(), strict=False))

@@ -1,5 +1,6 @@
 """The kinds of variable that a study may declare."""
 
+from collections.abc import Collection
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
@@ -16,7 +17,8 @@ Parameter = Annotated[
     Annotated[Span, Tag("<range>")] | Annotated[Expression, Tag("<value>")],
     Discriminator(lambda value: "<range>" if isinstance(value, list | tuple) else "<value>"),
 ]
-_NO_PARAMETERS = ("unit", "description", "source", "fractile", "truncate", "renewed", "field")
+_NO_PARAMETERS = ("unit", "description", "source", "fractile", "truncate", "renewed", "field", "nominal", "bias")
+_BESIDE_THE_MEAN = ("std", "cov", "maximum_of", "minimum_of", "present")
 _LEAST_LABELS = 5  # fewer values are soon all run, and then their order does no harm
 _ROUNDING = 2e-3  # by which probabilities may miss a total of 1, as 0.333 three times does
 
@@ -65,6 +67,8 @@ class Random(Described):
     characteristic: Probability | None = Field(
         None, description="The probability of the fractile that is the characteristic value, such as 0.05."
     )
+    nominal: Expression | None = Field(None, description="The characteristic value, as the drawings or a code give it.")
+    bias: Parameter | None = Field(None, description="The mean over `nominal`. It is 1 if nothing else gives the mean.")
     renewed: Positive | None = Field(None, description="The span of time after which it is drawn afresh.")
     field: RandomField | None = Field(None, description="Makes it vary over space, or over time.")
 
@@ -80,15 +84,45 @@ class Random(Described):
     def parameters(self) -> dict[str, float | tuple[float, float] | Expression]:
         """Each a number, a range (a probability box), or an expression of other variables."""
         given = (self.__pydantic_extra__ or {}) | ({"fractile": self.fractile[1]} if self.fractile else {})
+        if (mean := self._biased_mean(given)) is not None:
+            given["mean"] = mean
         return {
             key: value.constant if isinstance(value, Expression) and value.constant is not None else value
             for key, value in given.items()
         }
 
+    def _biased_mean(self, given: Collection[str]) -> Expression | tuple[float, float] | None:
+        """None where the law is whole without `nominal`, which is then only the characteristic value."""
+        is_placed = self.data is not None or any(keyword(k, _BESIDE_THE_MEAN) not in _BESIDE_THE_MEAN for k in given)
+        if self.nominal is None or (self.bias is None and is_placed):
+            return None
+        if isinstance(self.bias, tuple):
+            lower, upper = sorted(end * (self.nominal.constant or 0.0) for end in self.bias)
+            return lower, upper
+        return Expression(f"({self.nominal.text}) * ({self.bias.text if self.bias else 1})")
+
     @property
     def reads(self) -> frozenset[str]:
         """The variables in its parameters."""
-        return frozenset(n for value in self.parameters.values() if isinstance(value, Expression) for n in value.names)
+        values = [*self.parameters.values(), self.nominal]
+        return frozenset(name for value in values if isinstance(value, Expression) for name in value.names)
+
+    @model_validator(mode="after")
+    def _one_mean(self) -> Self:
+        if self.nominal is not None and self.characteristic is not None:
+            raise Misfit(["characteristic"], "'nominal' is the characteristic value already. Remove one of the two.")
+        if self.bias is None:
+            return self
+        if self.nominal is None:
+            raise Misfit(["bias"], "the mean is 'nominal' times 'bias'. Add 'nominal'.")
+        if self.data is not None or any(keyword(key, ["mean"]) == "mean" for key in self.__pydantic_extra__):
+            raise Misfit(["bias"], "the mean is given twice, as it is also 'nominal' times 'bias'. Remove one.")
+        if isinstance(self.bias, tuple) and self.nominal.constant is None:
+            remedy = "Give 'nominal' as a number, or make the bias an interval variable in the limit state."
+            raise Misfit(["bias"], f"a range cannot multiply an expression. {remedy}")
+        if (least := self.bias[0] if isinstance(self.bias, tuple) else self.bias.constant) is not None and least <= 0:
+            raise Misfit(["bias"], "the bias is the mean over the nominal value, such as 1.15. It must be above zero.")
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -146,7 +180,7 @@ class Discrete(Random):
 
     @model_validator(mode="after")
     def _a_distribution(self) -> Self:
-        for key in ("fractile", "data", "truncate", "sample_range"):
+        for key in ("fractile", "data", "truncate", "sample_range", "nominal"):
             if getattr(self, key) is not None:
                 raise Misfit([key], f"'{key}' does not go with 'values', which are the whole law. Remove it.")
         if len(set(self.values)) < len(self.values):
@@ -190,10 +224,65 @@ class Fuzzy(Described):
         return corners
 
 
-class Design(Described):
-    """A value that the engineer chooses within a range."""
+class Catalogue(Options):
+    """The only values that a design variable can take, such as the plate thicknesses in stock."""
 
-    design: WideSpan
+    values: tuple[Number, ...] = Field(min_length=2, max_length=limits.DISCRETE_VALUES)
+
+    @field_validator("values")
+    @classmethod
+    def _ascending(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if len(set(values)) < len(values):
+            raise ValueError("a value is listed twice. Remove one.")
+        return tuple(sorted(values))
+
+
+class Design(Described):
+    """A value that the engineer chooses, within a range or from a catalogue."""
+
+    design: Annotated[
+        Annotated[WideSpan, Tag("<range>")] | Annotated[Catalogue, Tag("<catalogue>")],
+        Discriminator(lambda value: "<catalogue>" if isinstance(value, dict | Catalogue) else "<range>"),
+    ]
+
+    @field_validator("design", mode="before")
+    @classmethod
+    def _two_ends(cls, design: Any) -> Any:
+        if isinstance(design, list | tuple) and len(design) > 2:
+            remedy = f"To choose among these values, write design: {{values: {str(list(design))[:80]}}}."
+            raise ValueError(f"a range has two ends. {remedy}")
+        return design
+
+    @property
+    def catalogue(self) -> tuple[float, ...]:
+        """In ascending order; empty for a range."""
+        return self.design.values if isinstance(self.design, Catalogue) else ()
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return (self.catalogue[0], self.catalogue[-1]) if isinstance(self.design, Catalogue) else self.design
+
+    @property
+    def middle(self) -> float:
+        """The midpoint of a range. Of a catalogue, the middle entry, or the lower of two."""
+        return self.catalogue[(len(self.catalogue) - 1) // 2] if self.catalogue else sum(self.span) / 2
+
+    def levels(self, count: int) -> list[float]:
+        """Evenly spaced values with both ends, or as many entries of a catalogue as it has."""
+        shares = [i / (count - 1) for i in range(count)] if count > 1 else [0.5]
+        if entries := self.catalogue:
+            return sorted({entries[round(s * (len(entries) - 1))] for s in shares}) if count > 1 else [self.middle]
+        lower, upper = self.span
+        return [min(max(float(f"{lower + share * (upper - lower):.14g}"), lower), upper) for share in shares]
+
+    def refusal(self, name: str, value: float) -> str | None:
+        """Why it cannot take this value."""
+        if self.catalogue and value not in self.catalogue:
+            return f"{value:g} is not among the values of {name}. Add it there."
+        lower, upper = self.span
+        return (
+            None if lower <= value <= upper else f"{value:g} lies outside {[lower, upper]}. Widen the range of {name}."
+        )
 
 
 class Constant(Described):

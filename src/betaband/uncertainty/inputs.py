@@ -52,6 +52,9 @@ class Inputs:
         """The variables of which some value has a probability of its own: those with `values` or `present`."""
         self.listed = {name: np.array(list(k.masses)) for name, k in declared.items() if isinstance(k, Discrete)}
         """The values, in ascending order, of the variables that take no others."""
+        self.catalogues = {name: kind.catalogue for name, kind in study.design_variables.items() if kind.catalogue}
+        """Those among them that are design variables."""
+        self.listed |= {name: np.array(values) for name, values in self.catalogues.items()}
         self.unordered = tuple(name for name, k in declared.items() if isinstance(k, Discrete) and k.is_unordered)
         """Those whose values are labels."""
         self.fuzzy = tuple(name for name, kind in study.variables.items() if isinstance(kind, Fuzzy))
@@ -65,7 +68,8 @@ class Inputs:
             name: _trapezoid(kind) for name, kind in study.variables.items() if isinstance(kind, Interval | Fuzzy)
         }
         self._middles = {name: (lo + hi) / 2 for name, (lo, hi) in (self.design | self.ranges(1.0)).items()}
-        self._middles |= self.constants
+        self._middle_entries = {name: study.design_variables[name].middle for name in self.catalogues}
+        self._middles |= self.constants | self._middle_entries
         self.transform = Transform(self.variables, study)
 
     def ranges(self, alpha: float | None = None) -> Ranges:
@@ -77,7 +81,12 @@ class Inputs:
         }
 
     def marginal(self, name: str, fixed: Values | None = None) -> Marginal:
-        return self.variables[name].marginal(fixed or {})
+        """Return a variable's law. A design of experiments takes the entries of a catalogue as equally likely."""
+        if entries := self.catalogues.get(name):
+            return Marginal(
+                "discrete", {}, lists={"values": entries, "probabilities": (1 / len(entries),) * len(entries)}
+            )
+        return self.variables[name].marginal({**self._middle_entries, **(fixed or {})})
 
     def points(self, u: Array, fixed: Values | None = None) -> Columns:
         """Return every variable's column for independent standard normal samples u, one a row."""

@@ -80,8 +80,11 @@ class RandomVariable:
         """Return the law at these values. Those of its `conditions` may be among them, and are otherwise nominal."""
         return self._build(fixed) if self.conditions or any(n in fixed for n in self.depends_on) else self.nominal
 
-    def characteristic(self, fixed: Values) -> tuple[float, float] | None:
-        """Return the probability of the characteristic fractile and its value, if the study gives one."""
+    def characteristic(self, fixed: Values) -> tuple[float | None, float] | None:
+        """Return the probability of the characteristic fractile and its value. A nominal value has no probability."""
+        if self.declared.nominal is not None:
+            middles = {name: (lower + upper) / 2 for name, (lower, upper) in self.depends_on.items()}
+            return None, float(self.declared.nominal({**self._constants, **middles, **fixed}))
         if (probability := self.declared.characteristic) is None:
             return None
         return probability, float(self.marginal(fixed).single.from_normal(scipy.special.ndtri(probability)))

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.analyses.bounds_sweep import has_system, judged_rows
+from betaband.analyses.rbdo.catalogue import CatalogueSearch
 from betaband.analyses.rbdo.objective import Objective
 from betaband.analyses.rbdo.search import PROVABLE, DesignSearch
 from betaband.columns import Notice
@@ -18,7 +19,8 @@ from betaband.reliability.results.row import Row
 from betaband.study.comparisons import excess
 from betaband.study.expressions import Expression
 from betaband.study.load import check_deterministic, require_name
-from betaband.study.types import SYSTEM, Study, Target
+from betaband.study.targets import Target
+from betaband.study.types import SYSTEM, Study
 
 _FINE_SAMPLES = 60_000  # they give Pf to about 1%
 _MOST_CORRECTIONS = 6
@@ -67,7 +69,7 @@ class Optimize(Analysis):
             require_name(study, ["optimize", "subject_to", name], name, rows, "a limit state")
         for name in self.minimize.limit_states:
             require_name(study, ["optimize", "minimize"], name, rows, "a limit state")
-        if any(target and target.per == "step" for target in (study.target, *self.subject_to.values())):
+        if any(target.per == "step" for target in (*study.targets.values(), *self.subject_to.values())):
             message = (
                 "a design is optimised for its Pf over the whole lifetime. Give the targets for that, without `per`."
             )
@@ -109,10 +111,11 @@ class Optimize(Analysis):
         interval = interval and (min(interval[0], cost), max(interval[1], cost))
         notices += _uncertain(self.targets, found) if feasible else [_INFEASIBLE]
         optimum = Optimum(search.design(best), cost, interval, feasible, rows)
-        return _deferring(answers).adding({"optimum": optimum}, notices)
+        return answers.deferring().adding({"optimum": optimum}, notices)
 
     def _search(self, study: Study, problem: Problem) -> DesignSearch:
-        return DesignSearch(problem, self.minimize, self.targets, self._constraints(study), study.seed)
+        kind = CatalogueSearch if problem.inputs.catalogues else DesignSearch
+        return kind(problem, self.minimize, self.targets, self._constraints(study), study.seed)
 
     def _constraints(self, study: Study) -> list[Expression]:
         found = []
@@ -140,11 +143,6 @@ _UNSETTLED = Notice(
     f"After {_MOST_CORRECTIONS} corrections the estimator still disagreed with the search, so a cheaper design may "
     "meet the targets, or this one may miss them. Go by its rows, and allow more samples.",
 )
-
-
-def _deferring(answers: Answers) -> Answers:
-    """The verdict on a design study is that of its optimum. The other rows keep verdicts of their own."""
-    return answers.with_rows(lambda row: replace(row, governs=False))
 
 
 def _known(pf: float | None) -> float:

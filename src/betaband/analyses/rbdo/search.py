@@ -183,15 +183,18 @@ class DesignSearch:
         cost = self.cost(point)
         return (max(-self.margins(point).min() - _SLACK, 0), cost) if math.isfinite(cost) else (math.inf, 0.0)
 
+    def _bounds(self, start: Array) -> list[tuple[float, float]]:
+        return [(0, 1)] * len(start)
+
     def _cheapest(self, start: Array) -> Array:
         def cost(point: Array) -> float:
             return self.cost(point) / self._cost_scale
 
-        return _slsqp(cost, self.margins, start, [(0, 1)] * len(start))
+        return _slsqp(cost, self.margins, start, self._bounds(start))
 
     def _safest(self, start: Array) -> Array:
         """Raise a floor, the last coordinate, that all the measures must clear."""
-        bounds = [(0, 1)] * len(start) + [(None, 1)]
+        bounds = [*self._bounds(start), (None, 1)]
         lifted = np.append(start, min(self.margins(start).min(), 1))
         found = _slsqp(lambda point: -point[-1], lambda point: self.margins(point[:-1]) - point[-1], lifted, bounds)
         return min(found[:-1], start, key=self._rank)

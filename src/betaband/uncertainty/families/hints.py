@@ -3,7 +3,7 @@
 from betaband.errors import suggest
 from betaband.study.options import keyword
 
-_OTHER_KEYS = ("characteristic", "unit", "description", "source")
+_OTHER_KEYS = ("characteristic", "nominal", "bias", "unit", "description", "source")
 _ADVICE = {
     "variance var": "Give std, the square root of the variance.",
     "sd stdev stddev std_dev standard_deviation": "Did you mean 'std'?",

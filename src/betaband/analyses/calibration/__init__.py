@@ -1,0 +1,1 @@
+"""Code calibration: the partial factors that bring many design situations nearest to one reliability."""
