@@ -93,7 +93,9 @@ def test_a_lifetime_is_calibrated_as_the_greatest_of_its_loads(summary):
 
 def test_the_rounds_of_a_surrogate_serve_the_calibration(summary):
     model = {"backend": "formula", "responses": {"usage": "Q / f"}}
-    found = summary(**study("R - (1 - chi) * G / f - chi * usage", {"f": [1.2, 3]}, model=model, reliability={"target_cov": 0.03}))
+    found = summary(
+        **study("R - (1 - chi) * G / f - chi * usage", {"f": [1.2, 3]}, model=model, reliability={"target_cov": 0.03})
+    )
     assert found["calibration"]["factors"]["f"] == pytest.approx(best(betas)[0], rel=0.01)
     assert found["runs"] and found["verdict"]["trust"] == "trusted"
 

@@ -86,7 +86,7 @@ def test_quantiles_alone_open_the_page(shown):
     )
     assert page.index("Quantiles") < page.index("Variables") and "Failure probability" not in page
     for text in (page, terminal):
-        assert numbers("95% interval y # #", text) == pytest.approx([ndtr(2), 14], rel=0.002)
+        assert numbers("Sources of error y # #", text) == pytest.approx([ndtr(2), 14], rel=0.002)
         assert "surrogate that it does not need" in text and re.search(r"y u 1.00 \(0.9\d to 1.00\)", text)
 
 

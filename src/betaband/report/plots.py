@@ -63,9 +63,9 @@ def against_design(summary: Fields, targets: dict[str, float]) -> Plate | None:
                     x, pf, "x--" if along else "x", color=colour, linewidth=1, markersize=9, label=f" {label(mode)}"
                 )
         levels = {pf: name for name, pf in targets.items()}
-        for style, (pf, name) in zip(cycle(("-", "--", ":")), levels.items()):
+        for style, (level, name) in zip(cycle(("-", "--", ":")), levels.items()):
             whose = f" of {label(name)}" if len(levels) > 1 else ""
-            axes.axhline(pf, color=ORANGE, linewidth=1.2, linestyle=style, label=f" target{whose}")
+            axes.axhline(level, color=ORANGE, linewidth=1.2, linestyle=style, label=f" target{whose}")
         axes.set(xlabel=label(varied[0]) if along else "Design point, in the order of the table", ylabel="Pf")
         if "options" in summary:
             axes.set_xticks(x, [label(row["name"], 20) for row in rows], rotation=0 if len(rows) <= 5 else 60)

@@ -24,7 +24,7 @@ class Statement:
 
 
 def governing_rows(summary: Fields) -> list[Fields]:
-    chosen = summary.get("optimum", summary.get("calibration", {})).get("results", [])
+    chosen = (summary.get("optimum") or summary.get("calibration") or {}).get("results", [])
     return [row for row in (*summary["results"], *summary.get("worst_step", []), *chosen) if row["governs"]]
 
 

@@ -163,7 +163,7 @@ def _danger(row: Fields) -> tuple[float, float]:
 
 def governing_row(summary: Fields) -> Fields | None:
     """The row that the report explains: the optimum's or the calibration's, if any. None without a limit state."""
-    rows = summary.get("optimum", summary.get("calibration", summary))["results"]
+    rows = (summary.get("optimum") or summary.get("calibration") or summary)["results"]
     return governing(rows) if rows else None
 
 
