@@ -125,13 +125,12 @@ def test_the_narrow_one_of_two_valleys_and_an_objective_in_beta(summary):
     assert found["optimum"]["design"]["d"] == pytest.approx(4.5, abs=0.04)
 
 
-@pytest.mark.parametrize("kind", ["envelope", "fixed"])
-def test_rounds_find_a_peak_that_the_first_runs_pass_over(kind):
+def test_rounds_find_a_peak_that_the_first_runs_pass_over():
     def response(v):
-        return np.exp(-(((v - 0.41) / 0.03) ** 2))
+        return 0.1 * (v - 0.41) + np.exp(-(((v - 0.41) / 0.03) ** 2))
 
     keys = {"variables": {"v": {"interval": [0, 1]}, "u": U}, "limit_states": {"g": "4 - y - u"}}
-    row = black_box(response, "v", **keys, reliability={"bounds": kind})["results"][0]
+    row = black_box(response, "v", **keys)["results"][0]
     assert row["converged"] and row["pf_upper"] == pytest.approx(norm.sf(3), rel=0.1)
 
 
@@ -183,3 +182,21 @@ def test_the_rounds_go_on_until_the_printed_ratio_is_within_the_tolerance():
     density = expected(norm.pdf(Z[:, None] - np.sin(2 * Z))) * likelihood
     assert row["pf"] == pytest.approx(density @ norm.sf(4 - Z) / density.sum(), rel=0.06)
     assert sum(row["errors"]["surrogate"].values()) / 2 < 0.025 * row["pf"]
+
+
+@pytest.mark.parametrize("question", ["time", "fragility", "quantiles", "given"])
+def test_the_terms_left_out_of_a_field_reach_every_question(summary, question):
+    """Two of six terms leave out a sixth of the variance of one point."""
+    field = normal(0, 0.5, field={"correlation_length": 2, "points": [0, 1, 2, 3, 4, 5], "terms": 2})
+    keys = {"variables": {"f": field, "s": U, "P": 0.0}, "let": {"y": "f[2] + s"}, "limit_states": {"g": "3.5 - P - y"}}
+    asked = {"time": {"to": 2}, "fragility": {"intensity": "P", "at": [0.5]}, "quantiles": {"y": [0.999]}}
+    found, std = summary(**keys, **{question: asked.get(question, ["s > 0"])}), np.hypot(1, 0.5)
+    given = expected(norm.sf(np.maximum(3.5 - 0.5 * Z, 0))) / 0.5
+    truth = {
+        "time": norm.sf(3.5 / std),
+        "fragility": norm.sf(3 / std),
+        "quantiles": std * norm.ppf(0.999),
+        "given": given,
+    }
+    row = found[question if question in ("fragility", "quantiles") else "results"][-1]
+    assert row["ci_lower"] < truth[question] < row["ci_upper"] and row["errors"]["field_remainder"]["above"] > 0

@@ -66,7 +66,7 @@ def test_rounds_stop_where_noise_leaves_nothing_to_gain(learn):
         "t": {"interval": [0, 0.2]}
     }
     found = learn(
-        variables, f"3 - 0.6 * x1 - 0.8 * x2 + 0.5 * {NOISE}", {"g": "y + t * x1"}
+        variables, f"3 - 0.6 * x1 - 0.8 * x2 + 0.5 * {NOISE}", {"g": "y + (t - 0.1) * (x1 - 2)"}
     )  # no one value can be corrected
     assert [notice.code for notice in found.notices] == ["noise_limited"] and len(found.runs) < 300
 

@@ -79,7 +79,7 @@ class Tally(Account):
 
     def _responses_at(self, points: Columns) -> Columns:
         runs = self._run(points)
-        self.total += length(points)
+        self.total += len(runs)
         if runs.failures:
             if self._stops:
                 raise AnalysisError(f"A run failed, and on_failure is 'stop': {next(iter(runs.failures.values()))}")

@@ -8,11 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from betaband.columns import Array, Columns
+from betaband.columns import Array, Columns, Mask, length
 from betaband.reliability.bounds.fixed import extreme_values
 from betaband.reliability.errors.limit_state_band import HIGH, LOW
 from betaband.reliability.errors.surrogate import MarginBand, band_at, margin_band
 from betaband.reliability.event import Event
+
+_SCATTERED = 0.25  # of the candidates for a run
+_SCATTER = 0.015  # of a range: about half the gap that the runs leave along it, for a rough response
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,19 @@ class Bound:
     def band_at(self, points: Columns) -> Array:
         """Three rows: the margin, and its low and high edges."""
         return band_at(self.event, points)
+
+    def scattered(self, points: Columns, rng: np.random.Generator) -> tuple[Columns, Mask]:
+        """Return the points with some of them moved a little along the ranges, and which those are.
+
+        The band may stay wide at a value that has been run, as beside a jump. Only its neighbours can then narrow it.
+        """
+        ranges = self.asked.ranges if self.asked else {}
+        moved = rng.random(length(points)) < _SCATTERED if ranges else np.zeros(length(points), dtype=bool)
+        return points | {
+            name: np.clip(points[name] + moved * rng.normal(0, _SCATTER * (upper - lower), len(moved)), lower, upper)
+            for name, (lower, upper) in ranges.items()
+            if name in points
+        }, moved
 
 
 def served(asked: Event, limit_state: str, rng: np.random.Generator) -> Bound:

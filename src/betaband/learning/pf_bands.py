@@ -16,7 +16,7 @@ from betaband.columns import Array, Columns, Mask, length, matrix, take
 from betaband.learning.bounds import Bound, served
 from betaband.learning.demands import Demands
 from betaband.reliability.bounds.events import Bounds, bound_event
-from betaband.reliability.case import Case
+from betaband.reliability.case import STEP, Case
 from betaband.reliability.errors.budget import interval
 from betaband.reliability.errors.limit_state_band import BORDER, limit_state_band
 from betaband.reliability.errors.surrogate import MarginBand, sample_band, widest
@@ -96,7 +96,7 @@ def pf_bands(problem: Problem, bounds: Bounds, demands: Demands, seed: int) -> I
 
     def both(case: Case, floors: list[float]) -> list[list[PfBand]]:
         events = [bound_event(problem, case, bounds, upper) for upper in (True, False)]
-        sides = zip(events[: 1 + bool(events[0].ranges)], floors, strict=False)
+        sides = zip(events[: 1 + bool(events[0].ranges and case.value_on(STEP) is None)], floors, strict=False)
         return [serve(event, case.limit_state, max(floor, demands.floor(case))) for event, floor in sides]
 
     systems = []
@@ -137,6 +137,7 @@ def _pf_band(bound: Bound, surrogate: Surrogate, floor: float, rng: np.random.Ge
     known = 1 - weights[in_band & (unknown | border)].sum() / max(weights[in_band].sum(), 1e-300)
     error = float((upper - lower) / scale * known + shares[border].sum()) / 2
     probed = surrogate.has_border and weights[unknown].sum() > PROBED_FROM * scale
+    candidates, moved = bound.scattered(take(band.points, runnable), rng)
     return PfBand(
         bound,
         pf=sampled.pf,
@@ -145,12 +146,12 @@ def _pf_band(bound: Bound, surrogate: Surrogate, floor: float, rng: np.random.Ge
         noise=float(np.sqrt(np.sum(weights[fails] ** 2))),
         scale=scale,
         error=error,
-        candidates=take(band.points, runnable),
+        candidates=candidates,
         misclassified=(shares * chance)[runnable],
         probes=take(band.points, _border_probes(position, weights, rng) if probed else []),
         band_error=error,
         floor=floor,
-        worth=np.where(from_jump < Z95, np.exp(-(np.minimum(from_jump, Z95) ** 2)), 1)[runnable],
+        worth=np.where(from_jump < Z95, np.exp(-(np.minimum(from_jump, Z95) ** 2)), 1)[runnable] / (1 + moved),
         values=values,
         precise=precise,
         elsewhere=sum(sampled.errors["worst_value"]) / 2 / scale,

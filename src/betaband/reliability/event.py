@@ -55,6 +55,8 @@ class Event:
     """Of the surrogate's band, on which the limit states are read."""
     scaled: bool = True
     """False where only the margin's sign is wanted, which spares the sample that gives the scales."""
+    rough: bool = False
+    """Whether the envelope need only show where the failures lie."""
     met_unknown: bool = field(default=False, init=False)
 
     @property
@@ -71,7 +73,14 @@ class Event:
 
     @cached_property
     def envelope(self) -> Envelope:
-        return Envelope(self.margin_at, self.problem.inputs, self.per_sample, self.upper, self.effort.sampling.envelope)
+        return Envelope(
+            self.margin_at,
+            self.problem.inputs,
+            self.per_sample,
+            self.upper,
+            self.effort.sampling.envelope,
+            searches=not self.rough,
+        )
 
     @property
     def key(self) -> Hashable:

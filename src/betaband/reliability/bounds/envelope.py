@@ -49,7 +49,11 @@ class Envelope:
         ranges: Ranges,
         least: bool,
         budget: EnvelopeBudget,
+        *,
+        searches: bool = True,
     ) -> None:
+        """Unless it `searches`, it tries the candidates alone."""
+        self._searches = searches
         self._margin, self._ranges, self._budget = margin, ranges, budget
         self._sign = 1.0 if least else -1.0  # everything below minimises the signed margin
         self._resolution = budget.resolution
@@ -60,7 +64,7 @@ class Envelope:
         """Return each sample's margin, and the point of the unit box at which it has it."""
         table = self._table(sample, self._candidates, values, shared)
         found, shares = table.min(axis=0), self._candidates[table.argmin(axis=0)]
-        undecided = np.flatnonzero(found >= 0)
+        undecided = np.flatnonzero((found >= 0) & self._searches)
         checks = self._spot_checks(found, undecided)
         while len(rows := np.union1d(checks, undecided[found[undecided] < self._reach])):
             for part in np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE):

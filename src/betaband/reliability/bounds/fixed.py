@@ -92,7 +92,7 @@ class _Search:
         """Then each value has a posterior of its own, which the samples of another may not reach."""
         # The envelope's failures include those of every value, which is where a greater Pf could hide.
         wide = event.upper and not self.moves_evidence
-        start = replace(event, per_sample=event.ranges, overall={}) if wide else event
+        start = replace(event, per_sample=event.ranges, overall={}, rough=True) if wide else event
         self._pool.cover(
             replace(start, edge=CENTRE, span=max(spans, key=lambda span: span[::-1] if span else ())), self._adapting
         )
