@@ -100,6 +100,8 @@ def answer(
     is_free = setup.model and setup.cost == "free" and setup.varying and setup.backend.given is None
     free_runs = (lambda points: uncached(setup, setup.model_points(points))) if is_free else None
     assessment = Assessment(study, problem, setup.estimator, model, free_runs=free_runs)
+    if setup.model and "places" in setup.backend.shows:
+        assessment = replace(assessment, locate=setup.backend.locate)
     start, free = Answers(fields, tuple(notices)), None
     if trained is None:
         answers = setup.analyses.run(assessment, start)
@@ -165,7 +167,10 @@ def _on_surrogate(setup: Setup, assessment: Assessment, trained: Trained) -> Ass
     adequacy = setup.examined(problem, trained.runs)
     corrections = tuple(Correction(**each) for each in (trained.learning or {}).get("corrections", []))
     return replace(
-        assessment, problem=replace(allowing_for(adequacy, problem), corrections=corrections), adequacy=adequacy
+        assessment,
+        problem=replace(allowing_for(adequacy, problem), corrections=corrections),
+        adequacy=adequacy,
+        runs=trained.runs,
     )
 
 

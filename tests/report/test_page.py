@@ -94,7 +94,7 @@ def test_every_figure_is_drawn_and_users_text_stays_text(project, browser):
     assert page["title"] == HOSTILE and "The cheapest design" in page["text"]
     assert (
         " ".join(page["figures"])
-        == "design membership width failure sensitivity bounds validation convergence structure"
+        == "structure design membership width failure sensitivity bounds validation convergence"
     )
     first, *_ = printed(project, browser)
     assert "at the optimum: size =" in first and "The target is" in first

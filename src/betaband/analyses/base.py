@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, ClassVar
 
+from betaband.backends.base import Location
 from betaband.columns import Columns, Model, Notice, Runs
 from betaband.learning.adequacy.findings import Adequacy
 from betaband.learning.demands import Demands
@@ -30,6 +31,10 @@ class Assessment:
     """What the surrogate's runs cannot show."""
     free_runs: Callable[[Columns], Runs] | None = None
     """Whole runs, with their parts, of a model that costs next to nothing."""
+    runs: Runs | None = None
+    """Those on which the surrogate rests."""
+    locate: Callable[[str, str], Location | None] | None = None
+    """Where on a frame's members a place of a response lies."""
     earlier: Mapping[str, Any] = field(default_factory=dict)
     """In an adaptive round, the `notes` of the last round's demands."""
 

@@ -112,6 +112,16 @@ class NotKept(Exception):
     """A response is not in the output that was kept, so the run has to be made again."""
 
 
+class Location(NamedTuple):
+    """A place of a response that lies on a member of a frame."""
+
+    member: str
+    station: str | None
+    combination: str | None = None
+    position: str | None = None
+    """Of a vehicle."""
+
+
 class Backend(ABC):
     """An opened model. Opening is quick and runs nothing: every job does it."""
 
@@ -182,6 +192,10 @@ class Backend(ABC):
     def exporting(self, path: Path) -> "Backend":
         """This model, which also writes the results of a run as a VTU file, unless `export` does."""
         return self
+
+    def locate(self, response: str, place: str) -> Location | None:
+        """None unless the place lies on a member of a frame."""
+        return None
 
     def export_places(self, point: dict[str, float], fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
         """Write values by the names of places, such as shares of failures, on the model's mesh. This takes no run."""

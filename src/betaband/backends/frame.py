@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from betaband.backends.base import Backend, BackendOptions, Context, Former, NotKept, Placed, Value
+from betaband.backends.base import Backend, BackendOptions, Context, Former, Location, NotKept, Placed, Value
 from betaband.backends.frame_fields import over_members
 from betaband.columns import Columns, Notice, Runs, length, single
 from betaband.errors import AnalysisError
@@ -102,6 +102,14 @@ class ModelFileBackend(Backend):
     def export(self, point: dict[str, float], path: Path) -> None:
         """Write the deformed shape, forces and hinges as a VTU file."""
         self._picture(point).write_vtu(path)
+
+    def locate(self, response: str, place: str) -> Location | None:
+        if self.problem.requests[response].quantity in (*FREEDOMS, *ACTIONS):
+            return None
+        member = place
+        while member and member not in self.problem.model.members:
+            member = member.rpartition(", ")[0]
+        return Location(member, place[len(member) + 2 :] or None) if member else None
 
     def export_places(self, point: dict[str, float], fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
         """The same with more fields, each a number for some places of a response. Those of one member are summed."""

@@ -3,7 +3,7 @@
 import base64
 import io
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,8 @@ from betaband.report.calibration_plot import before_and_after
 from betaband.report.canvas import Plate
 from betaband.report.fields import critical_fields
 from betaband.report.headline import headline
+from betaband.report.member_drawing import by_beta
+from betaband.report.model import model_tables
 from betaband.report.probability_plot import probability_plots
 from betaband.report.summary import Fields
 from betaband.report.table import Table
@@ -78,6 +80,7 @@ def _plates(material: Material) -> list[Plate]:
         diagnostics.bound_drivers(summary),
         critical_fields(summary, material.inputs),
         drawing.structure(material.drawing),
+        by_beta(material.drawing, summary),
     )
     return [plate for plate in candidates if plate]
 
@@ -89,7 +92,10 @@ def _tables(material: Material, units: dict[str, str]) -> list[Table]:
     if len(names := words.limit_states(summary["results"])) == 1:
         governing = [row | {"limit_state": names[0]} for row in governing]
     further = [tables.cut(table, LONG_TABLE) for table in (errors.budget(governing),) if table]
-    return [*tables.tables(summary, LONG_TABLE, units), *further]
+    of_model = [
+        replace(tables.cut(table, LONG_TABLE), rest="The model file") for table in model_tables(material.drawing)
+    ]
+    return [*tables.tables(summary, LONG_TABLE, units), *further, *of_model]
 
 
 def _reference_period(study: Study, inputs: Inputs) -> str:

@@ -12,3 +12,5 @@ class Table:
     note: str = ""
     left_out: int = 0
     """The number of further lines for which there was no room."""
+    rest: str = "summary.json"
+    """Where those are."""

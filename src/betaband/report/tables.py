@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from betaband.report import calibration, curve_tables, errors, options, words
+from betaband.report import calibration, curve_tables, errors, members, options, words
 from betaband.report.summary import Fields
 from betaband.report.table import Table
 from betaband.report.words import number
@@ -21,6 +21,7 @@ def tables(summary: Fields, room: int, units: Mapping[str, str] | None = None) -
         options.side_by_side(summary, units),
         calibration.factors(summary),
         calibration.situations(summary),
+        members.members(summary),
         *curves,
         evidence(summary),
         posterior(summary, units),

@@ -33,6 +33,7 @@ LAST: Registry[Any] = Registry(
         "field_remainder": "betaband.analyses.fields.remainder:Remainder",
         "fields": "betaband.analyses.fields.results:FieldResults",
         "signs": "betaband.analyses.signs:Signs",
+        "members": "betaband.analyses.members.probabilities:Members",
         "options": "betaband.analyses.options:OptionNames",
         "blind_spots": "betaband.analyses.blind_spots:BlindSpots",
     },
