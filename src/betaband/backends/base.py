@@ -14,6 +14,7 @@ from pydantic import Field
 
 from betaband.columns import Array, Columns, Extreme, Notice, Parts, Places, Runs, everywhere, extreme
 from betaband.errors import InputError, suggest
+from betaband.store.steps import StepStore
 from betaband.study.expressions import RESERVED
 from betaband.study.field_checks import spatial_fields
 from betaband.study.files import Files
@@ -39,19 +40,45 @@ class Context:
         points = {name: kind.field and kind.field.points for name, kind in spatial_fields(self.study).items()}
         return {name: len(each) if isinstance(each, tuple) else None for name, each in points.items()}
 
+    @property
+    def folder(self) -> Path:
+        """That of the study file."""
+        return self.study.document.path.parent
+
     def error(self, keys: Iterable[Any], message: str) -> InputError:
         """An error at `keys` below `model`."""
         return self.study.error(["model", *keys], message)
 
     def path(self, name: str, keys: Iterable[Any]) -> Path:
         """The place of a file that the study names at `keys`. Read it through `files.get`."""
-        path = self.study.document.path.parent / name.replace("\\", "/")
+        path = self.folder / name.replace("\\", "/")
         try:
             self.files.digest(path)
         except OSError as error:
             remedy = "Paths are relative to the file that names them."
             raise self.error(keys, f"cannot read '{path}' ({error.strerror}). {remedy}") from None
         return path
+
+    def listing(self, name: str, keys: Iterable[Any]) -> tuple[Path, list[Path]] | None:
+        """For a folder or a pattern, where it starts and its files. None for the name of one file."""
+        parts = Path(name.replace("\\", "/")).parts
+        fixed = next((at for at, part in enumerate(parts) if set(part) & set("*?[")), len(parts))
+        try:
+            if self.files.is_file(self.folder.joinpath(*parts)):
+                return None
+            root, pattern = self.folder.joinpath(*parts[:fixed]).resolve(), "/".join(parts[fixed:]) or "**"
+            if self.folder.resolve().is_relative_to(root) and pattern.strip("*/") == "":
+                raise self.error(
+                    keys, f"'{name}' takes in the study and its results. Name the model's files or folder."
+                )
+            paths = self.files.matching(root, pattern)
+        except (OSError, ValueError) as error:
+            raise self.error(
+                keys, f"cannot read all of '{name}' ({error}). Name only files that can be read."
+            ) from None
+        if not paths and (fixed < len(parts) or root.is_dir()):
+            raise self.error(keys, f"no file is found by '{name}'. Paths are relative to the study file.")
+        return (root, paths) if paths else None
 
     def inputs(self, names: Iterable[str], keys: Iterable[Any] = ()) -> tuple[str, ...]:
         """The variables that a model reads, in the study's order. Refuses unknown ones, and none at all."""
@@ -106,6 +133,10 @@ class Former(NamedTuple):
     """The `identity` that it gave the model, for the same inputs and responses."""
     corrected: Sequence[str] = ()
     """The responses whose values have changed since, which its runs do not serve."""
+    has_readings: bool = False
+    """Whether the model had `readings` then."""
+    unseen: Sequence[Path] = ()
+    """Files that `identity` left out. Its runs serve only the first state of them that is met."""
 
 
 class NotKept(Exception):
@@ -153,6 +184,10 @@ class Backend(ABC):
     """All the runs that there are, for a backend that cannot make new ones."""
     shows: frozenset[Literal["drawing", "results", "places"]] = frozenset()
     """Which it has of `drawing`, of `export` or `exporting` for results, and of `export_places`."""
+    steps: StepStore | None = None
+    """Where it keeps what the steps of a run make. The cache sets its root."""
+    timeouts: Mapping[str, float | None] = MappingProxyType({})
+    """In seconds, by the title of each step; the solver's is empty. A run that timed out sooner is tried again."""
 
     @property
     def label(self) -> str:
@@ -175,8 +210,12 @@ class Backend(ABC):
         return []
 
     def former(self) -> Sequence[Former]:
-        """The earlier identities of this model. Each is taken to have had no `readings`."""
+        """The earlier identities of this model."""
         return ()
+
+    def is_solved(self, point: dict[str, float]) -> bool:
+        """Whether a run at this point would take only the steps after the solver."""
+        return False
 
     def reread(self, point: dict[str, float], output: Mapping[str, bytes], names: Sequence[str]) -> Mapping[str, Value]:
         """The responses `names` from what was kept of a run's output. Raises NotKept, or RunFailed as a run would."""
@@ -221,21 +260,21 @@ def fingerprint(backend: Backend) -> str:
     """The name under which the cache keeps this model's runs."""
     if backend.readings is None:
         return former_fingerprint(backend, backend.identity)
-    return _digest([backend.identity, sorted(backend.inputs)])
+    return digest([backend.identity, sorted(backend.inputs)])
 
 
 def former_fingerprint(backend: Backend, identity: Any) -> str:
     """The fingerprint of a backend without `readings`, which covers the names of its responses."""
-    return _digest([identity, sorted(backend.inputs), sorted(backend.responses)])
+    return digest([identity, sorted(backend.inputs), sorted(backend.responses)])
 
 
 def response_keys(backend: Backend) -> dict[str, str]:
     """The name under which the cache keeps each response."""
     readings = backend.readings
-    return {name: name if readings is None else _digest(readings[name]) for name in backend.responses}
+    return {name: name if readings is None else digest(readings[name]) for name in backend.responses}
 
 
-def _digest(data: Any) -> str:
+def digest(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
 
 

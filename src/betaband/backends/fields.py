@@ -34,7 +34,7 @@ class WithFields(Backend):
         read = {*model.inputs, *(name for field in self._fields.values() for name in field.reads)}
         self.inputs = tuple(name for name in variables if name in read)
         self.responses, self.readings = model.responses, model.readings
-        self.shows = model.shows
+        self.shows, self.steps, self.timeouts = model.shows, model.steps, model.timeouts
         self.may_collapse, self.cost, self.digits = model.may_collapse, model.cost, model.digits
         self.identity = ["fields", model.identity, {name: field.identity for name, field in self._fields.items()}]
 
@@ -53,6 +53,9 @@ class WithFields(Backend):
 
     def review(self, outputs: Iterable[Mapping[str, bytes]]) -> list[Notice]:
         return self.model.review(outputs)
+
+    def is_solved(self, point: dict[str, float]) -> bool:
+        return self.model.is_solved(self.point(point))
 
     def reread(self, point: dict[str, float], output: Mapping[str, bytes], names: Sequence[str]) -> Mapping[str, Value]:
         return self.model.reread(self.point(point), output, names)

@@ -4,28 +4,33 @@ import errno
 import os
 import shutil
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context, NotKept, Value, failed_run, one_run, point_at
+from betaband.backends.external.executables import ProgramChanged, find_program
 from betaband.backends.external.failures import RunFailed, SolverFailed, keep, last_lines, last_words, one_line
 from betaband.backends.external.interruptions import LAST_LINES, Interrupted, refuse_words
 from betaband.backends.external.kept_output import collect, restore
+from betaband.backends.external.places import LOG, Places
 from betaband.backends.external.processes import Child, scratch_folder
 from betaband.columns import Columns, Runs, length, take
 from betaband.errors import AnalysisError
 from betaband.study.options import Positive
 
-LOG = "betaband.log"
+__all__ = ["LOG", "Places", "ProgramBackend", "ProgramOptions", "execute", "find_program"]
+
 _NOT_FOUND = "exit status 127"  # how shells and the dynamic loader report a missing program or library
 
 
 class ProgramOptions(BackendOptions):
-    files: list[str] = Field([], description="Files that are copied to the folder of each run.")
+    files: list[str] = Field([], description="Files, folders and patterns that are copied to the folder of each run.")
     timeout: Positive | None = Field(None, description="Seconds after which a run is ended and counts as failed.")
     retries: int = Field(0, ge=0, le=100, description="How often a failed run is tried again at once.")
     retry_on: list[Annotated[str, Field(min_length=1)]] | None = Field(
@@ -46,10 +51,8 @@ class ProgramBackend(Backend):
         self._timeout, self._retries, self._retry_on = options.timeout, options.retries, options.retry_on
         self._keep = context.study.execution.keep
         self.places = Places(context)
-        self._copied = [
-            (context.files.get(context.path(name, ["files", index])), self.places.claim(name, ["files", index]))
-            for index, name in enumerate(options.files)
-        ]
+        self.places.add_files(options.files, ["files"])
+        self.timeouts = {"": options.timeout}
 
     @abstractmethod
     def solve(self, point: dict[str, float], folder: Path, threads: int) -> Mapping[str, Value]:
@@ -64,6 +67,8 @@ class ProgramBackend(Backend):
         try:
             restore(output, folder)
             return self.read(point, folder, names)
+        except ProgramChanged:
+            raise NotKept from None
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
@@ -74,17 +79,15 @@ class ProgramBackend(Backend):
 
         A program that was ended from outside raises Interrupted instead, which a subclass should let pass.
         """
-        try:
-            fault = Child(command, folder, folder / LOG, threads, environment=environment).finish(self._timeout)
-        except OSError as error:
-            remedy = "Check that it is installed where the job runs, and that a script starts with a #! line."
-            raise AnalysisError(f"'{command[0]}' could not be started ({error.strerror}). {remedy}") from None
-        if fault is None:
-            return
-        said = self.complaint(folder / LOG)
-        if fault == _NOT_FOUND:
-            raise AnalysisError(f"A program or library was not found ({fault}): {said}. Install it, or mend PATH.")
-        raise SolverFailed(f"{fault}: {said}" if said else fault)
+        execute(command, folder, folder / LOG, threads, self._timeout, environment, complaint=self.complaint)
+
+    def run_folder(self) -> Path:
+        """A new folder for one run."""
+        return scratch_folder()
+
+    def kept(self, folder: Path, *, failed: bool) -> dict[str, bytes]:
+        """What the cache keeps of the run in `folder`."""
+        return collect(folder, self.kept_files, self._keep) if self.kept_files else {}
 
     def complaint(self, log: Path) -> str:
         """What the program had to say about its failure."""
@@ -104,7 +107,7 @@ class ProgramBackend(Backend):
     def _attempts(self, columns: Columns, kept: Path, threads: int) -> Runs:
         point, left = point_at({name: columns[name] for name in self.inputs}, 0), self._retries
         while True:
-            work = scratch_folder()
+            work = self.run_folder()
             try:
                 runs = self._attempt(columns, point, work, threads)
                 if not runs.failures:
@@ -113,12 +116,13 @@ class ProgramBackend(Backend):
                 if not left:
                     return replace(runs, failures={0: keep(work, point, runs.failures[0], kept)})
                 left -= 1
+            except ProgramChanged:
+                continue
             finally:
                 shutil.rmtree(work, ignore_errors=True)
 
     def _attempt(self, columns: Columns, point: dict[str, float], work: Path, threads: int) -> Runs:
-        for source, name in self._copied:
-            self.places.put(work, name, source)
+        self.places.fill(work)
         try:
             values = self.solve(point, work, threads)
             asked = {name: values.get(name, float("nan")) for name in self.responses}
@@ -127,55 +131,42 @@ class ProgramBackend(Backend):
             runs = failed_run(columns, self.responses, one_line(str(failure)) or "failed")
             if isinstance(failure, SolverFailed):
                 return replace(runs, crashed=frozenset({0}))
-        output = collect(work, self.kept_files, self._keep) if self.kept_files else None
+        output = self.kept(work, failed=bool(runs.failures))
         return replace(runs, outputs={0: output}) if output else runs
 
 
-class Places:
-    """Where a model's files go in a run's folder.
-
-    `mesh/part.dat` goes to that same path, and is linked as `part.dat` unless another file has that name. A file
-    outside the study's folder has its bare name only.
-    """
-
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self.digests: dict[str, str] = {}
-
-    def claim(self, name: str, keys: list[str | int]) -> str:
-        path = self._context.path(name, keys)
-        relative = Path(os.path.normpath(name.replace("\\", "/")))
-        place = relative.name if relative.is_absolute() or ".." in relative.parts else str(relative)
-        if place in self.digests or place == LOG:
-            raise self._context.error(keys, f"another file is already called '{place}' in a run's folder. Rename one.")
-        self.digests[place] = self._context.files.digest(path)
-        return place
-
-    def find(self, name: str) -> str | None:
-        """The file that `name` stands for in a run's folder."""
-        name = os.path.normpath(name)
-        found = [name] if name in self.digests else [place for place in self.digests if Path(place).name == name]
-        return found[0] if len(found) == 1 else None
-
-    def put(self, folder: Path, place: str, content: Path | bytes) -> None:
-        """Every file may be executed, since frozen copies do not keep their modes."""
-        path = folder / place
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if isinstance(content, bytes):
-            path.write_bytes(content)
-        else:
-            shutil.copyfile(content, path)
-        path.chmod(0o755)
-        taken = any(other.startswith(f"{path.name}/") for other in self.digests)
-        if path.name != place and self.find(path.name) == place and not taken:
-            (folder / path.name).symlink_to(place)
+def execute(
+    command: Sequence[str],
+    folder: Path,
+    log: Path,
+    threads: int,
+    timeout: float | None,
+    environment: dict[str, str] | None = None,
+    *,
+    wait_for: str | None = None,
+    complaint: Callable[[Path], str] = last_words,
+) -> None:
+    """Run a program, and then wait for the file `wait_for`. Raises SolverFailed unless it exits with status 0."""
+    awaited = None if wait_for is None else partial(_has_appeared, folder, wait_for)
+    try:
+        fault = Child(command, folder, log, threads, environment=environment).finish(timeout, awaited)
+    except OSError as error:
+        remedy = "Check that it is installed where the job runs, and that a script starts with a #! line."
+        raise AnalysisError(f"'{command[0]}' could not be started ({error.strerror}). {remedy}") from None
+    if fault is None:
+        return
+    said = complaint(log)
+    if fault == _NOT_FOUND:
+        raise AnalysisError(f"A program or library was not found ({fault}): {said}. Install it, or mend PATH.")
+    if wait_for is not None and fault.startswith("timed out"):
+        fault += f" with no {wait_for} among {', '.join(sorted(os.listdir(folder))[:12])}"
+    raise SolverFailed(f"{fault}: {said}" if said else fault)
 
 
-def find_program(name: str, context: Context, keys: list[str | int]) -> Path:
-    """A name with a slash is a path from the study's folder; any other is looked for on PATH."""
-    name = os.path.expanduser(name)
-    found = shutil.which(context.study.document.path.parent.absolute() / name if "/" in name else name)
-    if found is None:
-        remedy = "Install it, add its folder to PATH, or give its full path. A script must be executable."
-        raise context.error(keys, f"the program '{name}' was not found. {remedy}")
-    return Path(found).absolute()
+def _has_appeared(folder: Path, name: str) -> bool:
+    """By listing folders, since a network file system remembers for a minute that a name was not found."""
+    found = [folder]
+    for part in Path(name).parts:
+        entries = [path for each in found if each.is_dir() for path in each.iterdir()]
+        found = [path for path in entries if path.name == part or fnmatchcase(path.name, part)]
+    return bool(found)

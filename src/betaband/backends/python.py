@@ -1,18 +1,21 @@
 """Responses from the user's own Python function."""
 
-import ast
 import os
 import shutil
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context, Former, NotKept, Value
+from betaband.backends.external.environment import Environment
+from betaband.backends.external.executables import Executable, find_program
+from betaband.backends.external.imports import with_imports
+from betaband.backends.external.places import Places
 from betaband.backends.external.worker import LoadError, Worker, returned
 from betaband.columns import Columns, Runs
-from betaband.errors import InputError
-from betaband.study.files import Files, absolute
+from betaband.study.files import absolute
 from betaband.study.options import Positive
 
 REVISION = 1
@@ -25,8 +28,10 @@ class Python(BackendOptions):
     inputs: list[str] | None = Field(None, description="The variables that it reads; by default all.")
     responses: list[str] = Field(min_length=1, description="The keys to take from what it returns.")
     vectorized: bool = Field(False, description="Whether it takes and returns arrays of many points.")
-    files: list[str] = Field([], description="Other files that it reads. Modules that it imports need no listing.")
+    files: list[str] = Field([], description="Files, folders and patterns that it reads. Its modules need no listing.")
     timeout: Positive | None = Field(None, description="Seconds after which a call counts as failed.")
+    interpreter: str | None = Field(None, description="The Python that runs it; by default that of betaband.")
+    environment: Environment = Field(default_factory=Environment)
 
     def open(self, context: Context) -> Backend:
         return PythonBackend(self, context)
@@ -45,13 +50,26 @@ class PythonBackend(Backend):
             raise context.error([key], f"'{options.function}' does not name a function. Write 'file.py:name'.")
         self._context, self._key = context, key
         self._main = absolute(context.path(file, [key]))
-        listed = [absolute(context.path(each, ["files", index])) for index, each in enumerate(options.files)]
-        self._paths = _with_imports([self._main, *listed], self._main.parent, context.files)
+        listed = []
+        for index, each in enumerate(options.files):
+            listing = context.listing(each, ["files", index])
+            listed += listing[1] if listing else [absolute(context.path(each, ["files", index]))]
+        self._paths = with_imports([self._main, *listed], self._main.parent, context.files)
         self._target = f"{self._main.name}:{name}"
         self.inputs = context.inputs(context.variables if options.inputs is None else options.inputs, ["inputs"])
         self.responses = context.responses(options.responses)
         digests = {os.path.relpath(path, self._main.parent): context.files.digest(path) for path in self._paths}
         self.identity = ["python", REVISION, self._target, options.vectorized, digests]
+        self._sourced = Places(context)
+        self._sourced.add_loaded(options.environment)
+        interpreter = sys.executable
+        if options.interpreter is not None:
+            found = find_program(options.interpreter, context, ["interpreter"], options.environment, self._sourced)
+            interpreter, context.files.is_complete = str(found), False
+            self.identity.append([options.interpreter, Executable(found, context).version])
+        if options.environment.identity:
+            self.identity.append([options.environment.identity, self._sourced.loaded])
+        self.timeouts = {"": options.timeout}
         self.readings = {name: name for name in self.responses}
         self._worker = Worker(
             self._target,
@@ -61,6 +79,8 @@ class PythonBackend(Backend):
             vectorized=options.vectorized,
             prepare=self._copy_files,
             keep=context.study.execution.keep,
+            interpreter=interpreter,
+            environment=options.environment,
         )
 
     @property
@@ -94,31 +114,5 @@ class PythonBackend(Backend):
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(self._context.files.get(path), copy)
             copy.chmod(0o700)
-        return folder / self._main.parent.relative_to(root)
-
-
-def _with_imports(paths: Sequence[Path], home: Path, files: Files) -> list[Path]:
-    """`paths`, and the modules in `home` that they import, directly or not."""
-    found = list(dict.fromkeys(paths))
-    for path in found:
-        if path.suffix == ".py":
-            modules = dict.fromkeys(_candidates(path, home, files))
-            found += [module for module in modules if module not in found and files.exists(module)]
-    return found
-
-
-def _candidates(path: Path, home: Path, files: Files) -> Iterator[Path]:
-    """Every file that an import statement of `path` could load."""
-    try:
-        tree = ast.parse(files.get(path).read_bytes())
-    except (SyntaxError, ValueError, RecursionError) as error:
-        line, fault = getattr(error, "lineno", None) or 1, getattr(error, "msg", error)
-        raise InputError(f"{path}, line {line}: {fault}. The file must be valid Python, saved as UTF-8.") from None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            level, package = getattr(node, "level", 0), getattr(node, "module", None) or ""
-            for alias in node.names:
-                place = path.parents[min(level, len(path.parents)) - 1] if level else home
-                for part in filter(None, f"{package}.{alias.name}".split(".")):
-                    yield place / f"{part}.py"
-                    yield (place := place / part) / "__init__.py"
+        self._sourced.fill(home := folder / self._main.parent.relative_to(root))
+        return home

@@ -107,6 +107,14 @@ def _prune(held: list["Holding"], arguments: Namespace) -> None:
     kept = [each for model in arguments.keep for each in _named(held, model)]
     chosen = [each for each in held if each in named and each not in kept]
     chosen = [each for each in chosen if days is None or time.time() - each.used >= days * _DAY]
+    if not arguments.dry_run and (arguments.output or not arguments.failed):
+        from betaband.store.steps import remove_steps
+
+        # A model that is named is out of date, and so are its steps. Otherwise those of the other models stay.
+        staying = kept if arguments.models else [each for each in held if each not in chosen]
+        steps = {name for each in chosen for name in each.cache.steps}
+        steps -= {name for each in staying for name in each.cache.steps}
+        remove_steps(held[0].cache.folder.parent, steps, only_records=arguments.output)
     for holding in [] if arguments.dry_run else chosen:
         if arguments.failed:
             holding.cache.forget_failures()

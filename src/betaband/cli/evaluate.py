@@ -21,18 +21,22 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="use this value instead")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--vtu", type=Path, metavar="FILE", help="write the results of a frame or a deck for ParaView")
+    parser.add_argument("--cache", type=Path, metavar="DIR", help="the evaluation cache (default: .betaband-cache)")
+    parser.add_argument("--no-cache", action="store_true", help="make the run anew, and do not store it")
     parser.set_defaults(handler=handle)
 
 
 def handle(arguments: Namespace) -> int:
     from betaband.report.summary import strict
+    from betaband.runner.plan import DEFAULT_CACHE
     from betaband.setup.nominal import nominal_point, run_once
     from betaband.setup.setup import Setup
     from betaband.study.load import load_study
 
     setup = Setup(load_study(arguments.study))
     point = nominal_point(setup, arguments.set)
-    runs, limit_states, notices = run_once(setup, point, arguments.vtu)
+    cache = None if arguments.no_cache else arguments.cache or DEFAULT_CACHE
+    runs, limit_states, notices = run_once(setup, point, arguments.vtu, cache)
     for notice in notices:
         print(f"warning: {printable(notice.message)}", file=sys.stderr)
     if any(column.max() == math.inf for column in runs.responses.values()):

@@ -75,7 +75,7 @@ class Evaluator:
     def outputs(self, points: Columns) -> Iterator[Mapping[str, bytes]]:
         """What was kept of the runs at `points`, read as it is asked for."""
         stored = self._cache.look_up(self._inputs(points), self.backend.responses).points
-        return (output for _, output in self._cache.output.find(stored))
+        return (output for _, output in self._cache.outputs(stored))
 
     def run(self, points: Columns, among: Columns | None = None) -> Runs:
         """The runs at `points`: from the cache where it has them, and otherwise made once and stored.
@@ -90,6 +90,24 @@ class Evaluator:
         first, places = distinct(take(runs.points, rows))
         made = self._make(take(runs.points, rows[first]), among).take(places)
         return Runs.assemble(runs.points, self.backend.responses, [(there, runs.take(there)), (rows, made)])
+
+    def once(self, point: Columns, making: Backend | None = None) -> Runs:
+        """One run with its kept output, for a person who is trying the model. No failure is served or stored.
+
+        With `making`, that form of the model is run whatever the cache has.
+        """
+        if making is None:
+            runs, missing = self.known(point)
+            if not missing[0] and not runs.failures:
+                return replace(runs, outputs={0: next(self.outputs(point), {})})
+        start, point = perf_counter(), self._inputs(point)
+        runs = Runs.join(list((making or self.backend).run(point, self._cache.kept, self._execution.threads)))
+        runs = replace(runs, points=point)
+        with suppress(OSError):
+            if not runs.failures and (making is None or self.stored(point)[1][0]):
+                self._cache.add(runs, perf_counter() - start)
+            self._cache.output.add(runs)
+        return runs
 
     def forget_failures(self) -> int:
         return self._cache.forget_failures()
@@ -192,9 +210,9 @@ class Evaluator:
                 f"({writer.error.strerror}), and will be made again when next needed. Free space or give --cache."
             )
             self.notices.append(Notice("cache_not_written", message))
-        elif writer.output_error:
+        elif error := writer.output_error or (self.backend.steps and self.backend.steps.error):
             message = (
-                f"The output of some runs could not be kept in {self._cache.folder} ({writer.output_error.strerror}). "
+                f"The output of some runs could not be kept in {self._cache.folder} ({error.strerror}). "
                 "Their responses are stored, but a further response will cost those runs again."
             )
             self.notices.append(Notice("output_not_kept", message))

@@ -2,29 +2,64 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from betaband.backends.base import Backend, NotKept, failed_run, fingerprint, former_fingerprint, one_run, response_keys
-from betaband.backends.external.failures import RunFailed, one_line
-from betaband.columns import Columns, Mask, Runs, take
+from betaband.backends.base import (
+    Backend,
+    Former,
+    NotKept,
+    digest,
+    failed_run,
+    fingerprint,
+    former_fingerprint,
+    one_run,
+    response_keys,
+)
+from betaband.backends.external.failures import RunFailed, had_less_time, one_line
+from betaband.columns import Columns, Mask, Notice, Runs, take
 from betaband.store import blocks
 from betaband.store.cache import ModelCache, distinct
+from betaband.store.steps import STEPS
 
 
 def former_keys(backend: Backend) -> dict[str, dict[str, str]]:
     """By each fingerprint that an earlier release gave the model, the keys of the responses that its runs serve."""
     keys = response_keys(backend)
     return {
-        former_fingerprint(backend, former.identity): {n: key for n, key in keys.items() if n not in former.corrected}
+        _fingerprint(backend, former): {name: key for name, key in keys.items() if name not in former.corrected}
         for former in backend.former()
     }
 
 
+def _fingerprint(backend: Backend, former: Former) -> str:
+    if former.has_readings:
+        return digest([former.identity, sorted(backend.inputs)])
+    return former_fingerprint(backend, former.identity)
+
+
+def keep_steps(backend: Backend, root: Path) -> None:
+    """Let the model's steps use this cache. Checking a model may take a step, such as meshing it."""
+    if backend.steps is not None and backend.steps.fingerprints:
+        backend.steps.root = root.absolute() / STEPS
+        ModelCache(root.absolute() / fingerprint(backend)).link_steps(backend.steps.fingerprints)
+
+
 def open_cache(backend: Backend, root: Path) -> ModelCache:
-    folder = root.absolute() / fingerprint(backend)
-    return ModelCache(folder, backend.label, response_keys(backend), former_keys(backend))
+    keep_steps(backend, root)
+    folder, lapsed = root.absolute() / fingerprint(backend), partial(had_less_time, backend.timeouts)
+    cache = ModelCache(folder, backend.label, response_keys(backend), former_keys(backend), lapsed)
+    for former in backend.former():
+        if former.unseen and (made := cache.inherit(_fingerprint(backend, former))):
+            for path in (path for path in former.unseen if path.exists() and path.stat().st_mtime > made):
+                message = (
+                    f"{path} is newer than runs of an earlier release, which did not fingerprint it. They are used. "
+                    "If its content has changed since, remove them with `betaband cache prune` and the study's name."
+                )
+                cache.notices.append(Notice("runs_may_be_stale", message))
+    return cache
 
 
 def reread(backend: Backend, cache: ModelCache, points: Columns, *, store: bool) -> tuple[Runs, Mask]:
@@ -32,12 +67,12 @@ def reread(backend: Backend, cache: ModelCache, points: Columns, *, store: bool)
     found = cache.look_up(points, backend.responses)
     missing = found.missing
     wanted = np.flatnonzero(missing)
-    if not wanted.size or not cache.output.folder.is_dir():
+    if not wanted.size or not cache.has_output:
         return found.runs, missing
     first, places = distinct(take(found.points, wanted))
     rows = wanted[first]
     read: dict[int, Runs] = {}
-    for number, output in cache.output.find(take(found.points, rows)):
+    for number, output in cache.outputs(take(found.points, rows)):
         row = rows[number]
         if number not in read or read[number].failures:
             names = [name for name, lacking in found.lacking.items() if lacking[row]]
@@ -57,13 +92,23 @@ def reread(backend: Backend, cache: ModelCache, points: Columns, *, store: bool)
     return runs, missing
 
 
+def unsolved(backend: Backend, cache: ModelCache, points: Columns) -> Mask:
+    """The points at which the solver has yet to run. The steps after it are not taken."""
+    missing = cache.look_up(points, backend.responses).missing
+    for row in np.flatnonzero(missing).tolist() if backend.steps and backend.steps.fingerprints else ():
+        missing[row] = not backend.is_solved({name: float(column[row]) for name, column in points.items()})
+    if (rows := np.flatnonzero(missing)).size:
+        missing[rows] = reread(backend, cache, take(points, rows), store=False)[1]
+    return missing
+
+
 def unserved(backend: Backend, cache: ModelCache) -> tuple[int, int, list[str]]:
     """The number of successful runs that cannot give all responses, the number of all, and the responses lacking."""
     if not (points := cache.points()):
         return 0, 0, []
     found = cache.look_up(points, backend.responses)
     rows = np.flatnonzero(found.solved & found.missing)
-    rows = rows[reread(backend, cache, take(points, rows), store=False)[1]]
+    rows = rows[unsolved(backend, cache, take(points, rows))] if rows.size else rows
     return len(rows), int(found.solved.sum()), [name for name, lacking in found.lacking.items() if lacking[rows].any()]
 
 

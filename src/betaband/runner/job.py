@@ -32,12 +32,16 @@ class Job:
     @cached_property
     def setup(self) -> "Setup":
         from betaband.setup.setup import Setup
+        from betaband.store.steps import STEPS
         from betaband.study.document import Document
         from betaband.study.files import Files
         from betaband.study.load import parse_study
 
         study = parse_study(Document.from_text(self.plan.text, Path(self.plan.path)))
-        return Setup(study, Files(self.plan.files, COPIES.absolute()))
+        setup = Setup(study, Files(self.plan.files, COPIES.absolute()))
+        if setup.model and setup.backend.steps:
+            setup.backend.steps.root = Path(self.plan.cache, STEPS)
+        return setup
 
     @cached_property
     def evaluator(self) -> "Evaluator":

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from betaband.backends.base import fingerprint, response_keys
-from betaband.evaluation.rereading import former_keys
+from betaband.evaluation.rereading import former_keys, keep_steps
 from betaband.runner.plan import Plan, digest
 from betaband.setup.checks import check
 from betaband.setup.input_warnings import input_warnings
@@ -24,6 +24,8 @@ _NOT_LEARNT = (*_HEADING, "title", "target", "sampling", "adaptive")
 def make_plan(path: Path, text: str, cache: Path, code: str) -> Plan:
     """Check a study, and plan it."""
     setup = Setup(parse_study(Document.from_text(text, path)))
+    if setup.model:
+        keep_steps(setup.backend, cache)
     check(setup)
     study, model = setup.study, setup.model
     stored = model is not None and model.backend.given is None
@@ -34,7 +36,7 @@ def make_plan(path: Path, text: str, cache: Path, code: str) -> Plan:
         text=study.document.text,
         files=setup.files.digests,
         absent=sorted(setup.files.absent),
-        code=code if settled else None,
+        code=code if settled and setup.files.is_complete else None,
         cache=str(cache.resolve()),
         fingerprint=fingerprint(model.backend) if model else None,
         keys=response_keys(setup.backend) if stored else {},
@@ -65,6 +67,8 @@ def _parts(setup: Setup, code: str) -> dict[str, Any]:
     model = (
         [fingerprint(setup.backend), response_keys(setup.backend), setup.problem().on_failure] if setup.model else None
     )
+    if model and any(setup.backend.timeouts.values()):  # a longer one has the runs that timed out made again
+        model.append(dict(setup.backend.timeouts))
     question = pick(*(key for key in keys if key not in (*_NOT_LEARNT, *asked)))
     question |= pick(*(key for key, analysis in asked.items() if analysis.guides_learning))
     question["reliability"] = _kind(setup.estimator)

@@ -8,7 +8,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -29,6 +29,7 @@ _MERGED_SECONDS = 30.0  # the most solver time put into one file by merging, and
 _MERGED_RUNS = 20_000
 _MERGED_BYTES = 2**23  # a lookup reads a file whole
 _LINK_FORMAT = 1
+_HEIR = "heir.json"
 
 Keys = Mapping[str, str]
 """By the name of each response, the key under which it is stored."""
@@ -39,10 +40,16 @@ class ModelCache:
 
     `former` has the fingerprints that earlier releases gave the model, each with the responses that its runs serve.
     Those runs are read where they lie, so there is no migration that a kill could leave half done.
+    A failure whose reason `has_lapsed` is read as if the run had not been made.
     """
 
     def __init__(
-        self, folder: Path, label: str = "", keys: Keys | None = None, former: Mapping[str, Keys] | None = None
+        self,
+        folder: Path,
+        label: str = "",
+        keys: Keys | None = None,
+        former: Mapping[str, Keys] | None = None,
+        has_lapsed: Callable[[str], bool] = lambda reason: False,
     ) -> None:
         self.folder = folder
         self.label = label
@@ -51,11 +58,49 @@ class ModelCache:
         """Where failed runs leave their folders."""
         self.output = KeptOutput(folder)
         self.notices: list[Notice] = []
-        self._named = {name: keys for name, keys in (former or {}).items() if (folder.parent / name).is_dir()}
+        self._has_lapsed = has_lapsed
+        self._named = {name: keys for name, keys in (former or {}).items() if self._may_inherit(name)}
         self._entries: dict[tuple[Path, str], Entry | None] = {}
         self._damaged: set[Path] = set()
         self._loaded: set[Path] = set()
         self._index = Index()
+
+    def _may_inherit(self, former: str) -> bool:
+        if not (folder := self.folder.parent / former).is_dir():
+            return False
+        return _noted(folder / _HEIR, "fingerprint") in (None, self.folder.name)
+
+    def inherit(self, former: str) -> float | None:
+        """Make this the one model that the runs of a former fingerprint serve. If that is new, gives their time."""
+        if former not in self._named or (note := self.folder.parent / former / _HEIR).exists():
+            return None
+        with suppress(OSError):
+            write_json(note, {"format": _LINK_FORMAT, "fingerprint": self.folder.name})
+        return min((path.stat().st_mtime for path in note.parent.glob("runs-*/*.runs")), default=None)
+
+    @property
+    def steps(self) -> list[str]:
+        """The fingerprints of the steps that the model has had, whose records lie beside its folder."""
+        return [
+            path.stem for path in sorted((self.folder / "steps").glob("*.json")) if FINGERPRINT.fullmatch(path.stem)
+        ]
+
+    def link_steps(self, fingerprints: Sequence[str]) -> None:
+        for name in set(fingerprints).difference(self.steps):
+            with suppress(OSError):
+                write_json(self.folder / "steps" / f"{name}.json", {"format": _LINK_FORMAT})
+
+    @cached_property
+    def _outputs(self) -> list[KeptOutput]:
+        return [self.output, *map(KeptOutput, self.folders[1:])]
+
+    @property
+    def has_output(self) -> bool:
+        return any(each.folder.is_dir() for each in self._outputs)
+
+    def outputs(self, points: Columns) -> Iterator[tuple[int, dict[str, bytes]]]:
+        """As `output.find`, in the folders of earlier releases too."""
+        return (found for each in self._outputs for found in each.find(points))
 
     @cached_property
     def _former(self) -> dict[str, Keys]:
@@ -205,15 +250,20 @@ class ModelCache:
                         continue
                 self._loaded.add(entry.path)
                 try:
-                    if block := self.read(entry):
-                        self._index.add(self._as_known_today(block, entry))
+                    if (block := self.read(entry)) and (block := self._as_known_today(block, entry)).runs:
+                        self._index.add(block)
                 except FileNotFoundError:
                     listings = 1
 
     def _as_known_today(self, block: Block, entry: Entry) -> Block:
+        if lapsed := [row for row, reason in block.runs.failures.items() if self._has_lapsed(reason)]:
+            block = replace(block, runs=block.runs.take(np.delete(np.arange(len(block.runs)), lapsed)))
         if (keys := self._former.get(entry.path.parents[1].name)) is None:
             return block
-        return replace(block, keys={name: keys.get(name, f"former {name}") for name in block.runs.responses})
+        # A release without readings knew a response by its name alone.
+        stored = {name: block.key(name) for name in block.runs.responses}
+        today = {key: key for key in keys.values()} | dict(keys)
+        return replace(block, keys={name: today.get(key, f"former {key}") for name, key in stored.items()})
 
     def _report(self, path: Path, fault: str, lost: int) -> None:
         message = f"The cache file {path} {fault}. {lost} run(s) in it are made again where they are needed."
@@ -225,6 +275,12 @@ def distinct(points: Columns) -> tuple[list[int], list[int]]:
     first: dict[bytes, int] = {}
     rows = [first.setdefault(key, row) for row, key in enumerate(row_keys(points))]
     return list(first.values()), np.searchsorted(list(first.values()), rows).tolist()
+
+
+def _noted(path: Path, key: str) -> object:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return json.loads(path.read_bytes())[key]
+    return None
 
 
 def _write(model: Path, block: Block, seconds: float, reread: bool) -> None:

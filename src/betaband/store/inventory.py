@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from betaband.store.cache import FINGERPRINT, ModelCache
+from betaband.store.steps import STEPS, size_of
 
 _ABANDONED_SECONDS = 3600
 
@@ -24,7 +25,7 @@ class Holding:
     size: int
     """Bytes, kept output and the folders of failed runs included."""
     output: int
-    """Bytes of kept output."""
+    """Bytes of kept output, with what its steps made."""
     used: float
     """When a study last stored or gathered its runs, in seconds since 1970."""
 
@@ -41,7 +42,7 @@ class Holding:
             with suppress(FileNotFoundError):
                 self.cache.read(entry)
         self.cache.compact()
-        for draft in self.cache.folder.glob("*/.*.part"):
+        for draft in [*self.cache.folder.glob("*/.*.part"), *(p for p in _steps(self.cache) if p.suffix == ".part")]:
             with suppress(FileNotFoundError):
                 if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
                     draft.unlink()
@@ -50,7 +51,11 @@ class Holding:
 def holdings(root: Path) -> list[Holding]:
     """The most recently used come first. Folders that are not the cache's own are passed over."""
     folders = [path for path in root.glob("*") if FINGERPRINT.fullmatch(path.name)]
-    found = [_survey(folder) for folder in folders if any(folder.glob("runs-*")) or (folder / "failed").is_dir()]
+    found = [
+        _survey(folder)
+        for folder in folders
+        if any(folder.glob("runs-*")) or (folder / "failed").is_dir() or _steps(ModelCache(folder))
+    ]
     return sorted(found, key=lambda holding: -holding.used)
 
 
@@ -68,4 +73,9 @@ def _survey(folder: Path) -> Holding:
                 size, used = size + path.lstat().st_size, max(used, path.lstat().st_mtime)
     entries = [entry for entry in entries if not entry.reread]
     runs, failed = sum(entry.size for entry in entries), sum(entry.failed for entry in entries)
-    return Holding(cache, label, runs, failed, sum(entry.seconds for entry in entries), size, cache.output.size, used)
+    made, seconds = size_of(_steps(cache)), sum(entry.seconds for entry in entries)
+    return Holding(cache, label, runs, failed, seconds, size + made, cache.output.size + made, used)
+
+
+def _steps(cache: ModelCache) -> list[Path]:
+    return [path for name in cache.steps for path in (cache.folder.parent / STEPS / name).glob("*")]

@@ -2,13 +2,16 @@
 
 import hashlib
 import os
+import re
 import shutil
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from betaband.atomic import write_json
 
 _TAIL_BYTES = 4096
+_TIMED_OUT = re.compile(r"(?:(step \d+ \w+ the solver \(.*?\)): )?timed out after ([\d.e+-]+) s")
 
 
 class RunFailed(Exception):
@@ -17,6 +20,13 @@ class RunFailed(Exception):
 
 class SolverFailed(RunFailed):
     """The solver itself failed, and would have done so whichever responses had been asked for."""
+
+
+def had_less_time(timeouts: Mapping[str, float | None], reason: str) -> bool:
+    """Whether this is the reason of a run that timed out, in a step that is now given longer."""
+    if not (match := _TIMED_OUT.match(reason)) or (step := match[1] or "") not in timeouts:
+        return False
+    return (allowed := timeouts[step]) is None or float(f"{allowed:g}") > float(match[2])
 
 
 def last_lines(log: Path, count: int) -> list[str]:

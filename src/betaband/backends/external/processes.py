@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -16,6 +17,7 @@ from pathlib import Path
 from betaband.backends.external import guardian
 from betaband.backends.external.interruptions import refuse_status
 
+_LOOK_SECONDS = (0.02, 5.0)  # the least and the most between two looks for the end of a submitted run
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -83,22 +85,26 @@ class Child:
     def running(self) -> bool:
         return self._process.poll() is None
 
-    def finish(self, timeout: float | None) -> str | None:
+    def finish(self, timeout: float | None, awaited: Callable[[], bool] | None = None) -> str | None:
         """Wait for the program, and end whatever it leaves running. Returns how it failed, if it did.
 
-        Raises Interrupted if it was ended from outside.
+        If it only submits the work, `awaited` tells when that is done. Raises Interrupted if it was ended from outside.
         """
         # Popen.wait(timeout) polls, which would add up to 50 ms to every run.
         alarm = threading.Timer(min(timeout or 0, threading.TIMEOUT_MAX), self._time_out)
         alarm.daemon = True
-        status = None
+        status, start = None, time.monotonic()
         try:
             if timeout is not None:
                 alarm.start()
             status = self._process.wait()
+            while status == 0 and awaited is not None and not self.timed_out and not awaited():
+                waited = time.monotonic() - start
+                self.timed_out = timeout is not None and waited >= timeout
+                time.sleep(min(max(waited / 20, _LOOK_SECONDS[0]), _LOOK_SECONDS[1]))
         finally:
             alarm.cancel()
-            self.kill(thorough=status != 0)
+            self.kill(thorough=status != 0 or self.timed_out)
         if self.timed_out:
             return f"timed out after {timeout:g} s"
         fault = f"ended by signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exit status {status}"

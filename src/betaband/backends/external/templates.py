@@ -85,6 +85,20 @@ def fixed(value: float, width: int) -> str:
     return best.rjust(width)
 
 
+def nastran(value: float, width: int = 8) -> str:
+    """As `fixed`, for a real number of Nastran's bulk data, which may drop the E and a zero before the point."""
+    if not math.isfinite(value) or not 0 < width <= 100:
+        raise ValueError(f"nastran({width}) cannot write {value}")
+    spellings = [f"{value:#.{digits}f}" for digits in range(min(width, 25))]
+    spellings += [f"{value:#.{digits}E}" for digits in range(min(width, 17))]
+    short = {re.sub(r"^(-?)0(?=\.\d)|E([-+])0*(?=\d)", r"\1\2", text): float(text) for text in spellings}
+    fitting = [text for text in short if len(text) <= width]
+    best = min(fitting, key=lambda text: (abs(short[text] - value), len(text)), default=None)
+    if best is None or abs(short[best] - value) > abs(value) / 2:
+        raise ValueError(f"{value:g} does not fit into {width} characters")
+    return best.rjust(width)
+
+
 @cache
 def _environment(spell: Callable[[float], str]) -> "Environment":
     from jinja2 import StrictUndefined
@@ -98,7 +112,7 @@ def _environment(spell: Callable[[float], str]) -> "Environment":
     environment = SandboxedEnvironment(undefined=StrictUndefined, keep_trailing_newline=True, finalize=written)
     environment.globals.clear()  # they would hide variables of the same names from find_undeclared_variables
     del environment.filters["random"]
-    environment.filters["fixed"] = fixed
+    environment.filters.update(fixed=fixed, nastran=nastran)
     environment.intercepted_binops = frozenset({"*", "**"})
     environment.binop_table.update({"*": _times, "**": _power})
     return environment

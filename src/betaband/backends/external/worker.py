@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from betaband.backends.base import Value, checked_runs, failed_run, point_at
+from betaband.backends.external.environment import Environment
 from betaband.backends.external.failures import keep, last_words, one_line
 from betaband.backends.external.interruptions import refuse_words
 from betaband.backends.external.processes import Child, scratch_folder
@@ -61,7 +62,10 @@ class Worker:
         prepare: Callable[[Path], Path] | None = None,
         keep: Keep | None = None,
         may_collapse: bool = False,
+        interpreter: str = sys.executable,
+        environment: Environment | None = None,
     ) -> None:
+        self._interpreter, self._environment = interpreter, environment or Environment()
         self._keep, self._may_collapse = keep, may_collapse
         self._target, self._setup, self._prepare = target, setup, prepare
         self._inputs, self._responses = list(inputs), list(responses)
@@ -86,7 +90,7 @@ class Worker:
                 "may_collapse": self._may_collapse,
                 "keep": {"max_bytes": limits.max_bytes, "exclude": limits.exclude},
             }
-            self._session = session = _Session(self._home, threads)
+            self._session = session = _Session(self._home, threads, self._interpreter, self._environment)
             (reply,) = next(session.ask(task, 1, self._timeout and max(self._timeout, _LOAD_SECONDS)))
             if isinstance(reply, dict):
                 session.close()
@@ -192,16 +196,16 @@ def _value(text: str) -> Value:
 class _Session:
     """One life of a worker process."""
 
-    def __init__(self, home: Path, threads: int) -> None:
+    def __init__(self, home: Path, threads: int, interpreter: str, environment: Environment) -> None:
         self._log = scratch_folder() / "output"
         listen, self._requests = os.pipe()
         self._replies, speak = os.pipe()
         script = Path(__file__).with_name("worker_main.py")
         # -B: bytecode is told from its source by size and whole seconds alone, and would hide a quick edit.
-        command = [sys.executable, "-B", "-P", "-u", str(script), str(listen), str(speak), str(self._log)]
+        command = environment.wrap([interpreter, "-B", "-u", str(script), str(listen), str(speak), str(self._log)])
         # A fixed hash seed keeps the order of sets, and so of sums over them, the same in every process.
-        environment = {"PYTHONHASHSEED": "0"}
-        self._child = Child(command, home, self._log, threads, environment=environment, pipes=(listen, speak))
+        variables = {"PYTHONHASHSEED": "0"} | environment.variables
+        self._child = Child(command, home, self._log, threads, environment=variables, pipes=(listen, speak))
         os.close(listen)
         os.close(speak)
         self._finalizer = weakref.finalize(self, _end, self._child, self._requests, self._replies)

@@ -3,7 +3,12 @@
 Requests and replies are lines of JSON on two pipes of their own, so the function may print what it likes. A reply is
 a list of responses, or an object with the `reason` for a failure and the `log` of that call. A response is a number, or
 an array as Base64 text of its bytes. A list may end with an object of the other numbers and arrays that were returned.
+
+The interpreter may be a solver's own, so this file keeps to Python 3.7.
 """
+
+# ruff: noqa: B905
+from __future__ import annotations
 
 import base64
 import importlib
@@ -57,22 +62,20 @@ def answer(function: Callable[[dict[str, Any]], Any], task: dict[str, Any], valu
         import numpy as np
 
         values = [np.array(value, dtype=float) if isinstance(value, list) else value for value in values]
-    result = function(dict(zip(task["inputs"], values, strict=True)))
-    if not isinstance(result, dict | Mapping):
+    result = function(dict(zip(task["inputs"], values)))
+    if not isinstance(result, (dict, Mapping)):
         raise BadResult(f"the function must return a dict of responses, not {type(result).__name__}")
     size = len(values[0]) if task["vectorized"] else None
     try:
         found = [response(name, result, size) for name in task["responses"]]
         if size is None and not all(isinstance(value, float) and math.isfinite(value) for value in found):
-            refuse_unfit(dict(zip(task["responses"], found, strict=True)), task["may_collapse"])
+            refuse_unfit(dict(zip(task["responses"], found)), task["may_collapse"])
     except BadResponse as error:
         error.returned = others(result, (), size, task["keep"])[0] if size in (None, 1) else None
         raise
-    rows = [found] if size is None else [list(row) for row in zip(*found, strict=True)]
+    rows = [found] if size is None else [list(row) for row in zip(*found)]
     if len(result) > len(found):
-        rows = [
-            [*row, kept] for row, kept in zip(rows, others(result, task["responses"], size, task["keep"]), strict=True)
-        ]
+        rows = [[*row, kept] for row, kept in zip(rows, others(result, task["responses"], size, task["keep"]))]
     return rows[0] if size is None else rows
 
 
@@ -87,7 +90,7 @@ def one(name: str, value: Any) -> float | str:
     try:
         if getattr(value, "size", None) == 1:
             value = value.item()
-        elif isinstance(value, list | tuple) and value:
+        elif isinstance(value, (list, tuple)) and value:
             return packed(struct.pack(f"<{len(value)}d", *value))
         elif getattr(value, "ndim", None) == 1 and len(value):
             return packed(reals(value).tobytes())
@@ -115,7 +118,8 @@ def column(name: str, value: Any, size: int) -> list[float] | list[str]:
 def reals(value: Any) -> Any:
     import numpy as np
 
-    if (array := np.asarray(value)).dtype.kind not in "biuf":
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
         raise TypeError
     return array.astype("<f8")
 
@@ -142,7 +146,8 @@ def others(result: Mapping[Any, Any], asked: Any, size: int | None, keep: Any) -
     sizes = {name: 8 if isinstance(rows[0], float) else len(rows[0]) * 3 // 4 for name, rows in found.items()}
     room, kept = keep["max_bytes"], []
     for name in sorted(sizes, key=sizes.__getitem__):
-        if (room := room - sizes[name]) >= 0:
+        room -= sizes[name]
+        if room >= 0:
             kept.append(name)
     return [{name: found[name][row] for name in kept} for row in range(size or 1)]
 
@@ -152,12 +157,13 @@ def failure(error: BaseException, log: str, start: int) -> dict[str, Any]:
     if not isinstance(error, BadResult):
         here = os.getcwd() + os.sep
         own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.startswith(here)]
-        place = f" at {own[-1].filename.removeprefix(here)}, line {own[-1].lineno}" if own else ""
-        reason, trace = f"{type(error).__name__}: {reason[:400]}{place}", "".join(traceback.format_exception(error))
+        place = f" at {own[-1].filename[len(here) :]}, line {own[-1].lineno}" if own else ""
+        reason = f"{type(error).__name__}: {reason[:400]}{place}"
+        trace = "".join(traceback.format_exception(type(error), error, error.__traceback__))
     with open(log, "rb") as file:
         file.seek(max(start, file.seek(0, os.SEEK_END) - _LOG_BYTES))
         said = {"reason": reason, "log": file.read().decode(errors="replace") + trace}
-    return said | {"returned": error.returned} if isinstance(error, BadResponse) else said
+    return {**said, "returned": error.returned} if isinstance(error, BadResponse) else said
 
 
 def main(requests: int, replies: int, log: str) -> None:
@@ -177,7 +183,8 @@ def main(requests: int, replies: int, log: str) -> None:
                 with suppress(OSError):
                     start = os.lseek(_OUTPUT, 0, os.SEEK_END)
                     if start > 16 * _LOG_BYTES:
-                        os.ftruncate(_OUTPUT, start := 0)
+                        start = 0
+                        os.ftruncate(_OUTPUT, start)
                 try:
                     reply: Any = answer(function, task, values)
                 except (Exception, SystemExit) as error:
@@ -186,4 +193,6 @@ def main(requests: int, replies: int, log: str) -> None:
 
 
 if __name__ == "__main__":
+    # The modules beside this script must not hide the user's.
+    sys.path[:] = [each for each in sys.path if os.path.realpath(each) != os.path.dirname(os.path.realpath(__file__))]
     main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

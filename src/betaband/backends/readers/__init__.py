@@ -1,0 +1,1 @@
+"""Results in the files of other programs: fields on a mesh, and tables with no titles."""
