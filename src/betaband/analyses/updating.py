@@ -29,6 +29,7 @@ from betaband.study.types import SYSTEM, Study
 from betaband.study.variables import Random
 from betaband.uncertainty.inputs import Inputs
 
+_LIKELIHOOD = 0.03  # of a precise reading, at the least; three more such factors allow for one that is surprising
 _POSTERIOR_SAMPLES = 100_000  # they give a mean to about a hundredth of the standard deviation
 
 
@@ -113,12 +114,14 @@ class Given(Analysis):
         intensity = study.fragility.intensity if study.fragility else None
         apart = {name: at for name, at in stated.items() if at or intensity in problem.reached_by(evidence[name])}
         occasions = [at for place, at in enumerate(apart.values()) if at not in list(apart.values())[:place]]
+        readings = sum(len(_pooled(alike)) for alike in measurements.values())
         standard = Random.model_validate({"distribution": "normal", "mean": 0, "std": 1})
         variables = study.variables | dict.fromkeys(auxiliaries, standard)
         return replace(
             problem,
             inputs=Inputs(study.model_copy(update={"variables": variables}), occasions),
             evidence=evidence,
+            least_probability=problem.least_probability * _LIKELIHOOD ** min(readings + 3 * bool(readings), 100),
             occasions={name: occasions.index(at) for name, at in apart.items()},
             on_collapse=on_collapse,
             survived=self._steps_survived(study),

@@ -52,7 +52,7 @@ class Event:
     level: float = 0.0
     """The limit states fail at or below this. A quantile is the level that has a given probability."""
     edge: Edge = CENTRE
-    """Of the surrogate's band, on which the limit states are read."""
+    """Of the surrogate's band, on which the limit states are read. The evidence stays on its centre."""
     scaled: bool = True
     """False where only the margin's sign is wanted, which spares the sample that gives the scales."""
     rough: bool = False
@@ -109,12 +109,12 @@ class Event:
             overall={name: span for name, span in self.overall.items() if name not in values},
         )
 
-    @property
+    @cached_property
     def unconditional(self) -> "Event":
         """The failure alone, without the evidence."""
         return replace(self, problem=replace(self.problem, evidence={})) if self.problem.evidence else self
 
-    @property
+    @cached_property
     def evidence(self) -> "Event":
         """That all the evidence holds. It reads none of the `per_sample` ranges, and is the same in every step."""
         problem = self.problem.of_evidence().only(SYSTEM)
@@ -213,9 +213,11 @@ class Event:
         if self.approximation:
             return self.approximation(sample, values)
         problem, points = self.problem, sample.points(values)
-        found = (
-            problem.margins(points) if self.edge == CENTRE else edges(problem, points, self.unknown_fails)[self.edge]
-        )
+        if self.edge == CENTRE:
+            found = problem.margins(points)
+        else:
+            found = edges(self.unconditional.problem, points, self.unknown_fails)[self.edge]
+            found = np.hstack([found, self.evidence.problem.margins(points)]) if problem.evidence else found
         if problem.survived and problem.on_failure == "bound" and problem.time and np.isnan(found).any():
             # The more that survived the past, the more can fail later. So there the unknown takes the other side.
             past, count = (

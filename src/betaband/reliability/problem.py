@@ -22,7 +22,6 @@ AUXILIARY = "_acceptance"
 """Begins the name of a standard normal variable that turns a likelihood into an event. No result names one."""
 
 LEAST_PROBABILITY = 1e-20  # a search for failures stops below this (beta = 9.3)
-_LEAST_EVIDENCE = 1e-40  # the probability of many readings is a product of their likelihoods, and may well be so small
 
 OnFailure = Literal["bound", "fail", "stop"]
 
@@ -67,6 +66,8 @@ class Problem:
     """For the evidence that was observed in conditions of its own, their number among `inputs.occasions`."""
     on_collapse: dict[str, float | None] = field(default_factory=dict)
     """The margin of an expression where the structure has collapsed, if that is not the -inf of a limit state."""
+    least_probability: float = LEAST_PROBABILITY
+    """Where a search for failures stops. It is lower with measurements, whose likelihoods the probability includes."""
     time: Time | None = None
     """With it, the margins are those of one step, and a Pf is that of failing in any."""
     survived: int = 0
@@ -114,7 +115,7 @@ class Problem:
 
     def prior(self, inputs: Inputs) -> "Problem":
         """The same, with the study's own `inputs`, which lack what the evidence added to them."""
-        return replace(self.without_evidence(), inputs=inputs, occasions={})
+        return replace(self.without_evidence(), inputs=inputs, occasions={}, least_probability=LEAST_PROBABILITY)
 
     def of_evidence(self) -> "Problem":
         """Return the problem whose system "fails" where all the evidence holds."""
@@ -156,10 +157,6 @@ class Problem:
         """Whether a sample takes more than one run, as some evidence reads the model in conditions of its own."""
         asked, names = self.limit_states | self.evidence, set(self.inputs.names)
         return any(name in self.occasions and not each.names <= names for name, each in asked.items())
-
-    @property
-    def least_probability(self) -> float:
-        return LEAST_PROBABILITY * (_LEAST_EVIDENCE if any(n.startswith(AUXILIARY) for n in self.names_read) else 1)
 
     def margins(self, points: Columns, responses: Columns | None = None) -> Array:
         """Return the `expressions`, one column each; NaN where unknown."""

@@ -95,7 +95,7 @@ class DesignSearch:
         focused = [best := np.full(len(self._lower), 0.5)]
         self._focus(best)
         for turn in range(_MOST_TURNS):
-            is_new = turn < 2 or len(self._lower) in _GRID_LEVELS
+            is_new = turn < 2 or bool(self._probabilities)  # an expected cost changes its valleys as failures are found
             found = sorted(map(self.local_minimum, [best, *(self._valleys() if is_new else ())]), key=self._rank)
             best, before = found[0], len(focused)
             for point in found[: _MOST_VALLEYS if turn == 0 else 1][::-1]:

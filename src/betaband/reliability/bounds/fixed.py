@@ -87,7 +87,7 @@ class _Search:
         self._enough = _ENOUGH // (5 if rough or event.edge else 1)
         self._known: dict[bytes, list[float]] = {}
         self._failures: dict[bytes, list[float]] = {}
-        self._covered: dict[tuple[bytes, TimeSpan | None], bool] = {}
+        self._covered: set[tuple[bytes, TimeSpan | None, bool]] = set()
         self.moves_evidence = not event.problem.observed.isdisjoint(name.removesuffix(OWN) for name in event.overall)
         """Then each value has a posterior of its own, which the samples of another may not reach."""
         # The envelope's failures include those of every value, which is where a greater Pf could hide.
@@ -96,6 +96,7 @@ class _Search:
         self._pool.cover(
             replace(start, edge=CENTRE, span=max(spans, key=lambda span: span[::-1] if span else ())), self._adapting
         )
+        self._added = [(np.full(len(event.overall), 0.5), list(self._pool.densities))]
 
     def confirm(self, point: Array, row: int) -> bool:
         """Make sure of the best point of a span. Return whether that has taken further samples.
@@ -103,18 +104,27 @@ class _Search:
         A lower bound may owe its value to a region that no sample lies in, so it gets samples of its own in any case.
         """
         self._risk(row, point)
-        is_searched = self._event.upper or any(point.tobytes() == key for key, _ in self._covered)
+        is_searched = self._event.upper or any(point.tobytes() == key and afresh for key, _, afresh in self._covered)
         if is_searched and self._failures[point.tobytes()][row] >= self._enough:
             return False
-        return self._cover(point, self._spans[row])
+        return self._cover(point, self._spans[row], afresh=not is_searched or self.moves_evidence)
 
-    def _cover(self, point: Array, span: TimeSpan | None) -> bool:
-        if (key := (point.tobytes(), span)) in self._covered:
+    def _cover(self, point: Array, span: TimeSpan | None, *, afresh: bool = False) -> bool:
+        """Unless it searches `afresh`, it goes on from the densities of the nearest point that has some."""
+        if (key := (point.tobytes(), span, afresh)) in self._covered:
             return False
+        self._covered.add(key)
         event = replace(self._event.pinned(point_at(self._event.overall, point)), span=span)
-        self._covered[key] = self._pool.cover(event, self._adapting, with_evidence=self.moves_evidence)
+        near = (
+            []
+            if afresh or not self._event.effort.is_free
+            else min(self._added, key=lambda each: np.abs(each[0] - point).max())[1]
+        )
+        before = len(self._pool.densities)
+        fails = self._pool.cover(event, self._adapting, with_evidence=self.moves_evidence, near=near)
+        self._added.append((point.copy(), self._pool.densities[before:]))
         self._known.clear()
-        return self._covered[key]
+        return fails
 
     def objective(self, rows: Rows, points: Array) -> Array:
         risks = together(partial(self._risk, row, point) for row, point in zip(rows.tolist(), points, strict=True))

@@ -22,7 +22,7 @@ CENTRE: Final = 0
 LOW: Final = 1
 HIGH: Final = 2
 BORDER = 0.1  # of the way between a sound run and a failed one, from either: the border may lie anywhere between
-_HALVINGS = 12  # of the step about an extreme inside the band, which is then placed to a ten-thousandth of it
+_FINER, _REFINEMENTS = 4, 6  # of the step about an extreme inside the band, which places it to a ten-thousandth
 _SEPARATE_PLACES = 8  # an array this short is searched place by place
 _ROUNDING = 1e-12  # of a margin: a smaller gain inside the band is no extreme
 
@@ -155,10 +155,10 @@ def _least(trial: Callable[[Array | float, Any], Array], table: Array, sign: int
     found, places = table.min(axis=0), _PLACES[table.argmin(axis=0)]
     at_ends = table[:2].min(axis=0)
     rows = np.flatnonzero(found < at_ends - _ROUNDING * np.abs(found))
-    for halving in range(1, _HALVINGS + 1) if len(rows) else ():
-        for step in (-(0.5 ** (halving + 1)), 0.5 ** (halving + 1)):
-            nearby = np.clip(places[rows] + step, -1, 1)
-            value = sign * trial(nearby, rows)
-            better = value < found[rows]
-            found[rows[better]], places[rows[better]] = value[better], nearby[better]
+    for step in 0.5 / _FINER ** np.arange(1, _REFINEMENTS + 1) if len(rows) else ():
+        nearby = np.clip(places[rows, None] + step * np.arange(1 - _FINER, _FINER), -1, 1)
+        values = sign * trial(nearby.ravel(), np.repeat(rows, nearby.shape[1])).reshape(nearby.shape)
+        best = np.arange(len(rows)), np.nan_to_num(values, nan=np.inf).argmin(axis=1)
+        better = values[best] < found[rows]
+        found[rows[better]], places[rows[better]] = values[best][better], nearby[best][better]
     return np.where(unknown, np.nan, found), places

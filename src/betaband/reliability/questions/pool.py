@@ -18,6 +18,7 @@ from betaband.reliability.event import Event, TimeSpan
 from betaband.reliability.pending import together
 from betaband.reliability.questions.failure_regions import find_regions
 from betaband.reliability.questions.first_passage.histories import Histories
+from betaband.reliability.simulation.cross_entropy import AdaptedDensity, default_size, refine
 from betaband.reliability.simulation.mixture import Mixture, effective_size
 
 _MOST_VALUES = 1_500_000  # drawn from one density, over all steps and variables
@@ -78,18 +79,28 @@ class Pool:
         self.densities: list[Mixture] = []
         self._u, self._ratios = np.empty((0, event.dimension)), np.empty(0)
 
-    def cover(self, event: Event, size: int | None = None, *, with_evidence: bool = True) -> bool:
-        """Add samples where this event fails, and where its evidence holds. Return whether it fails anywhere."""
+    def cover(
+        self, event: Event, size: int | None = None, *, with_evidence: bool = True, near: Sequence[Mixture] = ()
+    ) -> bool:
+        """Add samples where this event fails, and where its evidence holds. Return whether it fails anywhere.
+
+        `near` are densities that were added for an event much like it. To go on from them is quicker than a search.
+        """
         if not event.dimension:
             self.add(Mixture.standard(0))
             return True
+
+        def adapted(each: Event, start: Sequence[Mixture]) -> AdaptedDensity:
+            found = refine(each, start[0], size or default_size(each.dimension), self.rng) if start else None
+            return found if found and len(found.failures) else find_regions(each, self.rng, size)
+
         events = [event]
         if event.span and event.span[0] and (time := event.problem.time):  # most failures may lie before the span
             events = [event.pinned({time.name: time.times[step]}) for step in (event.span[0] - 1, event.span[1] - 1)]
-        found = together(partial(find_regions, each, self.rng, size) for each in events)
+        found = together(partial(adapted, each, near[:1]) for each in events)
         self.add(Mixture.blend([each.density for each in found], [1.0] * len(found)))
         if event.problem.evidence and with_evidence:
-            self.add(find_regions(event.evidence, self.rng, size).density)
+            self.add(adapted(event.evidence, near[1:]).density)
         return len(found[-1].failures) > 0
 
     def add(self, density: Mixture) -> None:
