@@ -45,8 +45,8 @@ class Compared:
 
     @property
     def is_useful(self):
-        """A bound that is beyond the oracle is held against the estimate, or against a probability of no interest."""
-        truth = self.truth[1] if np.isfinite(self.oracle_error[1]) else max(self.found[1], 1e-9)
+        """A bound that is beyond the oracle is held against the estimate. None need be known below 1e-9."""
+        truth = max(self.truth[1] if np.isfinite(self.oracle_error[1]) else self.found[1], 1e-9)
         return self.converged and self.interval[1] <= 2 * truth
 
 

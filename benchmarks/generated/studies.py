@@ -48,7 +48,7 @@ def generate(seed):
     resistance = {"distribution": pick(rng, "normal", "lognormal"), "mean": 1.0, "cov": number(rng, 0.07, 0.13)}
     keys = {"seed": seed, "variables": {"R": resistance}, "reliability": {"bounds": pick(rng, "envelope", "fixed")}}
     formula = pick(rng, "(a + 0.3*c) / b", "sqrt(a**2 + 0.3*c**2) / b", "a / b**1.5 + 0.3*tanh(c)")
-    study = Generated(seed, keys, Model(formula), surrogate=bool(rng.random() < 0.22))
+    study = Generated(seed, keys, Model(formula), surrogate=bool(rng.random() < 0.15))
     study.features.append("surrogate" if study.surrogate else "no surrogate")
     for step, chance in STEPS:
         if rng.random() < chance and (names := step(study, rng)):
