@@ -1,3 +1,7 @@
+# No other rules stand beside betaband's here, so studies are planned before any job runs.
+BETABAND_ALONE = True
+
+
 include: "workflow/Snakefile"
 
 

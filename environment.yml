@@ -21,4 +21,5 @@ dependencies:
   - scikit-learn>=1.5
   - scipy>=1.15
   - snakemake>=9.27,<10
+  - snakemake-executor-plugin-cluster-generic>=1.0.9
   - snakemake-executor-plugin-slurm>=2.8

@@ -5,7 +5,7 @@ jobs: 100
 retries: 3
 # The default, sacct, waits for ever in silence on a cluster without accounting.
 slurm-status-command: squeue
-# The first pause between queries, 40 s by default. It grows while nothing ends, and a job that ends cuts it short.
+# The first pause between queries, 40 s by default. It grows while nothing ends.
 slurm-init-seconds-before-status-checks: 5
 # Seconds that a file written on a node may take to appear here.
 latency-wait: 60

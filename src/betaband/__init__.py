@@ -1,14 +1,17 @@
 """Structural reliability with few solver runs. The names here are the public API; docs/python.md shows their use."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from betaband.errors import AnalysisError, InputError
 
 if TYPE_CHECKING:
     from betaband.api import Result, Study, Surrogate, build_study, load_result, load_study, load_surrogate, run
+    from betaband.runner.bundle import SNAKEFILE
 
 __version__ = "0.1.0"
 __all__ = [
+    "SNAKEFILE",
     "AnalysisError",
     "InputError",
     "Result",
@@ -26,6 +29,4 @@ def __getattr__(name: str) -> Any:
     """The API is imported on first use, which keeps every job and command quick to start."""
     if name not in __all__:
         raise AttributeError(f"module 'betaband' has no attribute '{name}'")
-    from betaband import api
-
-    return getattr(api, name)
+    return getattr(import_module("betaband.runner.bundle" if name == "SNAKEFILE" else "betaband.api"), name)

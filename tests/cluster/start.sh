@@ -15,6 +15,8 @@ ip link set lo up
 ip address add 127.0.0.2/8 dev lo
 
 mkdir "$state/etc" "$state/ctld" "$state/spool-n1" "$state/spool-n2" "$state/spool-n3"
+# PMIx keeps a step's files in TmpFS, and each node removes them when its own ranks end.
+mkdir "$state/tmp-n1" "$state/tmp-n2" "$state/tmp-n3"
 cat > "$state/etc/slurm.conf" <<CONF
 ClusterName=test
 SlurmctldHost=localhost(127.0.0.1)
@@ -23,6 +25,7 @@ AuthInfo=socket=$state/munge.socket,cred_expire=20
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 StateSaveLocation=$state/ctld
 SlurmdSpoolDir=$state/spool-%n
+TmpFS=$state/tmp-%n
 SlurmctldPidFile=$state/slurmctld.pid
 SlurmdPidFile=$state/slurmd-%n.pid
 SlurmctldLogFile=$state/slurmctld.log

@@ -17,7 +17,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 SEARCH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
-PROGRAMS = ("slurmctld", "slurmd", "sbatch", "munged", "ip", "unshare", "nsenter", "ccx")
+PROGRAMS = ("slurmctld", "slurmd", "sbatch", "munged", "ip", "unshare", "nsenter", "ccx", "mpicc", "mpirun")
 MISSING = [name for name in PROGRAMS if not shutil.which(name, path=SEARCH)]
 pytestmark = [
     pytest.mark.skipif(bool(MISSING), reason=f"needs {', '.join(MISSING)}"),
@@ -36,8 +36,8 @@ class Cluster:
     def ask(self, *words):
         return subprocess.run([*self.enter, *words], capture_output=True, text=True, check=True, timeout=60).stdout
 
-    def start(self, study, jobs, out="cluster"):
-        words = ["betaband", "run", study, "--out", out, "--cache", "cluster-cache", "--profile", "slurm"]
+    def start(self, study, jobs, out="cluster", flags=("--profile", "slurm")):
+        words = ["betaband", "run", study, "--out", out, "--cache", "cluster-cache", *flags]
         words += ["--jobs", str(jobs)]
         return subprocess.Popen([*self.enter, *words], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
@@ -169,6 +169,52 @@ def test_two_studies_share_one_cache_and_a_run_gets_its_ranks(project, cluster):
     ranks = calls.read_text().split()
     assert 8 <= ranks.count("0") == ranks.count("1") == ranks.count("2") == len(ranks) / 3 <= 16
     assert "8 runs planned, 8 cached" in project.call("check", paths["two"], "--cache", "cluster-cache").stdout
+
+
+@pytest.mark.parametrize(
+    "launcher",
+    [
+        "mpirun -n {{ ranks }} --bind-to none -x OMP_NUM_THREADS",
+        "srun --mpi=pmix -n {{ ranks }} -c {{ threads }}",
+    ],
+)
+def test_the_ranks_of_open_mpi_meet_across_the_nodes(project, cluster, monkeypatch, launcher):
+    # The nodes are one machine, with no network but loopback.
+    for name, value in {
+        "btl": "self,tcp",
+        "pml": "ob1",
+        "btl_tcp_if_include": "lo",
+        "oob_tcp_if_include": "lo",
+    }.items():
+        monkeypatch.setenv(f"OMPI_MCA_{name}", value)
+    for name in ("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_mpi_yield_when_idle"):
+        monkeypatch.setenv(name, "1")
+    solver, calls = project.folder / "ranks", project.folder / "calls"
+    subprocess.run(["mpicc", Path(__file__).with_name("ranks.c"), "-o", solver], check=True)
+    execution = {"ranks": 3, "threads": 2, "batch_size": 5, "minutes_per_run": 16}
+    study = shell_study("", sampling={"size": 5}, execution=execution)
+    study["model"]["command"] = f"echo {{{{ x }}}} > x.txt; {launcher} {solver} {calls}"
+    run = cluster.start(project.write("study.yaml", study).name, 1, flags=("--profile", "slurm", "--until", "gather"))
+    said, _ = run.communicate(timeout=600)
+    assert run.returncode == 0, said
+
+    assert sorted(calls.read_text().splitlines()) == sorted(["0/3 n1 2", "1/3 n2 2", "2/3 n3 2"] * 5)
+    assert cluster.jobs("%D %C %l") == ["3 6 2:00:00"]
+    summary = project.numbers(study, "--cache", "cluster-cache")
+    assert project.row(summary)["pf"] == pytest.approx(PF, rel=0.1) and project.calls() == 3 * 5
+
+
+def test_cluster_generic_gives_the_local_numbers(project, cluster):
+    calls = project.write("calls", "")
+    keys = {"sampling": {"size": 4}, "surrogate": "auto", "adaptive": {"batch": 2}}
+    study = shell_study(f"echo $SLURM_JOB_ID >> {calls}", execution={"batch_size": 2}, **keys)
+    submit = "sbatch --parsable -c {threads} --mem {resources.mem_mb} -t {resources.runtime}"
+    flags = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit]
+    flags += ["--seconds-between-status-checks", "1", "--until", "estimate"]
+    remote = finish(cluster.start(project.write("remote.yaml", study).name, 2, flags=flags), project)
+
+    assert len(calls.read_text().split()) == remote["evaluations"]["total"]
+    assert project.numbers(study)["results"] == remote["results"]
 
 
 def bracket_pf(area, extra, rust):

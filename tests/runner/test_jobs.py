@@ -1,6 +1,8 @@
 """Pilot jobs, the resources of further attempts, and `betaband status`."""
 
+import errno
 import json
+import os
 import shutil
 import threading
 from multiprocessing import get_context
@@ -26,7 +28,24 @@ def side_by_side(function, batches):
     return jobs
 
 
-@pytest.mark.parametrize("cluster", ["roomy", "one job at a time", "a job died"])
+def remember_missing_names(monkeypatch):
+    """As an NFS client does, for the pilots' files: a name that was not found stays so, to each process."""
+    stat, missing = os.stat, set()
+
+    def cached(path, **options):
+        try:
+            if (os.getpid(), str(path)) in missing:
+                raise FileNotFoundError(errno.ENOENT, "cached", path)
+            return stat(path, **options)
+        except FileNotFoundError:
+            if str(pilot.AHEAD) in str(path):
+                missing.add((os.getpid(), str(path)))
+            raise
+
+    monkeypatch.setattr(os, "stat", cached)
+
+
+@pytest.mark.parametrize("cluster", ["roomy", "one job at a time", "a job died", "look-ups are cached"])
 def test_pilot_jobs_change_no_number_and_repeat_no_run(lab, monkeypatch, cluster):
     monkeypatch.setattr(pilot, "_HEAD_START", 0.01)
     study = lab.study(lab.script("echo y $x", y=Y), **ADAPTIVE)
@@ -37,6 +56,8 @@ def test_pilot_jobs_change_no_number_and_repeat_no_run(lab, monkeypatch, cluster
         monkeypatch.setattr(pilot, "IDLE", 0.5)
         (pilot.AHEAD / "8").mkdir(parents=True)
         (pilot.AHEAD / "8/run-1.job").symlink_to("a dead job")
+    if cluster == "look-ups are cached":
+        remember_missing_names(monkeypatch)
     assert lab.stages(plan, map if cluster == "one job at a time" else side_by_side) == alone and lab.calls() == calls
     assert len(alone["history"]) > 1 and plan.folder("learn", 1).exists() == (cluster == "a job died")
 

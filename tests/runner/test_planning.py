@@ -11,7 +11,8 @@ from betaband.cli import main
 from betaband.runner import freeze
 from betaband.runner.progress import Progress
 from betaband.runner.used_runs import cached_runs
-from betaband.setup.batches import batch_edges
+from betaband.setup.batches import batch_edges, misfit
+from betaband.study.execution import Execution
 
 ADAPTIVE = {"sampling": None, "surrogate": None}
 AFTER_SAMPLE = {"learn", "train", "estimate", "report"}
@@ -82,9 +83,36 @@ def test_results_follow_the_cache_and_its_runs_are_counted(lab, keys):
     assert changed(second, lab.plan(lab.study(model, limit_states={"g": "3 - y"}, **keys))) == set(first.digests)
 
 
+def execution(**keys):
+    return Execution(**keys).model_dump()
+
+
 def test_a_round_fills_every_slot_and_no_job_passes_the_batch_size():
     for runs, size, slots in np.random.default_rng(1).integers(1, [300, 40, 70], (500, 3)).tolist():
         for cost in ("cheap", "costly"):
-            sizes = [stop - start for start, stop in pairwise(batch_edges(runs, cost, size, slots))]
+            sizes = [
+                stop - start for start, stop in pairwise(batch_edges(runs, cost, execution(batch_size=size), slots))
+            ]
             assert sum(sizes) == runs and 1 <= min(sizes) >= max(sizes) - 1 and max(sizes) <= size
             assert len(sizes) == runs or len(sizes) % slots == 0
+
+
+@pytest.mark.parametrize(
+    ("keys", "size", "runtime"),
+    [
+        ({"minutes_per_run": 90}, 1, 135),
+        ({"minutes_per_run": 10}, 4, 60),
+        ({"minutes_per_run": 90, "runtime": 600}, 4, 600),
+        ({"minutes_per_run": 30, "batch_size": 10}, 10, 450),
+    ],
+)
+def test_the_time_of_a_run_sizes_the_jobs(keys, size, runtime):
+    edges = batch_edges(200, "costly", execution(**keys), 1)
+    assert (max(b - a for a, b in pairwise(edges)), execution(**keys)["runtime"]) == (size, runtime)
+    assert misfit(200, "costly", execution(**keys), timeout=7200) is None
+
+
+def test_runs_that_cannot_fit_into_a_job_are_warned_of():
+    assert "execution.runtime" in misfit(200, "costly", execution(minutes_per_run=90, runtime=60), None)
+    assert "batch_size" in misfit(200, "costly", execution(minutes_per_run=9, runtime=60, batch_size=7), None)
+    assert "minutes_per_run" in misfit(200, "costly", execution(), timeout=7200)

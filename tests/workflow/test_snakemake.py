@@ -75,3 +75,10 @@ def test_a_bad_study_is_refused_without_a_traceback(checkout):
     checkout.write("config/two.yaml", STUDY.format(name="S", mean=2).replace("std", "stdev"))
     done = checkout.command("snakemake")
     assert done.returncode == 2 and "two.yaml, line 1" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("usage", [["none"], ["software-deployment", "sources"]])
+def test_a_run_without_a_shared_file_system_is_refused_at_once(checkout, usage):
+    flags = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "false", "--jobs", "1"]
+    said = checkout.refusal(checkout.folder / "config/one.yaml", *flags, "--shared-fs-usage", *usage, verb="run")
+    assert "needs a shared file system" in said and not results(checkout)

@@ -1,13 +1,18 @@
 import os
 import sys
-import threading
 from itertools import count
 from pathlib import Path
 
-from betaband.errors import BetabandError
+from betaband.errors import BetabandError, InputError
 from betaband.runner.bundle import BUNDLE
-from betaband.runner.plan import pending_runs
-from betaband.runner.studies import Studies
+from betaband.runner.plan import RESULT_OF, STARTED, is_current, pending_runs
+from betaband.runner.studies import Studies, study_paths
+
+# Otherwise these rules are a module of a larger workflow, or are included in one.
+ALONE = (
+    globals().get("BETABAND_ALONE") or Path(workflow.main_snakefile).parent == Path(workflow.snakefile).parent.parent
+)
+RESULT_FILES = ("summary.json", "results.csv", "report.html")
 
 
 def or_exit(action):
@@ -25,20 +30,48 @@ def capacity():
     return workflow.resource_settings.cores or 1, jobs
 
 
-STUDIES = or_exit(lambda: Studies(config, workflow.overwrite_configfiles, capacity, main=workflow.is_main_process))
+def refuse_separate_file_systems():
+    settings = workflow.storage_settings
+    shared = {usage.item_to_choice() for usage in settings.shared_fs_usage}
+    if settings.default_storage_provider or not shared >= {"input-output", "software-deployment"}:
+        raise InputError(
+            "betaband needs a shared file system: all jobs use one cache, output folder and installation. "
+            "Leave out --shared-fs-usage and --default-storage-provider, or run on one machine."
+        )
+
+
+def folder_in_host(name):
+    return Path(str(rules.estimate.output[0]).replace("{study}", name)).parent
+
+
+def host_makes(path, with_wildcards):
+    return any(rule.is_producer(path) for rule in workflow.rules if with_wildcards or not rule.has_wildcards())
+
+
+def find_studies():
+    if workflow.is_main_process:
+        refuse_separate_file_systems()
+    if not ALONE:
+        from betaband.runner.module import Host, ModuleStudies
+
+        return ModuleStudies(config, workflow.overwrite_configfiles, capacity, Host(folder_in_host, host_makes))
+    studies = Studies(config, capacity)
+    if workflow.is_main_process:
+        studies.plan_all(lambda: study_paths(config, workflow.overwrite_configfiles))
+    return studies
+
+
+STUDIES = or_exit(find_studies)
 OUT = STUDIES.out
 ENVIRONMENT = str(BUNDLE / "environment.yml")
 
-# Each round hangs from the one before it, and Snakemake walks that chain by recursion.
-sys.setrecursionlimit(max(sys.getrecursionlimit(), 20_000))
-
-CAPS = [plan.execution["max_parallel"] for plan in STUDIES.plans.values() if plan.execution["max_parallel"]]
+CAPS = [execution["max_parallel"] for execution in STUDIES.executions if execution["max_parallel"]]
 if CAPS and "solvers" not in workflow.global_resources:
     workflow.register_resource("solvers", min(CAPS))
 
 
 wildcard_constraints:
-    study=r"[^/]+",
+    study=r"[^/]+" if ALONE else STUDIES.pattern,
     stage=r"[a-z]+",
     digest=r"[0-9a-f]{12}",
     folder=r"[a-z]+-[0-9a-f]{12}(/round-\d+)?",
@@ -47,17 +80,10 @@ wildcard_constraints:
     stop=r"\d+",
 
 
-def start():
+def start(*names):
     """A job on a cluster, or in an environment or container of its own, must not be forked from here."""
     is_plain = not workflow.non_local_exec and not workflow.deployment_settings.deployment_method
-    or_exit(lambda: STUDIES.start(fork=is_plain))
-
-
-def cancel_timers():
-    """Snakemake's scheduler leaves timers behind, for which Python would wait a second before it ends."""
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):
-            thread.cancel()
+    STUDIES.start(names or list(STUDIES.plans), fork=is_plain)
 
 
 def at(path):
@@ -65,7 +91,34 @@ def at(path):
     return f"{OUT}{path}"
 
 
+def wait_for_files(name):
+    """In a larger workflow, Snakemake breaks off here until the study's files are up to date.
+
+    A module has no `onstart`, so the study is started as soon as it can be planned, unless Snakemake only looks.
+    """
+    try:
+        planned = STUDIES.settle(name, lambda key: checkpoints.model_files.get(study=name, digest=key))
+        if planned and workflow.execution_settings and not workflow.dryrun:
+            start(name)
+    except BetabandError as error:
+        raise WorkflowError(str(error)) from None
+
+
+def start_mark(wildcards):
+    """Snakemake makes a missing step only if one of its inputs is newer than the results. This one is, if they are stale."""
+    if ALONE or not (mark := out_of(wildcards) / STARTED).exists() or wildcards.stage not in RESULT_OF:
+        return []
+    fresh = is_current(plan_of(wildcards), out_of(wildcards), wildcards.stage)
+    return local(ancient(mark.as_posix()) if fresh else mark.as_posix())
+
+
+def files_to_wait_for(wildcards):
+    return [local(path) for path in STUDIES.waits_for(wildcards.digest)]
+
+
 def plan_of(wildcards):
+    if not ALONE and workflow.is_main_process:
+        wait_for_files(wildcards.study)
     return STUDIES.plan(wildcards.get("study", ""))
 
 
@@ -74,7 +127,8 @@ def out_of(wildcards):
 
 
 def inside(wildcards, *paths):
-    return [str(out_of(wildcards) / path) for path in paths]
+    """`local` keeps Snakemake from adding a module's prefix a second time."""
+    return [local((out_of(wildcards) / path).as_posix()) for path in paths]
 
 
 def command(stage):
@@ -95,12 +149,16 @@ def solvers(wildcards):
     return int(plan_of(wildcards).execution["max_parallel"] is not None)
 
 
+def first_probe(plan):
+    return [plan.folder("probe", 0) / "proposal.json"] if "probe" in plan.digests else []
+
+
 def targets(wildcards):
-    """The plan files are asked for by name: Snakemake would not miss one that is only a step on the way."""
+    """These files are asked for by name: Snakemake would not miss one that is only a step on the way."""
     return [
-        str(STUDIES.folder(name) / path)
+        (STUDIES.folder(name) / path).as_posix()
         for name, plan in STUDIES.plans.items()
-        for path in ("summary.json", "results.csv", "report.html", plan.part("estimate"), plan.part("report"))
+        for path in (*RESULT_FILES, plan.part("estimate"), plan.part("report"), *first_probe(plan))
     ]
 
 
@@ -126,10 +184,12 @@ def proposal(wildcards, stage, number):
 
 
 def before_round(wildcards):
+    """A round is asked for only once the one before it is known. So no round hangs from the rule of another, and the
+    graph of jobs stays shallow however many there are."""
     plan, stage, last = plan_of(wildcards), wildcards.stage, int(wildcards.round) - 1
     if last >= 0:
-        asked = proposal(wildcards, stage, last)
-        return [asked, *inside(wildcards, *plan.batches(plan.folder(stage, last), pending_runs(Path(asked))))]
+        folder = plan.folder(stage, last)
+        return inside(wildcards, *plan.batches(folder, pending_runs(out_of(wildcards) / folder / "proposal.json")))
     return first_runs(wildcards) if stage == "learn" else trained(wildcards)
 
 

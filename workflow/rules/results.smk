@@ -6,6 +6,7 @@ rule train:
         at("work/train-{digest}/training.json"),
     log:
         at("logs/train/{digest}.log"),
+    localrule: is_light("train")
     conda:
         ENVIRONMENT
     resources:
@@ -26,6 +27,7 @@ rule estimate:
         report(at("results.csv"), caption="../report/results.rst", category="Results"),
     log:
         at("logs/estimate.log"),
+    localrule: is_light("estimate")
     conda:
         ENVIRONMENT
     threads: simulation_threads
@@ -48,6 +50,7 @@ rule report:
         report(directory(at("figures")), patterns=["{figure}.svg"], caption="../report/figure.rst", category="Figures"),
     log:
         at("logs/report.log"),
+    localrule: is_light("report")
     conda:
         ENVIRONMENT
     resources:

@@ -1,9 +1,12 @@
 rule plan:
     """Write down the part of the study that a stage uses."""
+    input:
+        start_mark,
     output:
         at("work/{stage}-{digest}/plan.json"),
     log:
         at("logs/plan/{stage}-{digest}.log"),
+    localrule: True
     conda:
         ENVIRONMENT
     params:
@@ -20,6 +23,7 @@ rule sample:
         at("work/sample-{digest}/points.npz"),
     log:
         at("logs/sample/{digest}.log"),
+    localrule: True
     conda:
         ENVIRONMENT
     params:
@@ -56,6 +60,7 @@ rule gather:
         at("work/sample-{digest}/runs.npz"),
     log:
         at("logs/gather/{digest}.log"),
+    localrule: True
     conda:
         ENVIRONMENT
     params:
@@ -65,12 +70,11 @@ rule gather:
 
 
 checkpoint propose:
-    """Pick the next round's points, or find that no more are needed."""
+    """Pick the next round's points, or find that no more are needed. The points lie beside the proposal."""
     input:
         before_round,
     output:
         proposal=at("work/{stage}-{digest}/round-{round}/proposal.json"),
-        points=at("work/{stage}-{digest}/round-{round}/points.npz"),
     log:
         at("logs/propose/{stage}-{digest}/{round}.log"),
     conda:

@@ -21,6 +21,7 @@ def handle(arguments: Namespace) -> int:
     from betaband.report import variables
     from betaband.report.words import methods_text
     from betaband.runner.plan import DEFAULT_CACHE
+    from betaband.setup.batches import misfit
     from betaband.setup.checks import cautions, check
     from betaband.setup.input_warnings import hints
     from betaband.setup.methods import methods
@@ -51,6 +52,10 @@ def handle(arguments: Namespace) -> int:
     of_model = setup.backend.cautions(setup.inputs.nominal()) if setup.model and setup.cost == "costly" else []
     for notice in [*cautions(setup), *of_model, *advice(setup)]:
         print(f"warning: {printable(notice.message)}")
+    if setup.model and setup.cost != "free" and setup.backend.given is None:
+        timeout = getattr(setup.model.options, "timeout", None)
+        if late := misfit(runs, setup.cost, setup.study.execution.model_dump(), timeout):
+            print(f"warning: {late}")
     for hint in hints(setup):
         print(f"hint: {hint}")
     return 0

@@ -10,6 +10,7 @@ from types import FrameType
 from typing import TYPE_CHECKING, NoReturn
 
 from betaband.errors import CACHE_MARK, BetabandError
+from betaband.runner.allocation import prepare_ranks
 from betaband.runner.lock import end_with_run
 from betaband.runner.plan import COPIES, FROZEN, Plan
 from betaband.runner.progress import Reporter
@@ -71,6 +72,7 @@ def run_job(entry: str, cores: int) -> None:
     end_with_run(Path())
     job, error, cause = Job(entry.partition(":")[2], *sys.argv[2:], cores=max(cores, 1)), None, None
     try:
+        prepare_ranks(job.plan)
         resolve_name(entry)(job, *sys.argv[2:])
     except BetabandError as failure:
         error = failure.exit_status, str(failure).replace(CACHE_MARK, job.plan.cache)

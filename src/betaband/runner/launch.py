@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import psutil
 
 from betaband.errors import AnalysisError, BetabandError, InputError
-from betaband.runner.bundle import BUNDLE
+from betaband.runner.bundle import BUNDLE, SNAKEFILE
 from betaband.runner.freeze import current_plan, folder_name, forget_failures, freeze
 from betaband.runner.lock import claimed
 from betaband.runner.plan import DEFAULT_CACHE, FROZEN, RESULTS
@@ -85,7 +85,7 @@ class Launch:
     def _command(self, folder: Path, plan: Path) -> list[str]:
         return [
             *(sys.executable, "-c", _SNAKEMAKE, *self._flags),
-            *("--snakefile", str(BUNDLE / "workflow" / "Snakefile"), "--directory", os.path.abspath(folder)),
+            *("--snakefile", str(SNAKEFILE), "--directory", os.path.abspath(folder)),
             *("--workflow-profile", str(BUNDLE / "profiles" / "default"), "--config", f"plan={plan}"),
         ]
 
@@ -95,6 +95,8 @@ class Launch:
             return kind("\n".join([*progress.notices, progress.error[1]]))
         lines = (self.out / LOG).read_text(errors="replace").splitlines()
         if status == InputError.exit_status:
+            if lines and lines[-1].startswith("error: "):
+                return InputError(lines[-1].removeprefix("error: "))
             return InputError(f"Snakemake does not accept these flags: {''.join(lines[-1:])}")
         return AnalysisError("\n".join([f"The workflow stopped. The end of {self.out / LOG}:", *lines[-30:]]))
 

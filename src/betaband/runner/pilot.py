@@ -4,12 +4,15 @@ Submitting a round and hearing of its end takes some 20 s even on an idle cluste
 helps with the others, one of the jobs picks the next points, and all go on with those. They agree by creating links,
 which only one can do. Whenever a wait grows long they simply end, and Snakemake goes on from the last round that they
 reached. Rounds are a pure function of the runs, so the numbers are the same either way.
+
+Jobs look for each other's files by listing their folder. NFS remembers for up to a minute that a name was not found,
+but checks a folder anew whenever it is opened.
 """
 
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -35,7 +38,7 @@ def takes_part(job: Job, points: Columns) -> bool:
 
 def furthest_round(runs: int) -> Path | None:
     """The folder of the last round that pilot jobs proposed, if it follows at least so many runs."""
-    counts = [int(path.parent.name) for path in AHEAD.glob("*/proposal.json")]
+    counts = [int(name) for name in _names(AHEAD) if "proposal.json" in _names(AHEAD / name)]
     return AHEAD / str(max(counts)) if counts and max(counts) >= runs else None
 
 
@@ -54,6 +57,7 @@ class Pilot:
         first = self._round
         assert first.points is not None
         self._presence.parent.mkdir(parents=True, exist_ok=True)
+        _result(first, 0).parent.mkdir(exist_ok=True)
         self._presence.touch()
         try:
             for row in self._own:
@@ -63,7 +67,8 @@ class Pilot:
                     self._make(self._turn)
         finally:
             self._presence.unlink(missing_ok=True)
-        self._wait(lambda: all(_result(first, row).exists() for row in self._own))
+        if self._wait(lambda: _made(first, self._own)):
+            return Runs.join([load_runs(_result(first, row)) for row in self._own])
         return self._job.evaluator.run(take(first.points, self._own))
 
     def _stays(self) -> bool:
@@ -83,46 +88,49 @@ class Pilot:
     def _make(self, row: int) -> None:
         points, result = self._round.points, _result(self._round, row)
         assert points is not None
-        if not result.exists() and self._claim(result.with_suffix(".job")):
+        if not _made(self._round, [row]) and self._claim(result.with_suffix(".job")):
             design = None if self._round.runs else points
             save_runs(result, self._job.evaluator.run(take(points, [row]), design))
             self._busy = time.monotonic()
 
     def _claim(self, link: Path) -> bool:
         """A job that is submitted again takes up what it had claimed before."""
-        link.parent.mkdir(parents=True, exist_ok=True)
         with suppress(FileExistsError):
             link.symlink_to(self._name)
-        return os.readlink(link) == self._name
+        return link.name in _names(link.parent) and os.readlink(link) == self._name
 
     def _help(self) -> bool:
         """Make the runs that no other job has begun, and wait for the rest."""
         rows = range(length(self._round.points or {}))
         idle = time.monotonic() - self._busy > _HEAD_START or self._turn >= len(rows)
-        if idle and not all(_result(self._round, row).exists() for row in rows):
+        if idle and not _made(self._round, rows):
             time.sleep(_HEAD_START)
         for row in reversed(rows):
             if not self._stays():
                 return False
             self._make(row)
-        return self._wait(lambda: all(_result(self._round, row).exists() for row in rows))
+        return self._wait(lambda: _made(self._round, rows))
 
     def _advance(self) -> bool:
         """Go on to the next round, which the first job to get here works out. False if there is none for these jobs."""
         last, count = self._round, length(self._round.points or {})
         folder = AHEAD / str(len(last.runs or ()) + count)
-        proposal, end = folder / "proposal.json", folder / "end"
-        if not (proposal.exists() or end.exists()) and self._claim(folder / "proposal.job"):
+
+        def decided() -> bool:
+            return not _names(folder).isdisjoint(("proposal.json", "end"))
+
+        folder.mkdir(exist_ok=True)
+        if not decided() and self._claim(folder / "proposal.job"):
             runs = last.joined(Runs.join([load_runs(_result(last, row)) for row in range(count)]))
             found = None
             # The stages that follow meet the same error, and report it.
             with suppress(BetabandError):
                 found = None if runs.failed.all() else next_round(self._job, runs, last.state, folder)
             if found is None or self._too_few_jobs(length(found.points or {})):
-                end.touch()
+                (folder / "end").touch()
             if found is not None:
                 found.save(folder)
-        if not self._wait(lambda: proposal.exists() or end.exists()) or end.exists():
+        if not self._wait(decided) or "end" in _names(folder):
             return False
         self._round = Round.load(folder)
         return self._round.points is not None
@@ -143,3 +151,13 @@ class Pilot:
 def _result(of: Round, row: int) -> Path:
     """A round is known by the number of runs before it."""
     return AHEAD / str(len(of.runs or ())) / f"run-{row}.npz"
+
+
+def _made(of: Round, rows: Iterable[int]) -> bool:
+    return _names(_result(of, 0).parent) >= {_result(of, row).name for row in rows}
+
+
+def _names(folder: Path) -> set[str]:
+    with suppress(FileNotFoundError):
+        return set(os.listdir(folder))
+    return set()

@@ -22,6 +22,8 @@ WORK = Path("work")
 FROZEN = WORK / "frozen.json"
 COPIES = WORK / "files"
 PROGRESS = WORK / "progress"
+STARTED = WORK / "started"  # written anew whenever a larger workflow starts the study
+RESULT_OF = {"estimate": "summary.json", "report": "report.html"}
 BROKEN = WORK / "broken"  # left by a job that found the model broken
 
 
@@ -94,7 +96,7 @@ class Plan:
     def batches(self, folder: Path, runs: int) -> list[Path]:
         """The files of the jobs that make `runs` runs. A round comes to jobs only if its runs are slow."""
         cost = self.cost if folder.parent == WORK else "costly"
-        edges = batch_edges(runs, cost, self.execution["batch_size"], self.slots)
+        edges = batch_edges(runs, cost, self.execution, self.slots)
         return [folder / f"batch-{start}-{stop}.npz" for start, stop in pairwise(edges)]
 
 
@@ -105,3 +107,9 @@ def digest(part: Any) -> str:
 def pending_runs(proposal: Path) -> int:
     """How many runs a round asks for; none if it was the last."""
     return int(json.loads(proposal.read_bytes())["runs"])
+
+
+def is_current(plan: Plan, out: Path, stage: str) -> bool:
+    """Whether the result of a stage in `RESULT_OF` is that of this plan."""
+    part, result = out / plan.part(stage), out / RESULT_OF[stage]
+    return part.exists() and result.exists() and result.stat().st_mtime >= part.stat().st_mtime

@@ -5,7 +5,7 @@ from dataclasses import replace
 from betaband.columns import Notice
 from betaband.doe.designs import smallest_size
 from betaband.reliability.effort import NO_COST
-from betaband.setup.batches import default_batch_size
+from betaband.setup.batches import most_runs
 from betaband.setup.fields import check_readers
 from betaband.setup.input_warnings import input_warnings
 from betaband.setup.setup import Setup
@@ -92,7 +92,7 @@ def _check_design(setup: Setup) -> None:
         raise study.error(["adaptive" if setup.adaptive else "model"], "a surrogate needs at least 2 runs. Allow more.")
     if reason := setup.surrogate.refusal(budget, dimension, setup.adaptive is not None):
         raise study.error(["surrogate", "type"], reason)
-    if runs / (study.execution.batch_size or default_batch_size(runs, setup.cost)) > limits.BATCH_JOBS:
+    if runs / most_runs(runs, setup.cost, study.execution.model_dump()) > limits.BATCH_JOBS:
         message = f"this makes more than the limit of {limits.BATCH_JOBS:,} jobs. Use larger batches."
         raise study.error(["execution", "batch_size"], message)
 

@@ -18,3 +18,5 @@ INTENSITIES = 100
 FIELD_POINTS = 200_000
 FIELD_TERMS = 2_000  # of all fields together
 SAMPLED_FIELD_POINTS = 20_000  # of a field that is worked out for every sample, as when a limit state reads it
+TIME_MARGIN = 1.5
+"""A job's time limit over the time that its runs are expected to take, since runs far in the tails take longer."""
