@@ -44,7 +44,23 @@ def interval_of_no_width(study):
     study.divide("(w - 1)")
 
 
-RELATIONS = [other_units, reordered, idle_variable, one_step, evidence_that_always_holds, interval_of_no_width]
+def typed_as_an_assessment(study):
+    """A nominal value with a bias, a named option from a catalogue, and a target by name."""
+    law = study.variables["R"]
+    law |= {"nominal": f"{law.pop('mean')} * size", "bias": 0.5}
+    study.variables["size"] = {"design": {"values": [1, 2, 5]}}
+    study.keys |= {"design_points": {"named": {"as built": {"size": 2}}}, "target": {"g0": {"beta": 3}}}
+
+
+RELATIONS = [
+    other_units,
+    reordered,
+    idle_variable,
+    one_step,
+    evidence_that_always_holds,
+    interval_of_no_width,
+    typed_as_an_assessment,
+]
 
 
 def agree(study, relation, summary=None):

@@ -234,6 +234,12 @@ def verification(study, rng):
         return "verify"
 
 
+def catalogue(study, rng):
+    if "optimum" in study.features:
+        study.variables["d"] = {"design": {"values": [0.6, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 1.8]}}
+        return "catalogue"
+
+
 STEPS = [
     (variables, 1),
     (lifetime, 0.25),
@@ -252,5 +258,6 @@ STEPS = [
     (quantile, 0.2),
     (optimum, 0.07),
     (verification, 0.1),
+    (catalogue, 0.3),
 ]
 """Each with its chance. They are taken in this order, and return the names of the features that they have added."""

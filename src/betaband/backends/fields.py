@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from betaband.backends.base import Backend, Value, point_at
+from betaband.backends.base import Backend, Location, Value, point_at
 from betaband.columns import Array, Columns, Notice, Runs, length, single, take
 from betaband.study.expressions import Expression
 from betaband.uncertainty.field import Field
@@ -81,6 +81,9 @@ class WithFields(Backend):
 
     def exporting(self, path: Path) -> Backend:
         return WithFields(self.model.exporting(path), self._fields, self.inputs)
+
+    def locate(self, response: str, place: str) -> Location | None:
+        return self.model.locate(response, place)
 
     def export_places(self, point: dict[str, float], fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
         self.model.export_places(self.point(point), fields, path)
