@@ -18,7 +18,7 @@ PACKAGE = ROOT / "src/betaband"
 LAYERS = [
     {"atomic", "columns", "errors", "registry", "__version__"},
     {"study"},
-    {"fe", "uncertainty"},
+    {"fe", "tables", "uncertainty"},
     {"doe", "store"},
     {"surrogates", "backends"},
     {"reliability", "evaluation"},

@@ -23,6 +23,7 @@ def handle(arguments: Namespace) -> int:
     from betaband.runner.plan import DEFAULT_CACHE
     from betaband.setup.batches import misfit
     from betaband.setup.checks import cautions, check
+    from betaband.setup.fields import describe_points
     from betaband.setup.input_warnings import hints
     from betaband.setup.methods import methods
     from betaband.setup.points import advice
@@ -47,9 +48,12 @@ def handle(arguments: Namespace) -> int:
             print(f"Adaptive rounds follow, up to {setup.adaptive.budget(len(setup.varying))} runs in all.")
     for line in variables.lines(setup.study, setup.inputs):
         print(printable(line))
+    for line in describe_points(setup.inputs.fields):
+        print(printable(line))
     for line in setup.backend.describe(setup.inputs.nominal()) if setup.model else []:
         print(printable(line))
-    of_model = setup.backend.cautions(setup.inputs.nominal()) if setup.model and setup.cost == "costly" else []
+    is_quick = setup.model and (setup.cost == "costly" or setup.backend.given is not None)  # others would be solved
+    of_model = setup.backend.cautions(setup.inputs.nominal()) if is_quick else []
     for notice in [*cautions(setup), *of_model, *advice(setup)]:
         print(f"warning: {printable(notice.message)}")
     if setup.model and setup.cost != "free" and setup.backend.given is None:

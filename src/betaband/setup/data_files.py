@@ -4,15 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from betaband.backends.table.results import read_results
-from betaband.backends.table.sheets import TableError
 from betaband.errors import InputError
 from betaband.setup.point_files import read_points
+from betaband.setup.result_files import read_results
 from betaband.study import limits
 from betaband.study.fields import PointsFile
 from betaband.study.files import Files
 from betaband.study.types import Study
 from betaband.study.variables import DataFile, Random
+from betaband.tables.cells import TableError
 
 _Read = TypeVar("_Read")
 
@@ -38,22 +38,18 @@ def _filled(study: Study, name: str, kind: Random, files: Files) -> Random:
 
 def _results(study: Study, name: str, data: DataFile, files: Files) -> tuple[float, ...]:
     keys = ["variables", name, "data", "file"]
-    results = _read(study, keys, data.file, files, lambda content: read_results(content, data, name))
-    if len(results) > limits.TEST_RESULTS:
-        raise study.error(keys, f"more than the limit of {limits.TEST_RESULTS:,} results. Give the law's parameters.")
-    return results
+    return _read(study, keys, data.file, files, lambda content: read_results(content, data, name))
 
 
 def _read(study: Study, keys: list[str], name: str, files: Files, parse: Callable[[bytes], _Read]) -> _Read:
     path = study.document.path.parent / Path(name.replace("\\", "/"))
     try:
-        with files.get(path).open("rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)
+        if path.is_file() and path.stat().st_size > limits.FILE_BYTES:  # before its digest, which takes long
+            raise study.error(keys, f"larger than the limit of {limits.FILE_BYTES:,} bytes. Keep fewer columns.")
+        content = files.get(path).read_bytes()
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise study.error(keys, f"{path} cannot be read ({reason}). Paths are relative to the study.") from None
-    if len(content) > limits.FILE_BYTES:
-        raise study.error(keys, f"larger than the limit of {limits.FILE_BYTES:,} bytes. Keep fewer columns.")
     try:
         return parse(content)
     except TableError as error:

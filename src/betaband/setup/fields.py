@@ -182,6 +182,17 @@ def check_readers(study: Study, problem: Problem) -> None:
             raise study.error(keys, str(fault)) from None
 
 
+def describe_points(fields: Mapping[str, Field]) -> list[str]:
+    """For each field with points of its own, what was read."""
+    lines = []
+    for name, field in fields.items():
+        if field.options.points is not None:
+            axes = zip("xyz", field.sites.points.T, strict=False)
+            spans = [f"{axis} from {at.min():.5g} to {at.max():.5g} (mean {at.mean():.5g})" for axis, at in axes]
+            lines.append(f"The {len(field.sites):,} points of {name} have {', '.join(spans)}.")
+    return lines
+
+
 def coarse_meshes(fields: Mapping[str, Field]) -> list[Notice]:
     return [Notice("coarse_field_mesh", message) for field in fields.values() if (message := _too_coarse(field))]
 

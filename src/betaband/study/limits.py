@@ -1,6 +1,7 @@
 """Bounds on what a user's file may ask for. Each lies well above real use; docs/limits.md lists them."""
 
 FILE_BYTES = 20_000_000
+TABLE_BYTES = 500_000_000  # of a table of runs, or of a workbook once unpacked
 NESTING = 50
 VALUES = 2_000_000  # in one YAML file, with its aliases expanded
 EXPRESSION_CHARACTERS = 50_000

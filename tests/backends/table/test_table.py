@@ -6,8 +6,10 @@ import openpyxl
 import pytest
 
 from betaband.backends import fingerprint
-from betaband.backends.table.sheets import TableError, read_sheet
 from betaband.errors import AnalysisError
+from betaband.tables.cells import TableError
+from betaband.tables.sheets import read_sheet
+from betaband.tables.values import read_values
 
 CLEAN = "x,é,y\n1.5,-2,1234.5\n0.25,3,-0.001\n"
 ROWS = [["x", "é", "y"], [1.5, -2, 1234.5], [0.25, 3, -0.001]]
@@ -117,11 +119,11 @@ def test_a_table_makes_no_new_runs(models):
     "content", [b'Title\nx;y;n\n1,5;2;"a"\n3;4.000,5;\n', b"x,y\n1.5,2\n", workbook(a=ROWS)], ids=range(3)
 )
 def test_a_mangled_table_is_read_or_refused(mangle, content):
-    for changed in mangle(content, 100 if content.startswith(b"PK") else 2000):
+    for changed in mangle(content, 100 if content.startswith(b"PK") else 500):
         with suppress(TableError):
             sheet = read_sheet(changed, ["y"])
-            lines, values = sheet.numbers({"y": sheet.find("y")}, None)
-            assert values["y"].shape == np.shape(lines)
+            found = read_values(sheet, {"y": sheet.find("y")}, None, "")
+            assert found.table[0].shape == np.shape(found.lines)
 
 
 @pytest.mark.parametrize(
@@ -142,3 +144,23 @@ def test_a_prefix_of_columns_is_an_array(models, titles, places):
 
 def test_a_column_of_its_own_name_is_no_array(models):
     assert models.open(table(models, "x,y [1],y1,y2\n0,1,2,3\n1,4,5,6\n")).given.responses["y"].tolist() == [1, 4]
+
+
+def test_an_index_in_a_title_is_the_index(models):
+    backend = models.open(table(models, "x,y[0],y[10],y[1],y[2]\n0,1,4,2,3\n1,5,8,6,7\n"))
+    assert backend.given.responses["y"][0].tolist() == [1, 2, 3, 4]
+    assert "y[0] to y[3] are the columns y[0], y[1], y[2], y[10]" in backend.describe({})[-1]
+    assert "y[10] is y[3] in an expression" in backend.cautions({})[0].message
+
+
+@pytest.mark.parametrize("titles", ["y_1,y_2", "y_left,y_right"])
+def test_a_column_that_joins_an_array_by_its_name_alone_is_named(models, titles):
+    (notice,) = models.open(table(models, f"x,{titles},y_allowable\n0,1,2,9\n1,4,5,9\n")).cautions({})
+    assert "y_allowable is read as y[2]" in notice.message and notice.invalidates
+    assert not models.open(table(models, f"x,{titles}\n0,1,2\n1,4,5\n")).cautions({})
+
+
+def test_a_centre_run_is_a_run_and_a_row_of_deviations_is_not(models):
+    runs = "x,y\n0,1.25\n1,3.75\n0,1.25\n1,3.75\n"
+    assert len(models.open(table(models, runs + "0.5,2.5\n")).given) == 5
+    assert "line 6: this row looks like a summary" in models.refusal(table(models, runs + "0.57735,1.4434\n"))

@@ -1,8 +1,8 @@
 """Runs that were made elsewhere, read from a table."""
 
 import hashlib
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
@@ -11,9 +11,14 @@ import numpy as np
 from pydantic import Field
 
 from betaband.backends.base import Backend, BackendOptions, Context, checked_runs
-from betaband.backends.table.sheets import LARGEST_BYTES, Sheet, TableError, read_sheet
-from betaband.columns import Columns, Runs, matrix
+from betaband.backends.table.arrays import doubts, find_arrays
+from betaband.columns import Columns, Notice, Runs, matrix
 from betaband.errors import AnalysisError, InputError, suggest
+from betaband.study.limits import TABLE_BYTES
+from betaband.tables.cells import TableError
+from betaband.tables.sheets import Sheet, read_sheet
+from betaband.tables.summaries import refuse_summaries
+from betaband.tables.values import read_values
 
 REVISION = 1
 _SAME = 1e-6  # relative; a table seldom keeps more digits of a constant
@@ -29,25 +34,32 @@ class Table(BackendOptions):
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if the numbers leave it open.")
 
     def open(self, context: Context) -> Backend:
+        with suppress(OSError, ValueError):  # the size comes first, since the digest of a huge file takes long
+            if (context.study.document.path.parent / self.file).stat().st_size > TABLE_BYTES:
+                raise context.error(["file"], f"larger than the limit of {TABLE_BYTES:,} bytes. Keep fewer columns.")
         path = context.path(self.file, ["file"])
-        source = context.files.get(path)
-        if source.stat().st_size > LARGEST_BYTES:
-            raise context.error(["file"], f"larger than the limit of {LARGEST_BYTES:,} bytes. Keep fewer columns.")
-        responses = context.responses(self.responses)
+        responses, known = context.responses(self.responses), context.variables
         try:
-            sheet = read_sheet(source.read_bytes(), responses, self.sheet)
-            return TableBackend(self._runs(sheet, responses, context), path.name)
+            content = context.files.get(path).read_bytes()
+            sheet = read_sheet(content, responses, self.sheet, known=known, decimal=self.decimal, may_end_early=True)
+            del content
+            arrays = find_arrays(sheet, responses, [*known, *responses])
+            titles = {name: [sheet.header[index] for index in found] for name, found in arrays.items()}
+            return TableBackend(self._runs(sheet, responses, arrays, context), path.name, titles)
         except TableError as error:
             raise InputError(f"{path}, {error}") from None
 
-    def _runs(self, sheet: Sheet, responses: tuple[str, ...], context: Context) -> Runs:
+    def _runs(
+        self, sheet: Sheet, responses: tuple[str, ...], arrays: dict[str, dict[int, str]], context: Context
+    ) -> Runs:
         inputs = context.variables if self.inputs is None else context.inputs(self.inputs, ["inputs"])
         names = [*inputs, *responses]
-        arrays = _arrays(sheet, responses, [*context.variables, *responses])
         columns = {n: index for n in names if n not in arrays and (index := sheet.find(n, names)) is not None}
         elements = {f"{name}[{place}]": index for name in arrays for index, place in arrays[name].items()}
         self._require_columns(sheet, [name for name in names if name not in arrays], columns | elements, context)
-        lines, values = sheet.numbers(columns | elements, self.decimal)
+        found = read_values(sheet, columns | elements, self.decimal, "leave a cell empty where a run failed")
+        refuse_summaries(found.lines, found.table, found.rows, "a run", is_sample=False)
+        lines, values = found.lines.tolist(), dict(zip(columns | elements, found.table, strict=True))
         values |= {name: matrix(values, [f"{name}[{place}]" for place in arrays[name].values()]) for name in arrays}
         if not lines:
             raise TableError(sheet.line, "there are no runs below this header. Add a row for each.")
@@ -61,7 +73,7 @@ class Table(BackendOptions):
         if len(failures) == len(lines):
             remedy = "Fill them in. Formulas have values only once a spreadsheet has saved the workbook."
             raise TableError(lines[0], f"no run has all of the responses {', '.join(responses)}. {remedy}")
-        places = {name: tuple(found.values()) for name, found in arrays.items()}
+        places = {name: tuple(own.values()) for name, own in arrays.items()}
         return checked_runs(points, {name: values[name] for name in responses}, failures, places=places)
 
     def _require_columns(self, sheet: Sheet, names: list[str], columns: dict[str, int], context: Context) -> None:
@@ -86,16 +98,33 @@ class Table(BackendOptions):
 class TableBackend(Backend):
     cost = "free"
 
-    def __init__(self, runs: Runs, name: str) -> None:
+    def __init__(self, runs: Runs, name: str, titles: Mapping[str, Sequence[str]]) -> None:
+        """`titles` are those of the columns of each array."""
         self.given = self._runs = runs
         self.inputs, self.responses = tuple(runs.points), tuple(runs.responses)
-        self._name = name
+        self._name, self._titles = name, titles
         values = matrix(runs.points | runs.responses, [*self.inputs, *self.responses])
         self.identity = ["table", REVISION, hashlib.sha256(values.tobytes()).hexdigest()]
 
     @property
     def label(self) -> str:
         return f"table {self._name}"
+
+    def describe(self, nominal: dict[str, float]) -> list[str]:
+        runs = self._runs
+        failed = f", of which {len(runs.failures):,} failed" * bool(runs.failures)
+        lines = [f"{self._name}, as read: {len(runs):,} runs{failed}."]
+        for name, column in (runs.points | runs.responses).items():
+            values = column[np.isfinite(column)]
+            lines.append(f"  {name}: mean {values.mean():.5g}, from {values.min():.5g} to {values.max():.5g}")
+            if titles := self._titles.get(name):
+                lines.append(f"      {name}[0] to {name}[{len(titles) - 1}] are the columns {', '.join(titles)}")
+        return lines
+
+    def cautions(self, nominal: dict[str, float]) -> list[Notice]:
+        runs = self._runs
+        found = (doubts(name, titles, runs.places[name], runs.responses[name]) for name, titles in self._titles.items())
+        return [notice for notices in found for notice in notices]
 
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
         rows = {tuple(point): row for row, point in enumerate(matrix(self._runs.points, self.inputs).tolist())}
@@ -106,21 +135,6 @@ class TableBackend(Backend):
                 "Use `betaband run`, which trains a surrogate on the runs that there are."
             )
         yield self._runs.take(np.array(found, dtype=int))
-
-
-def _arrays(sheet: Sheet, responses: tuple[str, ...], names: list[str]) -> dict[str, dict[int, str]]:
-    """The columns and places of each response that has no column of its own, and is the prefix of several."""
-    arrays: dict[str, dict[int, str]] = {}
-    for name in sorted(responses, key=len, reverse=True):  # s_top_1 belongs to s_top rather than to s
-        claimed = {index for found in arrays.values() for index in found}
-        found = sheet.prefixed(name, [other for other in names if other != name])
-        found = {index: place for index, place in found.items() if index not in claimed}
-        if len(found) < 2 or sheet.without(found).find(name, names) is not None:
-            continue
-        if twice := [place for place, count in Counter(found.values()).items() if count > 1]:
-            raise TableError(sheet.line, f"two columns of {name} have the place '{twice[0]}'. Rename one.")
-        arrays[name] = found
-    return arrays
 
 
 def _varied(points: Columns, lines: list[int], context: Context) -> Columns:
