@@ -159,7 +159,8 @@ def _family(law: Marginal) -> str:
         results = np.array(law.lists["data"])
         scatter = f", std {number(results.std(ddof=1), 3)}" if len(results) > 1 else ""
         known = ", with known scatter" if law.parameters else ""
-        sample = f"{len(results):,} test results (mean {number(results.mean())}{scatter})"
+        span = _span((results.min(), results.max()))
+        sample = f"{len(results):,} test results (mean {number(results.mean())}{scatter}) from {span}"
         return f"{law.family}, predicted from {sample}{known}"
     native = {key: float(getattr(law.parent, key)) for key in _NATIVE if hasattr(law.parent, key)}
     if "log_mean" in native:  # of a median of 1, which rounding leaves at 1e-17

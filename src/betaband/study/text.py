@@ -36,7 +36,7 @@ def read_text(path: Path, shown: Path | None = None) -> str:
 def decode(content: bytes) -> str:
     """Text with plain newlines from UTF-8, -16 or -32 or, failing those, the Western Windows code page."""
     text = content.decode(unicode_encoding(content) or "cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip("\x1a")
 
 
 def unicode_encoding(content: bytes) -> str | None:

@@ -23,7 +23,8 @@ from betaband.tables.titles import bare, columns_of, count_titles, title_of
 from betaband.tables.workbooks import is_workbook, tabs_of
 
 _HEADER_ROWS = 200  # the header is looked for this far down
-_CUTTERS = (*map(Delimited, ";\t,|"), Spaced(), Delimited(""))  # the first that parts the rows is taken
+# The first that parts the rows is taken.
+_CUTTERS: tuple[Delimited | Spaced, ...] = (*map(Delimited, ";\t,|"), Spaced(), Delimited(""))
 _TOP = 1 << 20  # characters, among which a delimiter must occur
 _NUMBERED = 2  # rows of numbers below a header, after which no better one is looked for
 _Header = tuple[int, list[str]]
@@ -94,9 +95,10 @@ def read_sheet(
 
 
 def _in_text(text: Text, required: Sequence[str], known: Collection[str], decimal: str | None) -> tuple[int, Layout]:
-    found, seen = [], []
+    found: list[tuple[int, Layout]] = []
+    seen: list[Row] = []
     for cutter in _CUTTERS:
-        if cutter.mark != " " and text.whole.find(cutter.mark, 0, _TOP) < 0:
+        if text.whole.find(cutter.mark, 0, _TOP) < 0:
             continue
         rows = list(until_error(islice(cutter.rows(text), _HEADER_ROWS + _NUMBERED)))
         if cutter.mark == " ":
@@ -137,8 +139,8 @@ def _in_workbook(tabs: dict[str, Callable[[], Iterator[Row]]], required: Sequenc
     def fit(_: int, cells: list[Cell]) -> list[Cell]:
         return [*cells, *[""] * width][:width]
 
-    header = [*titles, *[""] * width][:width]
-    return Sheet(line, header, None, lambda: batches(islice(tabs[name](), line, None), width, fit))
+    titles = [*titles, *[""] * width][:width]
+    return Sheet(line, titles, None, lambda: batches(islice(tabs[name](), line, None), width, fit))
 
 
 def _header(rows: Iterable[Row], required: Sequence[str]) -> _Header | None:

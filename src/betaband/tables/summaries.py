@@ -111,7 +111,9 @@ def _unlabelled(
         unlike = _unlike(cells[at], [row for index, row in cells.items() if index < at][-_SEEN:])
         is_apart = lines[at] - lines[at - 1] > np.diff(lines[max(at - _SEEN, 0) : at]).max()
         oddness = _ODD_LABEL if 0 in unlike else _ODD_ROW if unlike or is_apart or (own < finest).all() else 1.0
-        if count > _LARGE and oddness == 1 and at < count - 1:
+        recent = above[:, -_LARGE:]
+        is_usual = ((np.fmin.reduce(recent, 1) <= table[:, at]) & (table[:, at] <= np.fmax.reduce(recent, 1))).any()
+        if count > _LARGE and oddness == 1 and is_usual:
             return
         steps = own if oddness < 1 else np.minimum(own, finest)
         statistics = _statistics(above)
