@@ -50,6 +50,15 @@ def test_the_mildest_past_is_the_least_comfort(summary):
     assert bounds(found["row"]) == pytest.approx(truth, rel=0.07)
 
 
+def test_survival_reads_an_interval_that_acts_before_and_after(summary):
+    variables = {"r": U, "q": normal(0, 0.5, renewed=1), "v": {"interval": [-0.5, 0.5]}}
+    found = summary(variables=variables, limit_states={"g": "1 + r - q - v*q"}, time={"to": 3}, given=[{"survived": 2}])
+    stood = norm.cdf((1 + Z) / 0.75)
+    assert found["row"]["pf_upper"] == pytest.approx(expected(stood**2 * (1 - stood)) / expected(stood**2), rel=0.05)
+    stood = norm.cdf((1 + Z) / 0.25)
+    assert found["row"]["pf_lower"] == pytest.approx(expected(stood**2 * (1 - stood)) / expected(stood**2), rel=0.05)
+
+
 def test_a_fixed_value_is_the_worst_for_the_lifetime_and_not_for_a_step(summary):
     variables = {"g": U, "q": U | {"renewed": 1}, "chi": {"interval": [0, 1]}}
     limit_states = {"m": "3 + 0.3*chi - (1 - chi)*g - chi*q"}
