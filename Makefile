@@ -4,7 +4,7 @@ EXTRAS ?= test
 STUDY ?= config/studies/six_bar_truss.yaml
 BIN = $(VENV)/bin
 
-.PHONY: run test lint schema gallery install
+.PHONY: run test lint docs schema gallery install
 
 run: install
 	$(BIN)/betaband run $(STUDY)
@@ -18,6 +18,9 @@ lint: $(VENV)/installed-lint
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+docs: $(VENV)/installed-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs . site
 
 schema: install
 	$(BIN)/python -m betaband.setup.schema > workflow/schemas/study.schema.json

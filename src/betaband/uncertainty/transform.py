@@ -69,6 +69,8 @@ class Transform:
         for name in names:
             if name in fixed:
                 found[name] = np.full(len(u), fixed[name], dtype=float)
+            elif not len(u):  # there are no conditions to give a law
+                found[name] = np.empty(0)
             elif name not in found:
                 found[name] = self._law(name, found, fixed).from_normal(scores[name])
         return {name: found[name] for name in self._variables if name in found}
