@@ -39,9 +39,8 @@ class Frames:
     def problem(self, model, responses, variables=()):
         path = self.folder / "frame.yaml"
         document = Document.from_text(model, path) if isinstance(model, str) else Document(path, model)
-        return FrameProblem.read(
-            document, {text: FrameResponse(**self.response(text)) for text in responses}, variables
-        )
+        given = responses if isinstance(responses, dict) else {text: self.response(text) for text in responses}
+        return FrameProblem.read(document, {name: FrameResponse(**keys) for name, keys in given.items()}, variables)
 
     def runs(self, model, responses, **points):
         points = {name: np.asarray(column, dtype=float) for name, column in points.items()}
@@ -51,6 +50,12 @@ class Frames:
         runs = self.runs(model, responses, **{name: [value] for name, value in point.items()})
         assert not runs.failures
         return [float(runs.responses[text][0]) for text in responses]
+
+    def value(self, model, point=(), **response):
+        """One response, given by its keys."""
+        runs = self.runs(model, {"y": response}, **{name: [value] for name, value in dict(point).items()})
+        assert not runs.failures
+        return runs.responses["y"][0]
 
     def sample(self, model):
         """The model, ready for either route to collapse."""

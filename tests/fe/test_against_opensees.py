@@ -42,3 +42,26 @@ def test_displacements_forces_and_reactions_agree_under_every_kind_of_load(frame
             place = problem.structure.nodes[name]
             ours = state.reactions[problem.structure.numbers[place, :dimensions], 0]
             assert ours == approx(ops.nodeReaction(place + 1)[:dimensions], abs=1e-5 * np.abs(theirs[1]).max()), seed
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_shear_deformation_weight_and_loads_on_part_of_a_span_agree(frames, dimensions):
+    for seed in range(5):
+        model, rng = frames.everyday(seed, dimensions), np.random.default_rng(seed)
+        model["loads"].append({"members": "all", "weight": rng.normal(0, 80, dimensions).tolist()})
+        for name, member in model["members"].items():
+            if "releases" not in member and rng.random() < 0.7:
+                member |= {"G": 8e7, "Ay": rng.uniform(1e-4, 1e-3)} | ({"Az": 3e-4} if rng.random() < 0.5 else {})
+            start, stop = np.sort(rng.choice([0, 1, *rng.uniform(size=3)], 2, replace=False)).tolist()
+            patch = {f"w{axis}": rng.normal(0, 8, 2).tolist() for axis in "xyz"[:dimensions]}
+            model["loads"].append({"member": name, "from": start, "to": stop} | patch)
+        problem = frames.problem(model, ["ux n101"])
+        state, _ = Solver(problem).state({}, failures := Failures(1))
+        assert not failures.reasons
+        domain = Domain(problem)
+        domain.build({})
+        domain.analyse()
+        for found, expected in zip(
+            (state.displacements, state.forces), np.split(domain.state(), [problem.structure.free]), strict=True
+        ):
+            assert found[:, 0] == approx(expected, abs=1e-5 * np.abs(expected).max()), seed

@@ -1,7 +1,8 @@
 """The built-in truss and frame solver."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,15 @@ from betaband.backends.base import Backend, BackendOptions, Context, Former, Loc
 from betaband.backends.frame_fields import over_members
 from betaband.columns import Columns, Notice, Runs, length, single
 from betaband.errors import AnalysisError
-from betaband.fe.cautions import check_modes, second_order_cautions
+from betaband.fe.cautions import check_combinations, check_modes, second_order_cautions
 from betaband.fe.model import ACTIONS, FREEDOMS
 from betaband.fe.picture import Picture
+from betaband.fe.places import parse
 from betaband.fe.problem import FrameProblem
 from betaband.fe.responses import WHOLE_FRAME, FrameResponse
+from betaband.fe.schema import ModelFile
 from betaband.fe.solver import Solver
+from betaband.fe.tables import tables
 from betaband.study.document import Document
 from betaband.study.expressions import Expression
 from betaband.study.options import Misfit
@@ -48,7 +52,8 @@ def read_problem(context: Context, file: str, responses: dict[str, FrameResponse
     path = context.path(file, ["file"])
     document = Document.read(context.files.get(path), shown=path)
     try:
-        return FrameProblem.read(document, responses, context.variables, context.files, lambda: _nominal(context.study))
+        typical = partial(_nominal, context.study)
+        return FrameProblem.read(document, responses, context.variables, context.files, typical, context.study.let)
     except Misfit as misfit:
         raise context.error(["responses", *misfit.keys], str(misfit)) from None
 
@@ -83,7 +88,7 @@ class ModelFileBackend(Backend):
         return fits and self.cost != "free" and length(points) <= _KEPT_RUNS
 
     def reread(self, point: dict[str, float], output: Mapping[str, bytes], names: Sequence[str]) -> dict[str, Value]:
-        if "state" not in output or self.problem.model.second_order or not self._solver.gauges.keys() >= set(names):
+        if "state" not in output or not self._solver.has_one_state or not self._solver.gauges.keys() >= set(names):
             raise NotKept
         runs = self._solver.reread(single(point), np.frombuffer(output["state"], "<f8")[:, None], names)
         if runs.failures:
@@ -97,7 +102,19 @@ class ModelFileBackend(Backend):
         return found
 
     def cautions(self, nominal: dict[str, float]) -> list[Notice]:
-        return list(self.problem.model.notices)
+        return [*self.problem.model.notices, *self._misordered()]
+
+    def _misordered(self) -> Iterator[Notice]:
+        """Arrays are paired by position, whatever their places are called."""
+        arrays = {name: each.targets for name, each in self.problem.requests.items() if each.reduce == "none"}
+        for state, expression in self._context.study.limit_states.items():
+            for first, second in combinations(sorted(arrays.keys() & expression.names), 2):
+                if arrays[first] != arrays[second] and sorted(arrays[first]) == sorted(arrays[second]):
+                    message = (
+                        f"The limit state {state} reads the arrays {first} and {second}, which have the same places in "
+                        "another order. They are paired by position, so list the places of both in one order."
+                    )
+                    yield Notice("arrays_in_another_order", message)
 
     def export(self, point: dict[str, float], path: Path) -> None:
         """Write the deformed shape, forces and hinges as a VTU file."""
@@ -119,16 +136,14 @@ class ModelFileBackend(Backend):
                 data[name] = "member", {place.removeprefix("member "): value for place, value in numbers.items()}
                 continue
             gauges = self._solver.gauges
-            for gauge in [gauges[name]] if name in gauges else gauges.values():
-                if not (places := numbers.keys() & set(gauge.places)):
+            for response in [name] if name in gauges else gauges:
+                if not (places := numbers.keys() & set(self._solver.layouts[response].places)):
                     continue
-                kind = "node" if gauge.request.quantity in (*FREEDOMS, *ACTIONS) else "member"
+                kind = "node" if gauges[response].request.quantity in (*FREEDOMS, *ACTIONS) else "member"
                 totals: dict[str, float] = {}
                 for place in sorted(places):
-                    owner = place
-                    while owner not in (model.nodes if kind == "node" else model.members):
-                        owner = owner.rpartition(", ")[0]
-                    totals[owner] = totals.get(owner, 0.0) + numbers[place]
+                    if owner := parse(place, model.nodes if kind == "node" else model.members, ())[0]:
+                        totals[owner] = totals.get(owner, 0.0) + numbers[place]
                 data[name] = kind, totals
         self._picture(point).write_vtu(path, data)
 
@@ -150,6 +165,7 @@ class FrameBackend(ModelFileBackend):
         # A model without variables is solved just once.
         slow = bool(problem.quantities & {*WHOLE_FRAME}) or problem.structure.free > _FREE_FREEDOMS
         slow |= problem.may_collapse and problem.structure.free > _FREE_SECOND_ORDER
+        slow |= bool(problem.model.vehicles)
         self.cost = "cheap" if slow and self.inputs else "free"
 
     def former(self) -> list[Former]:
@@ -158,6 +174,7 @@ class FrameBackend(ModelFileBackend):
 
     def check(self, nominal: dict[str, float]) -> None:
         self.problem.check(nominal)
+        check_combinations(self._solver, nominal)
         try:
             check_modes(self._solver, nominal)
         except Misfit as misfit:
@@ -188,4 +205,5 @@ class FrameBackend(ModelFileBackend):
         return self._solver.run(points, self._keeps(points))
 
     def drawing(self, point: dict[str, float]) -> dict[str, Any]:
-        return self._picture(point).drawing()
+        model, keys = self.problem.model, self.problem.document.parse(ModelFile)
+        return self._picture(point).drawing() | {"tables": tables(keys, model)}

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from betaband.columns import Notice, single
-from betaband.fe.assembly.samples import Failures, shared
+from betaband.columns import Columns, Notice, single, take
+from betaband.fe.assembly.samples import Failures
+from betaband.fe.model import in_combination
 from betaband.fe.responses import MODAL
 from betaband.fe.solver import Solver
 from betaband.study.options import Misfit
@@ -21,12 +22,12 @@ def check_modes(solver: Solver, nominal: Mapping[str, float]) -> None:
     for name, request in solver.problem.requests.items():
         reasons = []
         for row in range(3 if request.quantity in MODAL else 0):
-            points, failures = shared({key: column[row : row + 1] for key, column in nearby.items()}), Failures(1)
-            with np.errstate(all="ignore"):
-                if request.quantity == "frequency":
-                    solver.eigenproblems.frequency(request.mode, points, failures, None, np.zeros(1, dtype=bool))
-                else:
-                    solver.eigenproblems.buckling(request.mode, points, failures)
+            for combination in solver.problem.combinations_of(request):
+                with np.errstate(all="ignore"):
+                    point, failures = solver.under(combination, take(nearby, [row])), Failures(1)
+                    solver.of_whole_frame([request], point, failures, None, np.zeros(1, dtype=bool))
+                if not failures.reasons:
+                    break
             if not failures.reasons:
                 break
             reasons.append(failures.reasons[0])
@@ -35,10 +36,35 @@ def check_modes(solver: Solver, nominal: Mapping[str, float]) -> None:
             raise Misfit([name, "quantity"], f"{reasons[0]}. {remedy}")
 
 
+def check_combinations(solver: Solver, nominal: Mapping[str, float]) -> None:
+    """Refuse loads under which the frame is a mechanism, at the nominal point and on either side of it."""
+    problem = solver.problem
+    if not (problem.model.ties or (len(problem.structure.pins) and problem.model.enveloped)):
+        return
+    nearby = problem.nearby(nominal)
+    for combination in solver.envelope.combinations if solver.envelope else [""]:
+        reasons = []
+        for row in range(3):
+            with np.errstate(all="ignore"):
+                point, failures = solver.under(combination, take(nearby, [row])), Failures(1)
+                solver.first_order(point, failures)
+            reasons += [reason for reason in failures.reasons.values() if "a mechanism" in reason]
+        if len(reasons) == 3:
+            remedy = "Add a member that holds it under these loads, such as a tie the other way."
+            keys = ["combinations", combination] if combination else ["loads"]
+            raise problem.document.error(keys, f"{reasons[0]}{in_combination(combination)}. {remedy}")
+
+
 def second_order_cautions(solver: Solver, nominal: Mapping[str, float]) -> list[Notice]:
-    problem, point = solver.problem, single(nominal)
-    if not (problem.may_collapse or problem.quantities & {"buckling_factor", "ultimate_factor"}):
-        return []
+    problem, found = solver.problem, dict[str, Notice]()
+    if problem.may_collapse or problem.quantities & {"buckling_factor", "ultimate_factor"}:
+        for combination in solver.envelope.combinations if solver.envelope else [""]:
+            found = {each.code: each for each in _cautions(solver, solver.under(combination, single(nominal)))} | found
+    return list(found.values())
+
+
+def _cautions(solver: Solver, point: Columns) -> list[Notice]:
+    problem = solver.problem
     members, structure, notices = solver.beam_columns, problem.structure, []
     with np.errstate(all="ignore"):
         stiffness = solver.elastic.stiffness(point, failures := Failures(1))
@@ -47,6 +73,7 @@ def second_order_cautions(solver: Solver, nominal: Mapping[str, float]) -> list[
             return []
         axial, geometry = first.forces[: structure.member_modes : structure.slots, 0], first.geometry
         rigid = np.isinf(members.bending_stiffness(point, geometry)[0, :, 0])
+        rigid &= [not member.tension_only for member in problem.model.members.values()]
         if (struts := np.flatnonzero(rigid & (axial < -_COMPRESSED * np.abs(axial).max()))).size:
             message = (
                 f"Bar {list(structure.members)[struts[axial[struts].argmin()]]} is in compression but has no Iz, so it "

@@ -1,22 +1,29 @@
 """One member of a model file: its own keys laid over its section's, and checked."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from betaband.errors import InputError
 from betaband.fe.assembly.modes import shapes
+from betaband.fe.formulas import formula, setting
 from betaband.fe.model import (
     CAPACITIES,
     ELASTIC_MODULI,
     OUT_OF_PLANE,
     PINNED,
+    SHEAR_AREAS,
     SIGNED,
     STIFFNESSES,
     STRENGTHS,
     Member,
     Releases,
+    tautness_of,
 )
-from betaband.fe.schema import MemberKeys, Section
+from betaband.fe.profiles.catalogue import named
+from betaband.fe.profiles.plates import lengths, of_plates
+from betaband.fe.schema import MemberKeys, Plates, Section
 from betaband.study.expressions import Expression
 
 Refuse = Callable[[str, str], InputError]
@@ -24,16 +31,61 @@ Refuse = Callable[[str, str], InputError]
 
 _USED = {
     "truss": ("E", "A", "Np", "fy", "mass", "expansion", "Iz", "Iy"),
-    "plane": ("E", "A", "Iz", "Np", "Mpz", "fy", "Zz", "Wz", "mass", *SIGNED),
-    "space": (*STIFFNESSES, *STRENGTHS, *ELASTIC_MODULI, "mass", *SIGNED),
+    "plane": ("E", "A", "Iz", "Np", "Mpz", "fy", "Zz", "Wz", "mass", *SIGNED, "Ay"),
+    "space": (*STIFFNESSES, *STRENGTHS, *ELASTIC_MODULI, "mass", *SIGNED, *SHEAR_AREAS),
 }
-_TWINS = (("Iy", "Iz"), ("Mpy", "Mpz"), ("Zy", "Zz"), ("Wy", "Wz"))
+_TWINS = (("Iy", "Iz"), ("Mpy", "Mpz"), ("Zy", "Zz"), ("Wy", "Wz"), SHEAR_AREAS)
 
 
 def build_member(
-    name: str, nodes: tuple[str, str], own: MemberKeys, section: Section, dimensions: int, refuse: Refuse
+    name: str, nodes: tuple[str, str], own: MemberKeys, section: Section, dimensions: int, unit: str | None,
+    refuse: Refuse,
+) -> Member:  # fmt: skip
+    stated = _overlay(own, section)
+    profile, plates = _profile(name, stated, unit, refuse)
+    # Without a yield stress a profile's plastic moduli make no capacity, though a check may read them.
+    usable = {key: value for key, value in profile.items() if "fy" in stated or key not in STRENGTHS}
+    member = _checked(name, nodes, own, usable | stated, dimensions, refuse)
+    properties = member.properties | {f"{text} of the profile": each for text, each in plates.items() if each.names}
+    if tie := bool(stated.get("tension_only")):
+        if member.type != "truss":
+            raise refuse("tension_only", f"member {name} is a beam, which cannot go slack. Give it 'type: truss'.")
+        properties = {key: value for key, value in properties.items() if key not in ("Iz", "Iy")}
+        properties["E"] = formula("E * taut", E=properties["E"], taut=setting(tautness_of(name)))
+    known = profile | {key: value for key, value in stated.items() if isinstance(value, Expression)}
+    return replace(member, properties=properties, tension_only=tie, section=own.section, known=known)
+
+
+def _profile(
+    name: str, stated: dict[str, Any], unit: str | None, refuse: Refuse
+) -> tuple[dict[str, Expression], dict[str, Expression]]:
+    """The properties that a member's profile gives, and the lengths in it that must be positive."""
+    if (profile := stated.get("profile")) is None:
+        if stated.get("shear") and not stated.keys() & set(SHEAR_AREAS):
+            raise refuse("shear", f"member {name} has no profile to give its shear areas. Add one, or give Ay.")
+        return {}, {}
+    if isinstance(profile, str) and unit is None:
+        remedy = "Add 'unit: m', 'unit: mm' or 'unit: in' at the top of the model file."
+        raise refuse("profile", f"the profile {profile} of member {name} needs the model's unit of length. {remedy}")
+    try:
+        found, plates = (named(profile, unit), {}) if isinstance(profile, str) else _of_plates(profile)
+    except LookupError as error:
+        raise refuse("profile", error.args[0]) from None
+    return {key: value for key, value in found.items() if stated.get("shear") or key not in SHEAR_AREAS}, plates
+
+
+@lru_cache(maxsize=256)
+def _of_plates(profile: Plates) -> tuple[dict[str, Expression], dict[str, Expression]]:
+    plates = lengths(profile.shape, profile.sizes)
+    for text, length in plates.items():
+        if _negative(length, or_zero=True):
+            raise LookupError(f"{text} of this profile must be positive, not {length.constant:g}. Check its units.")
+    return of_plates(profile.shape, profile.sizes), plates
+
+
+def _checked(
+    name: str, nodes: tuple[str, str], own: MemberKeys, given: dict[str, Any], dimensions: int, refuse: Refuse
 ) -> Member:
-    given = _overlay(own, section)
     if "type" not in given:
         raise refuse("type", f"member {name} has no type. Add 'type: truss' or 'type: beam' to it or to its section.")
     kind = "truss" if given["type"] == "truss" else "plane" if dimensions == 2 else "space"
@@ -46,6 +98,10 @@ def build_member(
     for key in ("E", "A") if kind == "truss" else _USED[kind]:
         if key in STIFFNESSES and key not in properties:
             raise refuse(key, f"member {name} has no {key}. Add it to the member or to its section.")
+    if properties.keys() & set(SHEAR_AREAS):
+        if "G" not in given:
+            raise refuse("G", f"member {name} deforms in shear but has no G. Add it to the member or to its section.")
+        properties["G"] = given["G"]
     for key, value in properties.items():
         if key not in SIGNED and _negative(value, or_zero=key != "mass"):
             remedy = "Leave a capacity out to make it unlimited." if key in STRENGTHS else "Check its sign."

@@ -19,6 +19,7 @@ from betaband.fe.model import FORCES
 from betaband.fe.plastic.analysis import Batch
 from betaband.fe.plastic.sample import Unsolved
 from betaband.fe.plastic.steps import Hinge, History, trace
+from betaband.fe.responses import PLASTIC
 from betaband.fe.solver import Solver
 
 FAR = 0.1  # of the structure's size, or in radians
@@ -30,11 +31,29 @@ class Picture:
     state: State
     flexibility: Array  # 1 / EIz and 1 / EIy, (2, members); zero for a bar
     history: History | None
+    governing: dict[str, dict[str, Any]]  # for each response that is an envelope
+    shown: str  # the combination and the position
 
     @staticmethod
     def take(solver: Solver, point: Columns) -> "Picture":
-        failures, history = Failures(1), None
+        """With combinations or vehicles, in those that govern the first response, or the first load factor."""
+        failures, history, governing, shown = Failures(1), None, {}, ""
         with np.errstate(all="ignore"):
+            found = solver.envelope.governing(point) if solver.envelope else {}
+            for name, (worst, traffic) in found.items():
+                governing[name] = {
+                    "place": worst.place,
+                    "value": worst.value if np.isfinite(worst.value) else None,
+                    "combination": worst.combination or None,
+                    "position": traffic.described(worst.position),
+                }
+            if found:
+                drawn = ("ultimate_factor", *PLASTIC)
+                name = min(found, key=lambda n: (*drawn, q := solver.problem.requests[n].quantity).index(q))
+                worst, traffic = found[name]
+                point = solver.scenarios.values(worst.combination, point) | traffic.settings(np.array([worst.position]))
+                shown = ", ".join(filter(None, (worst.combination, traffic.described(worst.position))))
+            point = solver.scenarios.at_rest | point
             state, unstable = solver.state(point, failures)
             if not failures.reasons:
                 try:
@@ -55,7 +74,7 @@ class Picture:
             [(m["E"](point) * m[key](point)).item() if bends and key in m else np.inf for m, bends in members]
             for key in ("Iz", "Iy")
         ]
-        return Picture(state, 1 / np.array(rigidity), history)
+        return Picture(state, 1 / np.array(rigidity), history, governing, shown)
 
     @property
     def hinges(self) -> list[Hinge]:
@@ -70,7 +89,13 @@ class Picture:
         spots = self._between(places, hinged, np.array([hinge.xi for hinge in self.hinges]))
         return {
             "nodes": dict(zip(model.nodes, places.tolist(), strict=True)),
-            "members": [{"id": name, "nodes": list(m.nodes), "type": m.type} for name, m in model.members.items()],
+            "members": [
+                {"id": name, "nodes": list(m.nodes), "type": m.type, "section": m.section}
+                for name, m in model.members.items()
+            ],
+            "combinations": list(model.combinations),
+            "governing": self.governing,
+            "shown": self.shown or None,
             "supports": list(dict.fromkeys([*model.supports, *(node for node, _ in model.springs)])),
             "displacements": dict(zip(model.nodes, moves.tolist(), strict=True)),
             "hinges": [

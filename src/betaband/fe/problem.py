@@ -12,8 +12,9 @@ from betaband.fe.assembly.axes import member_axes
 from betaband.fe.assembly.geometry import probe
 from betaband.fe.assembly.samples import Failures, shared
 from betaband.fe.assembly.structure import Structure
+from betaband.fe.checks import OF_ANALYSIS, with_check
 from betaband.fe.elastic.analysis import ElasticModel, mechanism
-from betaband.fe.model import ACTIONS, ELASTIC_MODULI, FREEDOMS, STRENGTHS, FrameModel
+from betaband.fe.model import ACTIONS, CHECKED, ELASTIC_MODULI, FREEDOMS, STRENGTHS, FrameModel
 from betaband.fe.reader import read_model
 from betaband.fe.responses import MODAL, PLASTIC, WHOLE_FRAME, FrameResponse, Request
 from betaband.study.document import Document
@@ -23,7 +24,7 @@ from betaband.study.options import Misfit
 
 _NUDGE = 1e-2
 _STEEP = 0.7  # the cosine of the angle from z within which a member's default axes might flip between samples
-_IN_LOCAL_AXES = ("Vy", "Vz", "My", "Mz", "stress", *PLASTIC, "ultimate_factor")
+_IN_LOCAL_AXES = ("Vy", "Vz", "My", "Mz", "stress", *PLASTIC, "ultimate_factor", "check")
 
 
 @dataclass(frozen=True)
@@ -39,21 +40,23 @@ class FrameProblem:
         variables: Collection[str],
         files: Files | None = None,
         typical: Callable[[], Columns] | None = None,
+        steps: Mapping[str, Expression] | None = None,
     ) -> "FrameProblem":
         """Raises InputError for a fault in the model, and Misfit for one in the responses.
 
         `typical` gives the point at which the default axes of leaning columns are chosen. It is asked for only then.
+        `steps` are those of the study's `let`.
         """
-        quantities = {response.quantity for response in responses.values()}
-        whole = read_model(document, variables, files)
-        model = read_by(whole, quantities)
+        quantities = {response.kind for response in responses.values()}
+        whole = read_model(document, variables, files, steps)
+        model = _with_checks(read_by(whole, quantities), responses, variables)
         if _bowed(whole) and not _bowed(model) and not whole.second_order and quantities - {*MODAL}:
             message = "A first-order analysis ignores the 'bow' of members. Add 'analysis: second_order' to the model."
             model = replace(model, notices=(*model.notices, Notice("bow_ignored", message)))
         if displaced(model, quantities) or quantities & {*MODAL}:
             _require_connected(document, model, "frequency" in quantities)
         structure = Structure(model)
-        if typical and model.dimensions == 3 and (quantities & {*_IN_LOCAL_AXES} or _bowed(model)):
+        if typical and model.dimensions == 3 and (quantities & {*_IN_LOCAL_AXES} or _bowed(model) or structure.shear):
             structure = _with_steady_axes(structure, typical)
         for load in model.loads:
             acts = load.component in ACTIONS and load.at is None
@@ -68,7 +71,28 @@ class FrameProblem:
                 requests[name] = response.request(structure.model, partial(_lacks, structure))
             except Misfit as misfit:
                 raise Misfit([name, *misfit.keys], str(misfit)) from None
-        return FrameProblem(document, structure, requests)
+        problem = FrameProblem(document, structure, requests)
+        if model.second_order or model.ties or quantities & {*WHOLE_FRAME} - {"frequency"}:
+            problem.require_one_vehicle("Only a linear elastic analysis")
+        return problem
+
+    def require_one_vehicle(self, subject: str) -> None:
+        for name in dict.fromkeys(each for request in self.requests.values() for each in self.combinations_of(request)):
+            cases = (None, *self.model.combinations.get(name, ()))
+            for vehicle in [each for each in self.model.vehicles if each.case in cases][1:]:
+                message = (
+                    f"{subject} moves two vehicles at once. Join them into one, or stand one still as point loads."
+                )
+                raise self.document.error(vehicle.keys, message)
+
+    def is_loaded(self, request: Request) -> bool:
+        """Whether the loads bear on a response."""
+        return request.quantity != "frequency" or self.model.second_order
+
+    def combinations_of(self, request: Request) -> list[str]:
+        """Those that a response is the envelope of. A model without any has one, whose name is empty."""
+        names = [request.combination] if request.combination else list(self.model.combinations) or [""]
+        return names if self.is_loaded(request) else names[:1]
 
     @property
     def model(self) -> FrameModel:
@@ -95,12 +119,20 @@ class FrameProblem:
         """For each response, plain data of all else that decides its value."""
         models = {quantity: read_by(self.model, [quantity]).canonical() for quantity in self.quantities}
         stable = read_by(self.model, ["ux"]).canonical() if self.may_collapse else None
-        return {name: [list(request), models[request.quantity], stable] for name, request in self.requests.items()}
+        if stable is not None and self.model.combinations:
+            stable["under"] = sorted({each for one in self.requests.values() for each in self.combinations_of(one)})
+        found = {name: [each.canonical(), models[each.quantity], stable] for name, each in self.requests.items()}
+        for name, request in self.requests.items():
+            for key in sorted(request.check.names) if request.check else ():
+                read = (self.model.members[target].properties.get(CHECKED + key) for target in request.targets)
+                found[name].append([each and each.canonical for each in read])
+        return found
 
     def former_identity(self) -> dict[str, Any] | None:
         """The model and its responses as the first release knew them; None if it had no such responses."""
         requests = sorted(self.requests.items())
-        if self.quantities & {"ultimate_factor", *MODAL} or any(r.targets[1:] or r.reduce for _, r in requests):
+        newer = self.quantities & {"ultimate_factor", "check", *MODAL} or self.model.enveloped
+        if newer or any(r.targets[1:] or r.reduce for _, r in requests):
             return None
         responses = {name: [request.quantity, "".join(request.targets), request.end] for name, request in requests}
         return {"model": self.model.canonical(), "responses": responses}
@@ -144,8 +176,24 @@ def read_by(model: FrameModel, quantities: Collection[str]) -> FrameModel:
         *(() if "stress" in wanted else ELASTIC_MODULI),
         *(() if "frequency" in wanted else ["mass"]),
         *(() if bends else ["bow"]),
+        *{key for member in model.members.values() for key in member.properties if key.startswith(CHECKED)},
     ]
     return model.without(unread, () if bends or wanted & {*MODAL} else ("Iy", "Iz"))
+
+
+def _with_checks(model: FrameModel, responses: Mapping[str, FrameResponse], variables: Collection[str]) -> FrameModel:
+    for name, response in responses.items():
+        if response.check is None:
+            continue
+        try:
+            model = with_check(model, response.request(model, lambda *_: None), variables)
+        except Misfit as misfit:
+            raise Misfit([name, *misfit.keys], str(misfit)) from None
+        for hidden in sorted(response.check.names & OF_ANALYSIS & {*variables, *model.steps}):
+            meaning = "length" if hidden == "L" else "internal force"
+            message = f"In the check {name}, {hidden} is the member's {meaning}. To read your own {hidden}, rename it."
+            model = replace(model, notices=(*model.notices, Notice("name_hidden_in_check", message)))
+    return model
 
 
 def _bowed(model: FrameModel) -> bool:

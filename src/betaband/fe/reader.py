@@ -1,7 +1,7 @@
 """From a model file to a `FrameModel`. What is wrong whatever the sample is refused here, with file, line and key."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,33 +10,38 @@ import numpy as np
 
 from betaband.columns import Notice
 from betaband.errors import InputError, suggest
+from betaband.fe.definitions import with_steps
+from betaband.fe.formulas import written_in
 from betaband.fe.loads import read_loads
 from betaband.fe.members import build_member
 from betaband.fe.mesh import Mesh, read_mesh
 from betaband.fe.model import FREEDOMS, OUT_OF_PLANE, FrameModel, Member, Vector, find
 from betaband.fe.schema import MemberKeys, ModelFile, Roller, Section
+from betaband.fe.vehicles import axle_loads, read_combinations, read_vehicles
 from betaband.study.document import Document
 from betaband.study.expressions import Expression
 from betaband.study.files import Files
-from betaband.study.options import Options, keyword
+from betaband.study.options import keyword
 
 Keys = tuple[Any, ...]
 Rollers = dict[str, tuple[Vector, ...]]
 _GREATEST_SWAY = 0.2  # radians; more is a slip, such as 200 for 1 / 200
 
 
-def read_model(document: Document, variables: Collection[str], files: Files | None = None) -> FrameModel:
-    return _Reader(document, variables, files or Files()).model()
+def read_model(
+    document: Document,
+    variables: Collection[str],
+    files: Files | None = None,
+    steps: Mapping[str, Expression] | None = None,
+) -> FrameModel:
+    """`steps` are those of the study's `let`, written out."""
+    return _Reader(document, *with_steps(document, variables, steps or {}), files or Files()).model()
 
 
 class _Reader:
-    def __init__(self, document: Document, variables: Collection[str], files: Files) -> None:
+    def __init__(self, document: Document, keys: ModelFile, steps: dict[str, Expression], files: Files) -> None:
         self.document, self.error = document, document.error
-        self.keys = document.parse(ModelFile)
-        known = frozenset(variables)
-        for keys, expression in _expressions(self.keys, ()):
-            if not expression.names <= known:
-                raise self.error(keys, f"{expression.unknown(variables)} The names are the study's variables.")
+        self.keys, self.steps = keys, steps
         self.mesh = self.read_mesh(files)
         self.groups = None if self.mesh is None else self.mesh.groups
         self.nodes = self.read_nodes()
@@ -64,12 +69,27 @@ class _Reader:
             _in_order(rollers),
             _in_order(self.read_masses()),
             self.keys.analysis == "second_order",
-            tuple(self.mesh_notices()),
+            (*self.mesh_notices(), *self.idle_cases()),
+            read_combinations(self.keys.combinations, self.keys.loads, self),
+            steps=self.steps,
         )
-        loads = tuple(read_loads(self.keys.loads, model, self))
+        model = replace(model, vehicles=read_vehicles(self.keys.loads, model, self))
+        loads = (*read_loads(self.keys.loads, model, self), *(x for each in model.vehicles for x in axle_loads(each)))
         warmed = {load.target for load in loads if load.component == "dT"}
         cold = model.without(["expansion"]).members
         return replace(model, loads=loads, members=cold | {name: model.members[name] for name in warmed})
+
+    def idle_cases(self) -> Iterator[Notice]:
+        used = {None, *(case for factors in self.keys.combinations.values() for case in factors)}
+        for case in dict.fromkeys(load.case for load in self.keys.loads if load.case not in used):
+            if self.keys.combinations:
+                message = (
+                    f"No combination has the case '{case}', so its loads never act. Add it to one, or remove them."
+                )
+                yield Notice("case_unused", message)
+
+    def derived(self, text: str) -> Expression:
+        return written_in(Expression(text), self.steps)
 
     def mesh_notices(self) -> Iterator[Notice]:
         if self.mesh is not None:
@@ -97,7 +117,7 @@ class _Reader:
                 raise self.error(["sway"], "z does not seem to be the vertical axis here. Add 'up: y' or 'up: z'.")
         axis = 1 if self.dimensions == 2 or up == "y" else 2
         return {
-            name: (Expression(f"({point[0].text}) + ({sway.text}) * ({point[axis].text})"), *point[1:])
+            name: (self.derived(f"({point[0].text}) + ({sway.text}) * ({point[axis].text})"), *point[1:])
             for name, point in self.nodes.items()
         }
 
@@ -107,7 +127,7 @@ class _Reader:
             if mass.constant is not None and mass.constant < 0:
                 raise self.error(["masses", name], f"the mass at node {name} is negative. Check its sign.")
             for node in self.find("node", name, ("masses", name)):
-                masses[node] = Expression(f"({masses[node].text}) + ({mass.text})") if node in masses else mass
+                masses[node] = self.derived(f"({masses[node].text}) + ({mass.text})") if node in masses else mass
         return masses
 
     def read_mesh(self, files: Files) -> Mesh | None:
@@ -194,7 +214,7 @@ class _Reader:
             ends = zip("12", self.mesh.releases[name], strict=True)
             freed = {end: [*(given or {}).get(end, ()), *forces - absent] for end, forces in ends}
             own = own.model_copy(update={"releases": (given or {}) | freed})
-        return build_member(name, nodes, own, section, self.dimensions, refuse)
+        return build_member(name, nodes, own, section, self.dimensions, self.keys.unit, refuse)
 
     def read_supports(self) -> tuple[dict[str, frozenset[str]], Rollers]:
         present = {freedom for freedom in FREEDOMS if self.dimensions == 3 or freedom not in OUT_OF_PLANE}
@@ -269,16 +289,6 @@ class _Reader:
 
 
 _NO_SECTION = Section.model_construct()
-
-
-def _expressions(value: Any, keys: Keys) -> Iterator[tuple[Keys, Expression]]:
-    if isinstance(value, Expression):
-        yield keys, value
-    elif isinstance(value, Options | dict | list | tuple):
-        parts = vars(value) if isinstance(value, Options) else value
-        for key, part in parts.items() if isinstance(parts, dict) else enumerate(parts):
-            if part is not None:
-                yield from _expressions(part, (*keys, key))
 
 
 def _in_order(named: dict[str, Any]) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """What a study may ask of a frame, and whether this frame has it."""
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field, model_validator
 
+from betaband.errors import suggest
 from betaband.fe.model import ACTIONS, CAPACITIES, FORCES, FREEDOMS, OUT_OF_PLANE, FrameModel, find
+from betaband.study.expressions import Expression
 from betaband.study.options import Count, Misfit, Options, Word, keyword
 
 Quantity = Literal[
@@ -30,12 +32,21 @@ class Request(NamedTuple):
     end: int | None = None
     reduce: str | None = None
     mode: int = 1
+    combination: str | None = None
+    check: Expression | None = None
+
+    def canonical(self) -> list[Any]:
+        """The later fields are left out while unset, so that other responses keep their cached values."""
+        more = {"combination": self.combination, "check": self.check and self.check.canonical}
+        return [*self[:5], *({key: value} for key, value in more.items() if value is not None)]
 
 
 class FrameResponse(Options):
     """A number, or an array of them, read from the solved model."""
 
-    quantity: Quantity
+    quantity: Quantity | None = None
+    check: Expression | None = Field(None, description="In place of a quantity: an expression of a member's forces.")
+    combination: Word | None = Field(None, description="By default, the envelope of all combinations.")
     node: Word | None = Field(None, description="For a displacement or a reaction.")
     member: Word | None = Field(None, description="For an internal force or a stress.")
     end: Literal[1, 2] | None = Field(None, description="By default, the greatest magnitude along the member.")
@@ -57,9 +68,22 @@ class FrameResponse(Options):
         known = [each for each in get_args(Quantity) if each not in (ACTIONS if on_member else FORCES)]
         return {k: keyword(v, known) if keyword(k, ["quantity"]) == "quantity" else v for k, v in data.items()}
 
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.quantity is None) == (self.check is None):
+            raise ValueError("a response needs either 'quantity' or 'check'. Give one of them.")
+        return self
+
+    @property
+    def kind(self) -> str:
+        return self.quantity or "check"
+
     def request(self, model: FrameModel, lacks: Lacks) -> Request:
         """Raises Misfit."""
-        quantity = self.quantity
+        quantity, combination = self.kind, self.combination
+        if combination is not None and combination not in model.combinations:
+            remedy = suggest(combination, model.combinations) if model.combinations else "The model file has none."
+            raise Misfit(["combination"], f"there is no combination '{combination}'. {remedy}")
         kind = None if quantity in WHOLE_FRAME else "node" if quantity in (*FREEDOMS, *ACTIONS) else "member"
         fitting = {"node": ("node", "nodes", "reduce"), "member": ("member", "members", "end", "reduce"), None: ()}
         for key in ("node", "nodes", "member", "members", "end", "reduce"):
@@ -70,17 +94,17 @@ class FrameResponse(Options):
             raise Misfit(["mode"], f"only buckling_factor and frequency have modes, not {quantity}. Remove 'mode'.")
         if kind is None:
             _require_whole(model, quantity)
-            return Request(quantity, mode=self.mode or 1)
+            return Request(quantity, mode=self.mode or 1, combination=combination)
         if model.dimensions == 2 and quantity in OUT_OF_PLANE:
             raise Misfit(["quantity"], f"a plane model lies in x and y, and has no {quantity}. Choose another.")
-        return Request(quantity, self._targets(kind, model, lacks), self.end, self.reduce)
+        return Request(quantity, self._targets(kind, model, lacks), self.end, self.reduce, 1, combination, self.check)
 
     def _targets(self, kind: str, model: FrameModel, lacks: Lacks) -> tuple[str, ...]:
         """Of a group or of `all`, those that have the quantity. One that is named must have it."""
         one, several = getattr(self, kind), getattr(self, f"{kind}s")
         if (one is None) == (several is None):
             remedy = f"Add '{kind}', or '{kind}s' for several." if one is None else f"Give '{kind}' or '{kind}s'."
-            raise Misfit([], f"{self.quantity} belongs to a {kind}. {remedy}")
+            raise Misfit([], f"{self.kind} belongs to a {kind}. {remedy}")
         key, named = kind if several is None else f"{kind}s", model.nodes if kind == "node" else model.members
         names = [one] if several is None else several if isinstance(several, list) else [several]
         if not names:
@@ -95,7 +119,7 @@ class FrameResponse(Options):
             if several is None and found[1:]:
                 remedy = f"Name a group of one, or write '{kind}s'."
                 raise Misfit([key], f"group {name} holds {len(found)} {kind}s. {remedy}")
-            faults = [_fault(model, each, self.quantity, lacks) for each in found]
+            faults = [_fault(model, each, self.kind, lacks) for each in found]
             if all(faults):
                 raise Misfit([key if self.quantity in ACTIONS else "quantity"], str(faults[0]))
             targets += [each for each, fault in zip(found, faults, strict=True) if not fault]
@@ -110,7 +134,7 @@ def _fault(model: FrameModel, name: str, quantity: str, lacks: Lacks) -> str | N
         held = model.supports.get(name) or any(name == at for at, _ in model.springs)
         return None if held else f"node {name} has no support, and so no reaction. For its movement ask for ux or uy."
     member = model.members[name]
-    if member.type == "truss" and quantity not in ("N", "stress"):
+    if member.type == "truss" and quantity not in ("N", "stress", "check"):
         return f"member {name} is a truss bar, which has no {quantity}. Ask for N or stress."
     for modulus in ("Wz", "Wy")[: model.dimensions - 1] if member.type == "beam" and quantity == "stress" else ():
         if modulus not in member.properties:  # never passed over, since that beam's stress might be the greatest
@@ -121,6 +145,11 @@ def _fault(model: FrameModel, name: str, quantity: str, lacks: Lacks) -> str | N
 
 def _require_whole(model: FrameModel, quantity: str) -> None:
     members = model.members.values()
+    if model.ties:
+        remedy = "Leave out the ties that go slack, and make the others ordinary bars."
+        raise Misfit(
+            ["quantity"], f"{quantity} does not allow for tension_only, which member {model.ties[0]} has. {remedy}"
+        )
     if quantity == "frequency":
         masses = [*model.masses.values(), *(each.properties["mass"] for each in members if "mass" in each.properties)]
         if all(mass.constant == 0 for mass in masses):

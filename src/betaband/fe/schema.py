@@ -1,13 +1,14 @@
 """The keys of a frame model file."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from betaband.errors import suggest
 from betaband.fe.model import FREEDOMS
+from betaband.fe.profiles.plates import DIMENSIONS
 from betaband.study.expressions import Expression
-from betaband.study.options import Options, keyword
+from betaband.study.options import Misfit, Options, keyword
 
 
 def _words(*known: str) -> BeforeValidator:
@@ -23,16 +24,58 @@ def _words(*known: str) -> BeforeValidator:
     return BeforeValidator(spell)
 
 
+class Plates(Options):
+    """A section by its dimensions."""
+
+    shape: Literal["i", "box", "tube", "rectangle", "circle"]
+    h: Expression | None = Field(None, description="Overall depth, along local y.")
+    b: Expression | None = Field(None, description="Overall width.")
+    tw: Expression | None = Field(None, description="Thickness of each web.")
+    tf: Expression | None = Field(None, description="Thickness of each flange.")
+    d: Expression | None = Field(None, description="Outer diameter.")
+    t: Expression | None = Field(None, description="Thickness of the wall of a tube, or of all four walls of a box.")
+
+    @property
+    def sizes(self) -> dict[str, Expression]:
+        given = {key: value for key, value in vars(self).items() if isinstance(value, Expression)}
+        if self.shape == "box" and "t" in given and not given.keys() & {"tw", "tf"}:
+            given["tw"] = given["tf"] = given.pop("t")
+        return given
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        wanted = DIMENSIONS[self.shape]
+        for key in sorted(self.sizes.keys() ^ set(wanted)):
+            remedy = f"Add {key}." if key in wanted else f"Remove {key}."
+            raise Misfit([] if key in wanted else [key], f"the shape {self.shape} takes {', '.join(wanted)}. {remedy}")
+        return self
+
+
+Profile = Annotated[
+    Annotated[str, Tag("<name>")] | Annotated[Plates, Tag("<plates>")],
+    Discriminator(lambda value: "<plates>" if isinstance(value, dict) else "<name>"),
+]
+Names = Annotated[
+    Annotated[str, Tag("<one>")] | Annotated[list[str], Tag("<several>")],
+    Discriminator(lambda value: "<several>" if isinstance(value, list) else "<one>"),
+]
+
+
 class Section(Options):
     """What members share. A member may give any of these keys itself."""
 
     type: Literal["truss", "beam"] | None = None
+    profile: Profile | None = Field(None, description="A name such as IPE300, or a shape with its dimensions.")
+    shear: bool | None = Field(None, description="Whether the profile gives shear areas too.")
+    tension_only: bool | None = Field(None, description="Whether a bar goes slack in compression.")
     E: Expression | None = Field(None, description="Young's modulus.")
     G: Expression | None = Field(None, description="Shear modulus.")
     A: Expression | None = Field(None, description="Area.")
     Iy: Expression | None = Field(None, description="Second moment of area about local y.")
     Iz: Expression | None = Field(None, description="Second moment of area about local z.")
     J: Expression | None = Field(None, description="Torsion constant.")
+    Ay: Expression | None = Field(None, description="Shear area along local y; by default no shear deformation.")
+    Az: Expression | None = Field(None, description="Shear area along local z.")
     Np: Expression | None = Field(None, description="Squash load; by default fy * A.")
     Mpy: Expression | None = Field(None, description="Plastic moment about local y; by default fy * Zy.")
     Mpz: Expression | None = Field(None, description="Plastic moment about local z; by default fy * Zz.")
@@ -93,10 +136,12 @@ Support = Annotated[
 
 
 class LoadKeys(Options):
-    """Forces, moments or settlements at a node, or forces or warming on a member, in global axes."""
+    """Forces, moments or settlements at a node, or forces or warming on a member, or a vehicle, in global axes."""
 
     node: str | None = None
     member: str | None = None
+    nodes: Names | None = Field(None, description="Several nodes: a list, a group or `all`.")
+    members: Names | None = Field(None, description="Several members: a list, a group or `all`.")
     fx: Expression | None = None
     fy: Expression | None = None
     fz: Expression | None = None
@@ -115,6 +160,17 @@ class LoadKeys(Options):
     dT: Expression | None = Field(None, description="A rise of temperature.")
     at: Expression | None = Field(None, description="Where a force acts on a member, as a share of its length.")
     constant: bool = Field(False, description="Held while the other loads grow to collapse.")
+    weight: Point | None = Field(None, description="A force for each volume of the member.")
+    start: Expression | None = Field(None, alias="from", description="Where a distributed load starts, as a share.")
+    to: Expression | None = Field(None, description="Where it stops.")
+    axles: list[tuple[Expression, Expression]] | None = Field(None, description="Each [distance behind, force].")
+    along: Names | None = Field(None, description="The members that a vehicle crosses, in order.")
+    direction: Point | None = Field(None, description="In which the axles push.")
+    case: str | None = Field(None, description="The load case. A load without one acts in every combination.")
+
+    @property
+    def is_vehicle(self) -> bool:
+        return any(each is not None for each in (self.axles, self.along, self.direction))
 
 
 class MeshKeys(Options):
@@ -129,6 +185,8 @@ class MeshKeys(Options):
 class ModelFile(Options):
     """A truss or frame."""
 
+    unit: Literal["m", "mm", "in"] | None = Field(None, description="Of length. Only named profiles need it.")
+    let: dict[str, Expression] = Field(default_factory=dict, description="Named steps that any number may read.")
     nodes: dict[str, Point] = Field(default_factory=dict)
     mesh: MeshKeys | None = None
     analysis: Literal["first_order", "second_order"] = "first_order"
@@ -141,6 +199,7 @@ class ModelFile(Options):
     supports: dict[str, Support] = Field(default_factory=dict)
     springs: dict[str, Springs] = Field(default_factory=dict)
     loads: list[LoadKeys] = Field(default_factory=list)
+    combinations: dict[str, dict[str, Expression]] = Field(default_factory=dict, description="Factors of load cases.")
 
     @field_validator("mesh", mode="before")
     @classmethod

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Self
@@ -13,9 +14,13 @@ from betaband.backends.base import Backend, BackendOptions, Context, Former, che
 from betaband.backends.external.worker import LoadError, Worker
 from betaband.backends.frame import ModelFileBackend, read_problem
 from betaband.backends.python import Python, PythonBackend
-from betaband.columns import Columns, Runs
+from betaband.columns import Array, Columns, Runs, length, take
+from betaband.fe.assembly.samples import Failures, Values
+from betaband.fe.cautions import check_combinations
+from betaband.fe.elastic.analysis import State
+from betaband.fe.model import SHEAR_AREAS
 from betaband.fe.responses import WHOLE_FRAME, FrameResponse
-from betaband.fe.solver import kept
+from betaband.fe.solver import Solver, kept
 from betaband.study.options import Misfit, Positive
 from betaband.uncertainty.inputs import Inputs
 
@@ -75,7 +80,12 @@ class OpenSeesBackend(ModelFileBackend):
                 "OpenSees solves a frame model file to first order. For analysis: second_order use backend: frame."
             )
             raise document.error(["analysis"], message)
+        self.problem.require_one_vehicle("Only backend: frame")
         for name, member in model.members.items():
+            sheared = member.properties.keys() & set(SHEAR_AREAS)
+            if sheared and (member.releases[0] | member.releases[1]) & {"My", "Mz"}:
+                message = "an OpenSees beam that deforms in shear cannot release a moment. Use backend: frame."
+                raise document.error([*model.places[name], "releases"], message)
             if stray := sorted((member.releases[0] | member.releases[1]) & {"N", "Vy", "Vz"}):
                 message = f"an OpenSees beam cannot release {stray[0]}. Use backend: frame."
                 raise document.error([*model.places[name], "releases"], message)
@@ -86,11 +96,17 @@ class OpenSeesBackend(ModelFileBackend):
             "path": str(document.path.absolute()),
             "files": {path: str(context.files.get(Path(path))) for path in context.files.digests},
             "variables": context.variables,
-            "responses": {name: response.model_dump() for name, response in responses.items()},
+            "responses": {
+                name: response.model_dump() | {"check": response.check and response.check.text}
+                for name, response in responses.items()
+            },
+            "let": {name: step.text for name, step in context.study.let.items()},
             "nominal": Inputs(context.study).nominal() if self.problem.structure.shape_variables else {},
         }
         target = "betaband.backends.opensees.frame:build"
-        self._worker = Worker(target, self.inputs, ["state"], setup=setup, timeout=timeout)
+        self._worker = Worker(
+            target, (*self.inputs, *self._solver.scenarios.at_rest), ["state"], setup=setup, timeout=timeout
+        )
 
     def former(self) -> list[Former]:
         known = self.problem.former_identity()
@@ -98,6 +114,7 @@ class OpenSeesBackend(ModelFileBackend):
 
     def check(self, nominal: dict[str, float]) -> None:
         self.problem.check(nominal)
+        check_combinations(self._solver, nominal)
         try:
             self._worker.start()
         except LoadError as error:
@@ -106,6 +123,11 @@ class OpenSeesBackend(ModelFileBackend):
             self._worker.close()
 
     def run(self, points: Columns, folder: Path, threads: int = 1) -> Iterator[Runs]:
+        if not self._solver.has_one_state:
+            solver = Solver(self.problem, external=partial(self._state, folder, threads))
+            for row in range(length(points) or 1):
+                yield from solver.run(take(points, [row]))
+            return
         # A model without variables is solved once.
         for solved in self._worker.run(points or {"run": np.zeros(1)}, folder, threads):
             structure, rows = self.problem.structure, solved.points if points else {}
@@ -116,6 +138,18 @@ class OpenSeesBackend(ModelFileBackend):
             if runs.failures:
                 runs = checked_runs(rows, runs.responses, runs.failures, parts=runs.parts, places=runs.places)
             yield replace(runs, outputs=kept(states, runs)) if self._keeps(points) else runs
+
+    def _state(self, folder: Path, threads: int, values: Values, failures: Failures) -> State:
+        """One analysis in OpenSees for each column: a combination, a position of a vehicle, or a trial of the ties."""
+        structure, elastic, states = self.problem.structure, self._solver.elastic, list[Array]()
+        columns = {name: np.broadcast_to(column, failures.count).copy() for name, column in values.items()}
+        for solved in self._worker.run(columns or {"run": np.zeros(1)}, folder, threads):
+            for row, reason in solved.failures.items():
+                failures.add(sum(map(len, states)) + row, reason)
+            found = solved.responses["state"].reshape(len(solved), -1)
+            states.append(np.broadcast_to(found, (len(solved), structure.free + structure.modes)))
+        geometry, numbers = elastic.checked_geometry(values, failures), np.concatenate(states).T
+        return State(geometry, elastic.loads(values, geometry), numbers[: structure.free], numbers[structure.free :])
 
 
 class ScriptBackend(PythonBackend):

@@ -4,6 +4,7 @@ Tags are Python integers, since OpenSees refuses NumPy's. The model's nodes and 
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
@@ -17,15 +18,18 @@ from betaband.fe.assembly.geometry import Geometry
 from betaband.fe.assembly.modes import SLOTS
 from betaband.fe.assembly.samples import Failures
 from betaband.fe.elastic.analysis import ElasticModel, State, check_pins, mechanism
-from betaband.fe.model import ACTIONS, FREEDOMS, INTENSITIES, Member
+from betaband.fe.model import ACTIONS, FREEDOMS, INTENSITIES, SHEAR_AREAS, Load, Member
 from betaband.fe.problem import FrameProblem
 from betaband.fe.responses import FrameResponse
+from betaband.study.definitions import written_out
 from betaband.study.document import Document
+from betaband.study.expressions import Expression
 from betaband.study.files import Files, absolute
 
 _RIGID = 1e7  # an inclined roller's spring, over the stiffest member: it gives and rounds by about 1e-8
 # Three point loads here have the fixed-end forces of a linear load exactly.
 _GAUSS = tuple(zip(0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18, strict=True))
+_UNSHEARED = 1e12  # times the area: the shear area of a plane that has none
 _SHORTEST = 1e-3  # of a member; a load nearer than this to a node of its pieces acts there, with its moment
 
 
@@ -33,7 +37,9 @@ def build(setup: dict[str, Any]) -> Callable[[dict[str, float]], dict[str, Array
     files, path = _PlacedFiles(setup["files"]), Path(setup["path"])
     responses = {name: FrameResponse(**keys) for name, keys in setup["responses"].items()}
     document = Document.read(files.get(path), shown=path)
-    domain = Domain(FrameProblem.read(document, responses, setup["variables"], files, lambda: single(setup["nominal"])))
+    steps = written_out({name: Expression(text) for name, text in setup["let"].items()})
+    nominal = partial(single, setup["nominal"])
+    domain = Domain(FrameProblem.read(document, responses, setup["variables"], files, nominal, steps))
 
     def run(point: dict[str, float]) -> dict[str, Array]:
         domain.build(point)
@@ -159,7 +165,9 @@ class Domain:
         self._forces: list[list[tuple[float, Array]]] = [[] for _ in range(members)]
         for load in self._model.loads:
             value = float(load.value(point))
-            if load.component in INTENSITIES:
+            if load.over is not None:
+                self._add_patch(load, *(float(each(point)) for each in load.over))
+            elif load.component in INTENSITIES:
                 ends = value, float((load.last or load.value)(point))
                 self._spread[structure.members[load.target], :, INTENSITIES.index(load.component)] += ends
             elif load.at is not None:
@@ -170,6 +178,13 @@ class Domain:
             else:
                 table, names = (self._actions, ACTIONS) if load.component in ACTIONS else (self._moved, FREEDOMS)
                 table[structure.nodes[load.target], names.index(load.component)] += value
+
+    def _add_patch(self, load: Load, start: float, stop: float) -> None:
+        member, axis = self._structure.members[load.target], np.eye(3)[INTENSITIES.index(load.component)]
+        first, last = (float(each(self._point)) for each in (load.value, load.last or load.value))
+        for xi, weight in _GAUSS:
+            force = weight * (stop - start) * self._geometry.length[member, 0] * (first + xi * (last - first))
+            self._forces[member].append((start + xi * (stop - start), force * axis))
 
     def _add_node(self, tag: int, place: Array, held: Any = False, moved: Any = 0.0) -> int:
         self.ops.node(tag, *place[: self._model.dimensions].tolist())
@@ -251,7 +266,12 @@ class Domain:
                 torsion = 0.0 if untwisted is not None and span[untwisted] == untwisted else value["J"]
                 section = [value["A"], value["E"], value["G"], torsion, value["Iy"], value["Iz"], place + 1]
                 section += ["-releasez", free["Mz"], "-releasey", free["My"]]
-            ops.element("elasticBeamColumn", tags[-1], nodes[span[0]], nodes[span[1]], *section)
+            kind = "elasticBeamColumn"
+            if value.keys() & set(SHEAR_AREAS):
+                kind, areas = "ElasticTimoshenkoBeam", [value.get(key, _UNSHEARED * value["A"]) for key in SHEAR_AREAS]
+                bending = [value["Iz"], areas[0]] if plane else [torsion, value["Iy"], value["Iz"], *areas]
+                section = [value["E"], value["G"], value["A"], *bending, place + 1]
+            ops.element(kind, tags[-1], nodes[span[0]], nodes[span[1]], *section)
             if wx or wy or wz:
                 ops.eleLoad("-ele", tags[-1], "-type", "-beamUniform", *([wy] if plane else [wy, wz]), wx)
 

@@ -1,14 +1,17 @@
 """Values and extremes of polynomials in xi, whose coefficients lie along the first axis."""
 
+from collections.abc import Callable
 from math import comb
 
 import numpy as np
 
-from betaband.columns import Array
+from betaband.columns import Array, Mask
 
 _TIE = 1e-9
 _GRID = 12  # intervals; a stable member's moment has at most one whole wave
 _NEWTON_STEPS = 4
+_INTERVALS = 8
+_ZOOMS = 4  # each narrows the search to a quarter
 
 
 def at(polynomial: Array, xi: Array | float) -> Array:
@@ -55,6 +58,26 @@ def highest(polynomial: Array, start: Array | float = 0.0, stop: Array | float =
         for _ in range(_NEWTON_STEPS):
             xi = np.fmin(np.fmax(xi + at(slope, xi) / np.abs(at(curvature, xi)), start), stop)
     return _best(polynomial, [start, stop, inside, xi])
+
+
+def peak(function: Callable[[Array], Array], start: Array, stop: Array, steep: Mask | bool = False) -> Array:
+    """The highest value of any function of xi: on a grid, and at the best vertex of the parabolas through that.
+
+    The grid is a new first axis of xi. `steep` is for a function that may change within a small part of the range.
+    """
+    shares = np.linspace(0, 1, _INTERVALS + 1).reshape(-1, *[1] * start.ndim)
+    values = function(start + (stop - start) * shares)
+    bend, slope = values[:-2] - 2 * values[1:-1] + values[2:], (values[2:] - values[:-2]) / 2
+    offset = np.where(bend < 0, np.clip(-slope / bend, -1, 1), 0.0)
+    best = (values[1:-1] + offset * (slope + offset * bend / 2)).argmax(axis=0)[None]
+    xi = start + (stop - start) * (best + 1 + np.take_along_axis(offset, best, axis=0)) / _INTERVALS
+    top, reach = np.maximum(values.max(axis=0), function(xi)[0]), (stop - start) / _INTERVALS
+    for _ in range(_ZOOMS if np.any(steep) else 0):
+        grid = np.clip(xi + reach * (2 * shares - 1), start, stop)
+        values, reach = function(grid), reach * 2 / _INTERVALS
+        xi = np.take_along_axis(grid, values.argmax(axis=0)[None], axis=0)
+        top = np.where(steep, np.maximum(top, values.max(axis=0)), top)
+    return top
 
 
 def _best(polynomial: Array, places: list[Array | float]) -> Array:

@@ -1,4 +1,4 @@
-"""Members cut at their point loads, so that the internal forces are polynomials on each piece."""
+"""Members cut wherever a load acts, starts or stops, so that the internal forces are polynomials on each piece."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ class Pieces:
     """A member's first piece has the member's own number. After those, each cut starts one more piece."""
 
     def __init__(self, model: FrameModel, members: dict[str, int], loaded: Indices) -> None:
-        places = {(members[load.target], load.at.canonical): load.at for load in model.loads if load.at is not None}
+        places = {(members[load.target], at.canonical): at for load in model.loads for at in load.cuts}
         self.cuts = {key: number for number, key in enumerate(sorted(places))}
         self.at = ExpressionTable(places[key] for key in self.cuts)
         self.cut_members = np.array([member for member, _ in self.cuts], dtype=np.intp)

@@ -12,6 +12,7 @@ from betaband.fe.assembly.modes import SLOTS, end_actions, shapes, span_actions
 from betaband.fe.assembly.ordering import narrow_order
 from betaband.fe.assembly.pieces import Pieces
 from betaband.fe.assembly.samples import ExpressionTable, Values
+from betaband.fe.assembly.shear import Shear
 from betaband.fe.assembly.sparse import Indices, Pattern
 from betaband.fe.model import FREEDOMS, OUT_OF_PLANE, FrameModel
 
@@ -55,6 +56,7 @@ class Structure:
         self.slots = (3 if model.dimensions == 2 else 6) if beams else 1
         self.shapes = np.array([shapes(member.releases).modes[: self.slots] for member in members])
         self.span_corrections = np.array([shapes(member.releases).corrections for member in members])
+        self.shear = Shear(model, self.shapes)
         self.member_modes = len(members) * self.slots
         self.spring_modes = slice(self.member_modes, self.member_modes + len(model.springs))
         spanned = {self.members[load.target] for load in model.loads if load.in_span}

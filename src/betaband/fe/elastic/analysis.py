@@ -12,7 +12,7 @@ from betaband.fe.assembly.modes import SLOTS
 from betaband.fe.assembly.samples import ExpressionTable, Failures, Values
 from betaband.fe.assembly.sparse import Indices, largest, select
 from betaband.fe.assembly.structure import Structure
-from betaband.fe.model import SIGNED
+from betaband.fe.model import CHECKED, SIGNED
 
 _RIGIDITIES = (("E", "A"), ("E", "Iz"), ("E", "Iy"), ("G", "J"))  # of N, Mz, My and T
 _SOUND = 1e7  # a matrix that magnifies the probe less than this leaves about eight good digits, and is no mechanism
@@ -51,6 +51,14 @@ class State:
 
     def nodal_forces(self) -> Array:
         return self.geometry.gather(self.forces)
+
+    def is_taut(self, members: Indices) -> Mask:
+        """Which are in such tension that their polynomials need to be `corrected`, (members, samples)."""
+        return np.zeros((len(members), 1), dtype=bool)
+
+    def corrected(self, forces: dict[str, Array], pieces: Indices, xi: Array) -> dict[str, Array]:
+        """The internal forces at xi, (..., pieces, samples), from the values of their polynomials there."""
+        return forces
 
     def fields(self, pieces: Indices) -> Array:
         """N, Mz, My and T as polynomials in the member's xi: (pieces, 4 fields, powers, samples)."""
@@ -157,12 +165,12 @@ class ElasticModel:
         sizes = [*(given.get(key) for given in members for _, key in keys), *[None] * len(springs)]
         self._moduli = ExpressionTable(moduli, 1.0)
         self._sizes = ExpressionTable([*sizes, *(each["Iz"] for each in pins)], 1.0)
-        self.stiffness_variables = self._moduli.variables | self._sizes.variables
+        self.stiffness_variables = self._moduli.variables | self._sizes.variables | structure.shear.variables
         named = {
             f"{key} of member {name}": value
             for name, member in model.members.items()
             for key, value in member.properties.items()
-            if value.names and key not in (*SIGNED, "mass")
+            if value.names and key not in (*SIGNED, "mass") and not key.startswith(CHECKED)
         } | {f"the spring {freedom} at node {node}": value for (node, freedom), value in model.springs.items()}
         self._positive, self._names = ExpressionTable(named.values()), list(named)
         self._geometry: Geometry | None = None
@@ -187,7 +195,8 @@ class ElasticModel:
 
     def modes(self, values: Values, geometry: Geometry) -> Array:
         """The stiffness of each mode, (modes, samples)."""
-        return self._moduli(values) * self._sizes(values) * geometry.per_rigidity
+        modes, shear = self._moduli(values) * self._sizes(values) * geometry.per_rigidity, self.structure.shear
+        return modes / (1 + modes * shear.of_modes(values, geometry.length, len(modes))) if shear else modes
 
     def stiffness(self, values: Values, failures: Failures) -> Stiffness:
         geometry = self.checked_geometry(values, failures)

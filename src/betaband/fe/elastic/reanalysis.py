@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from betaband.columns import Array, Columns, Mask
 from betaband.fe.assembly.factor import Profile
+from betaband.fe.assembly.geometry import Geometry
 from betaband.fe.assembly.loading import Loading
 from betaband.fe.assembly.samples import Failures, Values
 from betaband.fe.assembly.sparse import Indices, select
@@ -114,9 +115,12 @@ class Reanalysis:
         return ratios.min(axis=0), ratios.max(axis=0)
 
     def solve(self, values: Values, failures: Failures) -> State:
-        elastic, count = self._elastic, failures.count
+        elastic = self._elastic
         geometry = elastic.checked_geometry(values, failures)
-        modes, loading = elastic.modes(values, geometry), elastic.loads(values, geometry)
+        return self.solve_loading(geometry, elastic.modes(values, geometry), elastic.loads(values, geometry), failures)
+
+    def solve_loading(self, geometry: Geometry, modes: Array, loading: Loading, failures: Failures) -> State:
+        count = failures.count
         check_pins(geometry, loading, failures)
         displacements, forces, passed = self._iterate(modes, loading, count)
         displacements, forces = displacements[:, :count], forces[:, :count]

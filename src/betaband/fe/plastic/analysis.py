@@ -23,8 +23,8 @@ _DIGITS = 10
 # In a space frame of more members, whose forces interact, the simplex method is the slowest route.
 _MANY_MEMBERS = 250
 _ILL_CONDITIONED = 1e9
-_NO_COLLAPSE = "the frame cannot collapse: members without a capacity carry the growing loads at any factor"
-_NO_YIELD = "the frame never yields: the growing loads stress no member that has a capacity"
+NO_COLLAPSE = "the frame cannot collapse: members without a capacity carry the growing loads at any factor"
+NO_YIELD = "the frame never yields: the growing loads stress no member that has a capacity"
 
 
 class Batch:
@@ -47,7 +47,7 @@ class Batch:
         growing = self.strength.usage(self.growing, self.weights)
         held = np.zeros_like(growing) if self.held is None else self.strength.usage(self.held, self.weights)
         factors = self.strength.first_yield(held, growing)
-        self.failures.require(factors[None] < np.inf, lambda _: _NO_YIELD)
+        self.failures.require(factors[None] < np.inf, lambda _: NO_YIELD)
         return factors
 
     def yields_at_rest(self) -> Mask:
@@ -107,7 +107,7 @@ class PlasticModel:
                     factors[place] = float(f"{factor:.{_DIGITS}g}")
                 except Unsolved as error:
                     failures.add(place, str(error))
-        failures.require(factors[None] != np.inf, lambda _: _NO_COLLAPSE)
+        failures.require(factors[None] != np.inf, lambda _: NO_COLLAPSE)
         return factors
 
     def _collapse(self, sample: PlasticFrame, yields_at_rest: bool, ill_conditioned: bool) -> float:

@@ -1,12 +1,14 @@
 """A frame's members as beam-columns: their deformations, and the amplitudes of their slopes (see `geometric`)."""
 
+from copy import copy
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from betaband.columns import Array
-from betaband.fe.assembly.extremes import at
+from betaband.fe.assembly.extremes import at, derivative
 from betaband.fe.assembly.factor import Profile
 from betaband.fe.assembly.geometry import Geometry
 from betaband.fe.assembly.loading import Loading
@@ -17,11 +19,22 @@ from betaband.fe.model import INTENSITIES
 from betaband.fe.stability.polynomials import TERMS, deflection_powers, gauss, legendre, product, slopes
 
 
+class Sheared(NamedTuple):
+    """What shear deformation changes in one batch, by Engesser's theory."""
+
+    ratios: Array  # (member rows, samples): the share of each deformation that is bending
+    slip: Array  # (planes, members, samples): L / (G As), which adds to the flexibility of every term but the chord
+    coupling: Array  # the same shape: the flexibility gains this times the outer product of `lean`
+    lean: Array  # (terms, planes, members, 1): the amplitudes of each mode times its shear force
+
+
 class BeamColumns:
     """A member's *deformations* are those of its modes, and then the turn of its chord in each plane.
 
     They are kept as rows (deformation, member), followed by a row for each spring.
     """
+
+    sheared: Sheared | None = None
 
     def __init__(self, structure: Structure) -> None:
         self.structure, model = structure, structure.model
@@ -44,7 +57,7 @@ class BeamColumns:
         self._moduli = ExpressionTable(one["E"] for one in given)
         about = [*(one.get("Iz", one.get("Iy")) for one in given), *(one.get("Iy", one.get("Iz")) for one in given)]
         self._inertias = ExpressionTable(about[: planes * count], np.inf)
-        self._bows = ExpressionTable(one.get("bow") for one in given)
+        self.bows = ExpressionTable(one.get("bow") for one in given)
         self._bowed = any("bow" in one for one in given)
         xi, weights = gauss(2 * TERMS)
         half_wave = np.pi * np.cos(np.pi * xi) * weights @ legendre(xi, TERMS)
@@ -140,20 +153,42 @@ class BeamColumns:
         inertias = self._inertias(values).reshape(self.planes, self.count, -1)
         return self._moduli(values) * inertias / (geometry.length * geometry.length * geometry.length)
 
+    def in_shear(self, values: Values, geometry: Geometry) -> "BeamColumns":
+        """These members with the shear deformation that they have in one batch."""
+        if not (shear := self.structure.shear):
+            return self
+        _ = self._pairs, self.linkage(geometry)  # so that the copy shares them
+        slip, slopes = shear.flexibility(values, geometry.length), shear.slopes.swapaxes(0, 1)
+        each = 1 / (1 + np.repeat(self.bending_stiffness(values, geometry) * slip, 2, axis=0) * slopes**2)
+        each = np.where(self.bars[:, None], 1.0, each)
+        ratios = np.ones((self.size, self.count, each.shape[-1]))
+        ratios[1 : 1 + len(each)] = each
+        lean = (self.of_modes * slopes.reshape(self.planes, 2, self.count, 1).swapaxes(0, 1)).sum(axis=1)
+        members = copy(self)
+        members.sheared = Sheared(ratios.reshape(self.member_rows, -1), slip, slip * each[::2] * each[1::2], lean)
+        return members
+
+    def softness(self, bending: Array) -> Array:
+        """The flexibility of each term between held nodes."""
+        softness = self.flexibility / bending
+        return softness if self.sheared is None else softness + self.sheared.slip * (self.flexibility > 0)
+
     def amplitudes(self, deformations: Array) -> Array:
         """(terms, planes, members, samples), of first order."""
-        found = self._shaping @ deformations.reshape(self.member_rows, -1)
+        rows = deformations.reshape(self.member_rows, -1)
+        found = self._shaping @ (rows if self.sheared is None else rows * self.sheared.ratios)
         return found.reshape(TERMS, self.planes, self.count, -1)
 
     def add_forces(self, forces: Array, h: Array) -> None:
         """The transpose of `amplitudes`, added to the forces that go with the deformations."""
-        forces += (self._forcing @ h.reshape(self._shaping.shape[0], -1)).reshape(self.size, self.count, -1)
+        rows = self._forcing @ h.reshape(self._shaping.shape[0], -1)
+        forces += (rows if self.sheared is None else rows * self.sheared.ratios).reshape(self.size, self.count, -1)
 
     def initial(self, values: Values) -> Array:
         """The amplitudes of the bow, half a sine wave."""
         if not self._bowed:
             return np.zeros((TERMS, self.planes, self.count, 1))
-        return self._half_wave[:, None] * self._bows(values) * np.eye(self.planes)[:, :1, None]
+        return self._half_wave[:, None] * self.bows(values) * np.eye(self.planes)[:, :1, None]
 
     def sag(self, loading: Loading, bending: Array) -> Array:
         """The amplitudes under the loads in the spans, with the nodes held. A bar passes its loads to its nodes."""
@@ -162,6 +197,11 @@ class BeamColumns:
             return np.zeros((TERMS, self.planes, self.count, 1))
         moments = self._integrals(loading, slice(1, 1 + self.planes), TERMS + 1)
         own = -product(self.deflections[:, :, :, loaded].swapaxes(0, 1), moments) / bending[:, loaded]
+        if self.sheared is not None:
+            shears = loading._replace(spans=np.moveaxis(derivative(np.moveaxis(loading.spans, 2, 0)), 0, 2))
+            slopes = derivative(self.deflections[:, :, :, loaded]).swapaxes(0, 1)
+            forces = self._integrals(shears, slice(1, 1 + self.planes), TERMS)
+            own = own - product(slopes, forces) * self.sheared.slip[:, loaded]
         sag = np.zeros((TERMS, self.planes, self.count, own.shape[-1]))
         sag[:, :, loaded] = own * ~self.bars[loaded, None]
         return sag

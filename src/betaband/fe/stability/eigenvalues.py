@@ -17,7 +17,7 @@ from betaband.fe.assembly.samples import ExpressionTable, Failures, Values
 from betaband.fe.assembly.sparse import largest
 from betaband.fe.elastic.analysis import ElasticModel, State
 from betaband.fe.plastic.sample import Unsolved
-from betaband.fe.stability.beam_columns import BeamColumns
+from betaband.fe.stability.beam_columns import BeamColumns, Sheared
 from betaband.fe.stability.polynomials import TERMS, gauss, legendre, slopes
 
 NO_COMPRESSION = "nothing can buckle: the growing loads compress no member that is free to deflect"
@@ -47,8 +47,9 @@ class Eigenproblems:
         held, growing = (stiffness.solve(loads(values, geometry), failures) for loads in (self._held, self._growing))
         axial = [self._axial(state, stiffness.modes, terms) for state in (held, growing)]
         bending, factors = self._members.bending_stiffness(values, geometry), np.full(failures.count, np.nan)
+        sheared = self._members.in_shear(values, geometry).sheared
         for place in (place for place in range(failures.count) if place not in failures.reasons):
-            sample = _Sample(self, geometry, stiffness.modes, bending, terms, place)
+            sample = _Sample(self, geometry, stiffness.modes, bending, sheared, terms, place)
             try:
                 resisting = sample.stiffness() + sample.geometric(*axial[0])
                 found = _largest(-sample.geometric(*axial[1]), resisting, mode)
@@ -68,11 +69,11 @@ class Eigenproblems:
         self._masses.check(values, lambda m: (m >= 0) & (m < np.inf), failures, lambda at: negative(self._names[at]))
         axial = None if loaded is None else self._axial(loaded, stiffness.modes, terms)
         bending, masses = self._members.bending_stiffness(values, geometry), self._masses(values)
-        frequencies = np.full(failures.count, np.nan)
+        frequencies, sheared = np.full(failures.count, np.nan), self._members.in_shear(values, geometry).sheared
         for place in (
             place for place in range(failures.count) if place not in failures.reasons and not unstable[place]
         ):
-            sample = _Sample(self, geometry, stiffness.modes, bending, terms, place, vibrating=True)
+            sample = _Sample(self, geometry, stiffness.modes, bending, sheared, terms, place, vibrating=True)
             try:
                 resisting = sample.stiffness() if axial is None else sample.stiffness() + sample.geometric(*axial)
                 found = _largest(sample.mass(masses), resisting, mode)
@@ -111,8 +112,8 @@ class _Sample:
     """The unknowns are the displacements, the members' shapes in bending and, in vibration, those in stretching."""
 
     def __init__(
-        self, problems: Eigenproblems, geometry: Geometry, modes: Array, bending: Array, terms: int, place: int,
-        vibrating: bool = False,
+        self, problems: Eigenproblems, geometry: Geometry, modes: Array, bending: Array, sheared: Sheared | None,
+        terms: int, place: int, vibrating: bool = False,
     ) -> None:  # fmt: skip
         self._members = members = problems._members
         self._geometry, self._terms, self._place = geometry, terms, place
@@ -122,9 +123,24 @@ class _Sample:
         flexibility = np.repeat(1 / self._own(bending).ravel(), terms - 1)
         self._stretching = np.repeat(self._modes[: members.count], (terms - 3) * vibrating)
         bends = np.flatnonzero(flexibility)
+        if sheared is not None:
+            flexibility = flexibility + np.repeat(self._own(sheared.slip).ravel(), terms - 1) / (inner * inner).sum(
+                axis=0
+            )
         inner = inner[:, bends] * np.sqrt(flexibility[bends])
+        if sheared is not None:
+            outer, inner = self._in_shear(outer, inner, sheared)
         rest = scipy.sparse.csr_array((inner.shape[0], len(self._stretching)))
         self._slopes = scipy.sparse.hstack([outer @ self._deform, inner, rest], "csr")
+
+    def _in_shear(self, outer: Sparse, inner: Sparse, sheared: Sheared) -> tuple[Sparse, Sparse]:
+        """Less of a mode's deformation is bending, and one more shape trades its shear for bending."""
+        members, slopes = self._members, self._members.structure.shear.slopes[..., 0]
+        member, slot = slopes.nonzero()
+        roots = np.sqrt(self._own(sheared.coupling))[slot // 2, member]
+        trades = outer[:, (1 + slot) * members.count + member] * (slopes[member, slot] * roots)
+        ratios = np.append(self._own(sheared.ratios), np.ones(members.rows - members.member_rows))
+        return (outer * ratios).tocsr(), scipy.sparse.hstack([inner, trades], "csr")
 
     def _own(self, array: Array, axis: int = -1) -> Array:
         return np.asarray(array.take(self._place if array.shape[axis] > 1 else 0, axis=axis))

@@ -34,8 +34,17 @@ class GeometricStiffness:
             self._whole, self._soft = whole, soft = np.nan_to_num(whole), np.nan_to_num(soft)
             room = np.eye(TERMS) + whole * soft[..., None, :]
             self._full = np.moveaxis(np.linalg.solve(room, whole), (3, 4), (0, 1))
+        if (sheared := members.sheared) is not None:  # by Sherman and Morrison
+            self._leaning = self._uncoupled(sheared.lean)
+            self._pivot = 1 + sheared.coupling * product(sheared.lean[None], self._leaning)[0]
 
     def __call__(self, amplitudes: Array) -> Array:
+        h = self._uncoupled(amplitudes)
+        if (sheared := self._members.sheared) is not None:
+            h = h - self._leaning * (sheared.coupling / self._pivot * product(sheared.lean[None], h)[0])
+        return h
+
+    def _uncoupled(self, amplitudes: Array) -> Array:
         h = self.diagonal * amplitudes
         if self._full is not None:
             h[:, :, self._members.uneven] = product(self._full, amplitudes[:, :, self._members.uneven])
@@ -48,6 +57,8 @@ class GeometricStiffness:
             root, least = np.sqrt(np.abs(self._soft)), least.copy()
             scaled = root[..., None] * self._whole * root[..., None, :]
             least[:, self._members.uneven] = 1 + np.linalg.eigvalsh(scaled)[..., 0]
+        if self._members.sheared is not None:
+            least = np.minimum(least, self._pivot)
         return (least > 0).all(axis=(0, 1))
 
     def tangents(self, stiffness: Array) -> Array:

@@ -74,7 +74,7 @@ class HingedFrames:
         self.length, self.stiffness = geometry.length, members.from_modes(modes)
         bending = members.bending_stiffness(values, geometry)
         # A bar buckles by reaching a capacity, after which it goes on carrying its Euler load.
-        self._softness = members.flexibility / bending * ~members.bars[:, None]
+        self._softness = members.softness(bending) * ~members.bars[:, None]
         self.conditions = self._conditions(strength, strength.weights(values, geometry), bending, count)
 
         def case(loading: Loading) -> Case:

@@ -4,6 +4,7 @@ The axial forces and the displacements are iterated together. A sample is unstab
 forces is not positive definite, or if there is no equilibrium to be found.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from betaband.fe.elastic.reanalysis import CONTRAST, TOLERANCE, Reanalysis, dots
 from betaband.fe.stability.beam_columns import BeamColumns, Linkage
 from betaband.fe.stability.geometric import GeometricStiffness
 from betaband.fe.stability.polynomials import TERMS, product
+from betaband.fe.stability.taut import TAUT, TAUT_IF_UNEVEN, Taut
 
 _SETTLED = 1e-11  # the last step, as a share of the displacements
 _ROUNDING = 1e-8  # the same, where rounding in a nearly singular matrix stops the steps from shrinking
@@ -31,6 +33,13 @@ _SPARE = 0.1  # of the greatest compression, which every member is allowed on to
 class DisplacedState(State):
     members: BeamColumns
     h: Array  # (terms, planes, members, samples)
+    taut: Taut | None = None
+
+    def is_taut(self, members: Indices) -> Mask:
+        return super().is_taut(members) if self.taut is None else self.taut.mask[:, members].max(axis=0)
+
+    def corrected(self, forces: dict[str, Array], pieces: Indices, xi: Array) -> dict[str, Array]:
+        return forces if self.taut is None else self.taut.corrected(forces, pieces, xi, self.geometry.length)
 
     def nodal_forces(self) -> Array:
         rows = self.members.from_modes(self.forces)
@@ -56,6 +65,10 @@ class _Samples(NamedTuple):
     softness: Array
     amplitudes: Array  # of the bow, and of the loads in the spans
     variation: Array  # (terms, terms, uneven members, samples)
+    bending: Array  # this and the rest are for taut members
+    bows: Array
+    spans: Array
+    bounds: Array
 
 
 class _Solution(NamedTuple):
@@ -63,17 +76,22 @@ class _Solution(NamedTuple):
     forces: Array  # of the rows
     h: Array
     stable: Mask
+    taut: Mask  # (planes, members, samples)
 
 
 class SecondOrder:
     def __init__(self, elastic: ElasticModel, members: BeamColumns, reanalysis: Reanalysis | None) -> None:
         self._elastic, self._members = elastic, members
-        self._reanalysis = None if len(members.uneven) else reanalysis
+        self._reanalysis = None if len(members.uneven) or members.structure.shear else reanalysis
+        self._taut_from = np.where(members.bars[:, None], np.inf, TAUT)
+        self._taut_from[members.uneven] *= TAUT_IF_UNEVEN / TAUT
 
     def solve(self, values: Values, failures: Failures) -> tuple[State, Mask]:
         """The state, and which samples are unstable."""
         elastic, members, count = self._elastic, self._members, failures.count
         geometry = elastic.checked_geometry(values, failures)
+        if members.structure.shear and members.sheared is None:
+            return SecondOrder(elastic, members.in_shear(values, geometry), None).solve(values, failures)
         loading, linkage = elastic.loads(values, geometry), members.linkage(geometry)
         samples = self._samples(values, linkage)
         if self._shared is None:
@@ -87,10 +105,22 @@ class SecondOrder:
                 own = self._on_own_factors(some, linkage, None, len(rest))
                 for whole, part in zip(found, own, strict=True):
                     whole[..., rest] = part
-        state = DisplacedState(
-            geometry, loading, found.displacements, found.forces[members.mode_rows], members, found.h
+        if (taut := self._taut(samples, found.taut, found.forces, linkage)) is not None:
+            taut.settle(members.split(found.forces))
+        forces = found.forces[members.mode_rows]
+        return DisplacedState(geometry, loading, found.displacements, forces, members, found.h, taut), ~found.stable
+
+    def _stretch(self, samples: _Samples, forces: Array, linkage: Linkage) -> Array:
+        """N L^2 / EI, as a share of that from which a member is taut."""
+        return forces[: self._members.count] / (linkage.geometry.length * self._taut_from * samples.bending)
+
+    def _taut(self, samples: _Samples, taut: Mask, forces: Array, linkage: Linkage) -> Taut | None:
+        if not taut.any():
+            return None
+        tension = forces[: self._members.count] / linkage.geometry.length
+        return Taut(
+            self._members.structure, taut, tension, samples.bending, samples.bows, samples.spans, samples.bounds
         )
-        return state, ~found.stable
 
     def _samples(self, values: Values, linkage: Linkage) -> _Samples:
         members, geometry = self._members, linkage.geometry
@@ -99,9 +129,13 @@ class SecondOrder:
             loading.forces[: geometry.structure.free],
             members.from_modes(self._elastic.modes(values, geometry)),
             linkage.imposed(loading),
-            members.flexibility / bending,
+            members.softness(bending),
             members.initial(values) + members.sag(loading, bending),
             members.variation(loading, geometry).transpose(2, 3, 0, 1),
+            bending,
+            members.bows(values),
+            loading.spans,
+            loading.bounds,
         )
 
     def _forces(
@@ -117,8 +151,18 @@ class SecondOrder:
         members.add_forces(members.split(forces), h := geometric(amplitudes))
         return forces, h, geometric
 
-    def _factor(self, samples: _Samples, linkage: Linkage, geometric: GeometricStiffness) -> tuple[Factor, Mask]:
-        entries = linkage.assemble(geometric.tangents(samples.stiffness), samples.stiffness)
+    def _factor(
+        self,
+        samples: _Samples,
+        linkage: Linkage,
+        geometric: GeometricStiffness,
+        exact: Sequence[tuple[int, int, Mask, Array]] = (),
+    ) -> tuple[Factor, Mask]:
+        """`exact` is the stiffness of the modes of taut members."""
+        tangents = geometric.tangents(samples.stiffness)
+        for slot, member, taut, stiffness in exact:
+            tangents[slot, slot, member] = np.where(taut, stiffness, tangents[slot, slot, member])
+        entries = linkage.assemble(tangents, samples.stiffness)
         factor = self._members.profile.factorise(entries, None)
         return factor, geometric.stable() & (factor.pivots > 0).all(axis=0)
 
@@ -138,9 +182,14 @@ class SecondOrder:
             deformations += linkage.deform(displacements)
         done, stable = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
         stretch, before, size = np.ones(count), np.zeros((free, count)), np.full(count, np.inf)
+        split, taut = self._members.split, np.zeros((self._members.planes, self._members.count, count), dtype=bool)
         for iteration in range(_ITERATIONS):
             forces, h, geometric = self._forces(samples, linkage, deformations)
-            factor, definite = self._factor(samples, linkage, geometric)
+            # A member on the border stays taut, or the iteration might swing between two slightly different laws.
+            taut, exact = self._stretch(samples, forces, linkage) > np.where(taut, 0.25, 1.0), []
+            if (layers := self._taut(samples, taut, forces, linkage)) is not None:
+                exact = layers.correct(split(forces), split(samples.stiffness * deformations), split(samples.stiffness))
+            factor, definite = self._factor(samples, linkage, geometric, exact)
             stable &= definite
             step = factor.solve(samples.loads - linkage.gather(forces)[:free])
             last, size, whole = size, largest(step * levers), largest(displacements * levers)
@@ -154,7 +203,7 @@ class SecondOrder:
             before, step = step * levers, np.where(done, 0.0, stretch * step)
             displacements += step
             deformations += linkage.deform(step)
-        return _Solution(displacements, forces, h, stable & done)
+        return _Solution(displacements, forces, h, stable & done, taut)
 
     @cached_property
     def _shared(self) -> tuple[Reanalysis, Array] | None:
@@ -214,7 +263,9 @@ class SecondOrder:
             history = [*history[-2:], (displacements, residual, smoothed)]
             displacements = np.where(going, _anderson(history, mixing), displacements)
         within = (-forces[: members.count] / linkage.geometry.length <= 0.8 * least * allowed).all(axis=0)
-        return _Solution._make(each[..., :count] for each in (displacements, forces, h, settled & within))
+        taut = self._stretch(samples, forces, linkage) > 1
+        settled &= within & ~taut.any(axis=(0, 1))
+        return _Solution._make(each[..., :count] for each in (displacements, forces, h, settled, taut))
 
 
 def _anderson(history: list[tuple[Array, Array, Array]], mixing: Array) -> Array:

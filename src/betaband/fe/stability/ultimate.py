@@ -14,6 +14,7 @@ from betaband.fe.assembly.loading import Loads
 from betaband.fe.assembly.samples import Failures, Values
 from betaband.fe.assembly.sparse import largest
 from betaband.fe.elastic.analysis import ElasticModel, State
+from betaband.fe.plastic.analysis import NO_COLLAPSE
 from betaband.fe.plastic.sample import Unsolved
 from betaband.fe.plastic.steps import Hinge, History
 from betaband.fe.plastic.strength import Strength
@@ -37,7 +38,6 @@ _TRAVEL = 1e-5  # of the factor; after a shorter step hinges stay where they are
 _PATIENCE = 15  # iterations for one equilibrium
 _DIGITS = 8
 _UNSETTLED = "the second-order analysis with hinges did not reach a peak"
-_NO_PEAK = "the frame cannot collapse: members without a capacity carry the growing loads at any factor"
 
 
 class UltimateLoad:
@@ -64,7 +64,9 @@ class UltimateLoad:
     def _follow(self, values: Values, failures: Failures, history: History | None) -> tuple[HingedFrames, Array]:
         geometry = self._elastic.solve(values, failures).geometry  # which also names a mechanism
         loads, modes = (self._held, self._growing), self._elastic.modes(values, geometry)
-        frames = HingedFrames(self._members, self._strength, loads, values, geometry, modes, failures.count)
+        frames = HingedFrames(
+            self._members.in_shear(values, geometry), self._strength, loads, values, geometry, modes, failures.count
+        )
         going = ~np.isin(np.arange(failures.count), list(failures.reasons))
         if self._held:
             going &= _Path(frames, frames.held, going, failures, history).follow(1.0) >= 1
@@ -190,7 +192,7 @@ class _Path:
         self.highest_saved = np.maximum(self.highest_saved, self.saved.factor)
         stalled = self.stalled >= 100 + members.count
         strain = largest(state.deformations[: members.count] / self.frames.length)
-        self._fail(self.going & ((strain > _GREATEST_STRAIN) | (state.factor >= _ENDLESS)), _NO_PEAK)
+        self._fail(self.going & ((strain > _GREATEST_STRAIN) | (state.factor >= _ENDLESS)), NO_COLLAPSE)
         self._fail(self.going & stalled & (state.factor < 0.9 * self.highest_saved), _UNSETTLED)
         self.going &= ~ended & ~stalled
 

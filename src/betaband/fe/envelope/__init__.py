@@ -1,0 +1,1 @@
+"""Envelopes over load combinations and over the positions of vehicles."""
