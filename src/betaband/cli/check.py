@@ -18,6 +18,7 @@ def add_parser(commands: Any) -> None:
 
 
 def handle(arguments: Namespace) -> int:
+    from betaband.evaluation.rereading import keep_steps
     from betaband.report import variables
     from betaband.report.words import methods_text
     from betaband.runner.plan import DEFAULT_CACHE
@@ -31,9 +32,12 @@ def handle(arguments: Namespace) -> int:
     from betaband.study.load import load_study
 
     setup = Setup(load_study(arguments.study))
+    cache = arguments.cache or DEFAULT_CACHE
+    if setup.model:
+        keep_steps(setup.backend, cache)
     check(setup)
     print(f"{printable(str(arguments.study))} is valid.\n{methods_text(methods(setup))}")
-    runs, cache = setup.planned_runs, arguments.cache or DEFAULT_CACHE
+    runs = setup.planned_runs
     if setup.model is None:
         print("0 runs planned, 0 cached: the limit states are formulas.")
     elif setup.surrogate is None:
@@ -66,7 +70,7 @@ def handle(arguments: Namespace) -> int:
 
 
 def _cached(setup: "Setup", cache: Path) -> int:
-    from betaband.evaluation.rereading import open_cache, reread
+    from betaband.evaluation.rereading import open_cache, unsolved
     from betaband.setup.points import planned_points
 
     # The points are worked out only if there is something to look them up in: some designs are slow to import.
@@ -74,7 +78,7 @@ def _cached(setup: "Setup", cache: Path) -> int:
     if not any(folder.is_dir() for folder in stored.folders):
         return 0
     points = setup.model_points(planned_points(setup))
-    return setup.planned_runs - int(reread(setup.backend, stored, points, store=False)[1].sum())
+    return setup.planned_runs - int(unsolved(setup.backend, stored, points).sum())
 
 
 def _tell_of_repeats(setup: "Setup", cache: Path) -> None:

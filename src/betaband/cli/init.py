@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from betaband.cli.terminal import print_table, printable
+from betaband.errors import InputError
 
 
 def add_parser(commands: Any) -> None:
@@ -25,7 +26,10 @@ def handle(arguments: Namespace) -> int:
         return 0
     if arguments.deck:
         from betaband.cli.from_deck import write_study
+        from betaband.cli.other_inputs import pointer
 
+        if advice := pointer(arguments.deck):
+            raise InputError(advice)
         written, warnings = write_study(arguments.deck, Path())
         for warning in warnings:
             print(f"warning: {printable(warning)}", file=sys.stderr)

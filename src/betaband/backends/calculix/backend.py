@@ -2,9 +2,8 @@
 
 import copy
 import re
-import subprocess
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -14,10 +13,10 @@ import numpy as np
 from pydantic import Field
 
 from betaband.backends.base import Backend, Context, Former, NotKept, Series, Value
-from betaband.backends.calculix import vtu
+from betaband.backends.calculix import meshing, vtu
 from betaband.backends.calculix.deck.deck import Deck
 from betaband.backends.calculix.deck.fields import FieldDeck
-from betaband.backends.calculix.deck.source import Source
+from betaband.backends.calculix.deck.source import Source, with_made_files
 from betaband.backends.calculix.deck.spelling import with_real_stiffnesses
 from betaband.backends.calculix.deck.steps import Step
 from betaband.backends.calculix.describe import describe_deck
@@ -32,8 +31,11 @@ from betaband.backends.calculix.results.record import JOB, RECORD, RunRecord
 from betaband.backends.calculix.results.results import Results
 from betaband.backends.calculix.solving.job import Job, read_text, thread_limits
 from betaband.backends.calculix.solving.requests import Request, add_whole_model
+from betaband.backends.chain.before import Before
+from betaband.backends.chain.options import ChainOptions
+from betaband.backends.external.executables import find_program, setup_folder
 from betaband.backends.external.failures import RunFailed, last_words, one_line
-from betaband.backends.programs import ProgramBackend, ProgramOptions, find_program
+from betaband.backends.programs import ProgramBackend
 from betaband.columns import Notice
 from betaband.errors import InputError
 from betaband.study.options import Misfit
@@ -43,7 +45,7 @@ REVISION = 2
 _REVIEWED_RUNS = 200
 
 
-class Calculix(ProgramOptions):
+class Calculix(ChainOptions):
     """A CalculiX deck with {{ variables }} in it. Its requests for output are replaced."""
 
     deck: str = Field(description="The deck. Files that it includes are found, and may hold variables too.")
@@ -58,22 +60,31 @@ class Calculix(ProgramOptions):
 class CalculixBackend(ProgramBackend):
     takes_fields = True
     shows = frozenset({"results", "places"})
-    kept_files = (RECORD, f"{JOB}.dat", f"{JOB}.frd")
+    kept_files = (RECORD, meshing.MADE, f"{JOB}.dat", f"{JOB}.frd")
 
     def __init__(self, options: Calculix, context: Context) -> None:
         super().__init__(options, context)
         self._context, self._allowed = context, options.allow_warnings
-        self._source = Source(context.path(options.deck, ["deck"]), context)
-        self._program = str(find_program(options.executable, context, ["executable"]))
+        self._environment, self._before = options.environment, Before(options, context)
+        self.steps, self.timeouts = self._before.store, {"": options.timeout} | self._before.timeouts
+        self._source = self._open_source(options.deck)
+        if self._environment.setup:
+            self.places.add_loaded(self._environment)
+        self._program = str(find_program(options.executable, context, ["executable"], self._environment, self.places))
         self._vtu: Path | None = None
-        self.inputs = context.inputs(self._source.names, ["deck"])
+        self.inputs = context.inputs({*self._source.names, *self._before.names}, ["deck"])
         self.responses = context.responses(options.responses)
         self._field_deck = self._open_fields()
         self.sites = self._field_deck.sites if self._field_deck else {}
         self._asked = {name: options.responses[name] for name in self.responses}
         self.digits = min(response.digits for response in self._asked.values())
         self.readings = {name: response.reading() for name, response in self._asked.items()}
+        if self._before.names:  # the places of an extreme are those of the nominal mesh
+            mesh = {name: value for name, value in self._nominal().items() if name in self._before.names}
+            self.readings = {name: {**reading, "mesh": mesh} for name, reading in self.readings.items()}
         self._solver_and_files = [self._version(), [self._source.digests, self.places.digests]]
+        if self._before or self._environment.identity:
+            self._solver_and_files.append([self._before.identity, self._environment.identity, self.places.loaded])
         # An increment is made to end at each time that is asked for, which changes the analysis a little.
         times = {(each.step or 0, each.quantity == "temperature", str(each.time)) for each in self._asked.values()}
         timed = sorted(times) if any(isinstance(each.time, float) for each in self._asked.values()) else []
@@ -85,7 +96,11 @@ class CalculixBackend(ProgramBackend):
         return f"calculix {self._source.path.name}"
 
     def check(self, nominal: dict[str, float]) -> None:
-        deck = self._checked_deck(nominal)
+        for step in self._before.steps:
+            step.check(nominal)
+        self._check_deck(self._checked_deck(nominal))
+
+    def _check_deck(self, deck: Deck) -> None:
         if len(dropped := deck.loose(deck.loaded)):
             fault = f"node {dropped[0]} is loaded but belongs to no element, so CalculiX would drop its load"
             raise InputError(f"{self._source.path}: {fault}. Move the load or connect the node.")
@@ -103,19 +118,21 @@ class CalculixBackend(ProgramBackend):
         return [notice for name, each in self._asked.items() for notice in checks.response_cautions(name, each, deck)]
 
     def review(self, outputs: Iterable[Mapping[str, bytes]]) -> list[Notice]:
-        records = []
+        records, meshes = [], []
         for output in islice(outputs, _REVIEWED_RUNS):
+            meshes.append({name: output[name] for name in output.keys() & {meshing.MADE}})
             with suppress(NotKept):
                 records.append(RunRecord.load(output.get(RECORD)))
         deck = self._nominal_deck
         records = [record for record in records if len(record.eigenvalues) == len(deck.steps)]
-        return review_records(records, {name: (each, _step(each, deck).number) for name, each in self._asked.items()})
+        asked = {name: (each, _step(each, deck).number) for name, each in self._asked.items()}
+        return review_records(records, asked) + meshing.numbering_cautions(meshes, self._asked)
 
     def former(self) -> Sequence[Former]:
         return self._former
 
     def solve(self, point: dict[str, float], folder: Path, threads: int) -> Mapping[str, Value]:
-        deck = self._deck(point)
+        deck = self._meshed_deck(point, folder, threads) if self._before else self._deck(point, folder)
         readers = self._readers(deck, self.responses)
         requests = {step.number: Request() for step in deck.steps}
         for reader in readers.values():
@@ -145,7 +162,9 @@ class CalculixBackend(ProgramBackend):
 
     def read(self, point: dict[str, float], folder: Path, names: Sequence[str]) -> Mapping[str, Value]:
         record = RunRecord.load(read_text(folder / RECORD).encode())
-        results = Results(deck := self._deck(point), folder, record)
+        if self._before:
+            meshing.restore_mesh(self._before, point, folder)
+        results = Results(deck := self._deck(point, folder), folder, record)
         if record.completed < len(deck.steps) and all(each.quantity != "limit_factor" for each in self._asked.values()):
             raise RunFailed(f"the analysis diverged at {record.share:.4g} of step {record.completed + 1}")
         readers = self._readers(deck, names)
@@ -159,13 +178,27 @@ class CalculixBackend(ProgramBackend):
 
     def export_places(self, point: dict[str, float], fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
         """Write values by the names of places, such as shares of failures, on the deck's mesh. This takes no run."""
-        vtu.write_places(self._checked_deck(point), fields, path)
+        vtu.write_places(self._nominal_deck if self._before else self._checked_deck(point), fields, path)
+
+    def execute(
+        self, command: Sequence[str], folder: Path, threads: int, environment: dict[str, str] | None = None
+    ) -> None:
+        variables = (environment or {}) | self._environment.variables
+        super().execute(self._environment.wrap(command), folder, threads, variables)
 
     def complaint(self, log: Path) -> str:
         return read_log(read_text(log), self._allowed).complaint or last_words(log)
 
+    def _open_source(self, name: str) -> Source:
+        if self._before.makes(name):
+            return Source(self._context.folder / name, self._context, (), self._before.makes, f"*INCLUDE, INPUT={name}")
+        return Source(self._context.path(name, ["deck"]), self._context, (), self._before.makes)
+
     def _open_fields(self) -> FieldDeck | None:
         fields = [name for name, count in self._context.fields.items() if name in self.inputs and count is None]
+        if fields and self._before:
+            remedy = "Give the field `points` of its own, or mesh once and include that file."
+            raise self._context.error(["before"], f"the field {fields[0]} lies on elements that a step makes. {remedy}")
         try:
             return FieldDeck(self._source, fields, self._nominal()) if fields else None
         except RunFailed as failure:
@@ -177,16 +210,35 @@ class CalculixBackend(ProgramBackend):
         counts = self._context.fields
         return nominal | {name: Series([nominal[name]] * count) for name, count in counts.items() if count}
 
-    def _deck(self, point: Mapping[str, Any]) -> Deck:
+    def _meshed_deck(self, point: Mapping[str, Any], folder: Path, threads: int) -> Deck:
+        """Every new mesh is checked as the nominal one was."""
+        made = self._before.make(point, folder, threads)
+        deck = self._deck(point, folder)
+        try:
+            self._check_deck(deck)
+        except InputError as error:
+            raise RunFailed(f"with this run's mesh, {error}") from None
+        meshing.note_mesh(folder, made, self._is_renumbered(deck))
+        return deck
+
+    def _is_renumbered(self, deck: Deck) -> bool:
+        return bool(self._before.names) and meshing.is_renumbered(deck.mesh, self._nominal_deck.mesh)
+
+    def _text(self, point: Mapping[str, Any], folder: Path) -> str:
+        text = self._source.render(point)
+        return with_real_stiffnesses(with_made_files(text, folder) if self._before else text)
+
+    def _deck(self, point: Mapping[str, Any], folder: Path) -> Deck:
         if self._field_deck:
             return Deck(self._field_deck.text(point))
-        return Deck(with_real_stiffnesses(self._source.render(point)))
+        return Deck(self._text(point, folder))
 
     def _checked_deck(self, point: Mapping[str, Any]) -> Deck:
         """With its sections as they were written, so each field over the elements has one value."""
         try:
             uniform = {name: float(np.mean(point[name])) for name in self.sites}
-            return Deck(with_real_stiffnesses(self._source.render({**point, **uniform})))
+            with meshing.made_at(self._before, point) if self._before else nullcontext(Path()) as folder:
+                return Deck(self._text({**point, **uniform}, folder))
         except RunFailed as failure:
             raise self._context.error(["deck"], f"{failure}. Mend the deck.") from None
 
@@ -196,7 +248,7 @@ class CalculixBackend(ProgramBackend):
 
     @cached_property
     def _former(self) -> list[Former]:
-        if (reads := release.former_reads(self._asked)) is None:
+        if self._before or (reads := release.former_reads(self._asked)) is None:
             return []
         try:
             corrected = [name for name, each in self._asked.items() if release.is_corrected(each, self._nominal_deck)]
@@ -210,7 +262,10 @@ class CalculixBackend(ProgramBackend):
 
     def _value(self, name: str, readers: Mapping[str, Reader], results: Results) -> Value:
         if name in readers:
-            return value_of(readers[name], results)
+            value = value_of(readers[name], results)
+            if not self._is_renumbered(results.deck):
+                return value
+            return meshing.on_nominal_mesh(value, self._asked[name], results.deck.mesh, self._nominal_deck.mesh)
         response = self._asked[name]
         step = _step(response, results.deck)
         if response.quantity in EIGENVALUES:
@@ -220,9 +275,9 @@ class CalculixBackend(ProgramBackend):
     def _version(self) -> str:
         """`ccx -v` prints it, and exits with status 201."""
         try:
-            done = subprocess.run([self._program, "-v"], capture_output=True, stdin=subprocess.DEVNULL, timeout=120)
-            said = one_line((done.stdout + done.stderr).decode(errors="replace"))
-        except (OSError, subprocess.TimeoutExpired) as error:
+            with setup_folder(self._environment, self.places) as folder:
+                said = one_line(self._environment.ask([self._program, "-v"], folder)[1])
+        except ValueError as error:
             said = str(error)
         if not (version := re.search(r"Version (\S+)", said)):
             message = (

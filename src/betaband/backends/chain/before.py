@@ -44,7 +44,7 @@ class Before:
         return list(zip(self.steps, self._options, strict=True))
 
     def makes(self, name: str) -> bool:
-        return any(matching([name], each.makes or []) for each in self._options)
+        return any(matching([Path(name).as_posix()], each.makes or []) for each in self._options)
 
     def opened_store(self) -> StepStore:
         """Without a cache, what is made lasts as long as this process."""

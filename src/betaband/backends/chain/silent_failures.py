@@ -7,7 +7,7 @@ from betaband.backends.external.failures import one_line
 from betaband.backends.external.places import LOG
 from betaband.columns import Notice
 
-USUAL_TEXTS = ("analyze failed", "USER FATAL MESSAGE", "SYSTEM FATAL MESSAGE", "FATAL ERROR", "*ERROR ")
+USUAL_TEXTS = ("analyze failed", "FATAL MESSAGE", "* FATAL")
 """Those of OpenSees, Nastran and MYSTRAN."""
 SIGN = "betaband-failure.txt"
 """The piece of a run's kept output that holds the line with one of those, or nothing."""
@@ -28,8 +28,8 @@ def line_with(texts: Sequence[str], content: bytes) -> str | None:
 
 
 def line_in(texts: Sequence[str], folder: Path, names: Iterable[str]) -> str | None:
-    lines = (line_with(texts, (folder / name).read_bytes()) for name in names if (folder / name).is_file())
-    return next(filter(None, lines), None) if texts else None
+    contents = [(folder / name).read_bytes() for name in names if (folder / name).is_file()]
+    return next(filter(None, (line_with([text], content) for text in texts for content in contents)), None)
 
 
 def review(outputs: Iterable[Mapping[str, bytes]]) -> list[Notice]:
@@ -39,7 +39,7 @@ def review(outputs: Iterable[Mapping[str, bytes]]) -> list[Notice]:
         lines += [line for name in sources if (line := line_with(USUAL_TEXTS, output[name]))][:1]
     if not lines:
         return []
-    text = next(text for text in USUAL_TEXTS if text in lines[0] + " ").strip()
+    text = next(text for text in USUAL_TEXTS if text in lines[0])
     message = (
         f"In {len(lines):,} run(s) the solver ended with status 0 but reported '{lines[0]}'. The responses of a failed "
         f"analysis are stale or zero. Add fail_on: ['{text}'] to the model to count such runs as failed, or "

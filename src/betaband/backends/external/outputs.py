@@ -69,7 +69,8 @@ class Output(Options):
     def caution(self, content: bytes) -> str | None:
         """What may have been misread in this file."""
         with suppress(ValueError):
-            if self.position and is_title(text := self._parts(content)[0], self.position, among_words=False):
+            text = decode(content) if self.position and self.between is None else ""
+            if self.position and is_title(text, self.position, among_words=False):
                 return (
                     f"the first row of {self.file} has whole numbers only, and {self.position} is among them, so it is "
                     f"read as a row of titles: '{text.strip().splitlines()[0][:60]}'. If those are values, have them "
@@ -125,6 +126,8 @@ class Output(Options):
         return parts
 
     def _cells(self, text: str) -> list[Any]:
+        if self.between and self.position:  # what is left of the heading's line is no row
+            return column_at(text if self.between[0].endswith("\n") else text.partition("\n")[2], self.position)
         if self.position is None or is_title(text, self.position):
             return _column(text.encode(), str(self.column))
         return column_at(text, self.position)

@@ -90,7 +90,7 @@ class OpenSeesBackend(ModelFileBackend):
                 message = f"an OpenSees beam cannot release {stray[0]}. Use backend: frame."
                 raise document.error([*model.places[name], "releases"], message)
         self.cost = "cheap" if self.inputs else "free"
-        self._version = version
+        self._version, self.timeouts = version, {"": timeout}
         self.identity = ["opensees", REVISION, version, self.problem.identity()]
         setup = {
             "path": str(document.path.absolute()),

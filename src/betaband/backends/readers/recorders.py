@@ -6,6 +6,8 @@ from betaband.backends.external.numerals import solver_number
 
 _COMMENT = ("#", "%", "!", "//")
 _WHOLE = re.compile(r"[-+]?[0-9]+")
+_NUMERIC = re.compile(r"[-+]?(\.?[0-9]|(nan|inf)\b)", re.IGNORECASE)
+_UNIT = re.compile(r"(?<=\w) ?[\[(][^\])]*[\])]")
 _HEAD = 2**16  # characters in which titles are looked for
 
 
@@ -24,28 +26,27 @@ def rows_of(text: str) -> list[tuple[int, list[str]]]:
 
 def is_title(text: str, position: int, *, among_words: bool = True) -> bool:
     """Whether this number is a title: in a first row of whole numbers, or beside words above the first values."""
+    rows = [cells for _, cells in rows_of(text[:_HEAD]) if _has_values(cells)]
     for line in filter(str.strip, text[:_HEAD].splitlines()):
-        cells = [cell.strip("\"'") for cell in re.split(r"[,;|\s]+", line.strip().lstrip("#")) if cell]
-        numbers = [cell for cell in cells if _is_number(cell)]
-        if cells and len(numbers) == len(cells):
+        delimiter = next((mark for mark in ";\t|," if mark in line.strip()), None)
+        cells = [cell.strip("\"' ") for cell in _UNIT.sub("", line).strip().lstrip("#").split(delimiter)]
+        cells = [cell.replace(",", ".") for cell in cells if cell]
+        if cells and all(map(_is_number, cells)):
             return str(position) in cells and all(map(_WHOLE.fullmatch, cells))
-        if str(position) in cells and len(cells) == _width(text):
+        if str(position) in cells and (delimiter or any(len(row) == len(cells) for row in rows[:2])):
             return among_words
     return False
-
-
-def _width(text: str) -> int:
-    rows = [cells for _, cells in rows_of(text[:_HEAD]) if cells and all(map(_is_number, cells[1:]))]
-    return max(map(len, rows), default=0)
 
 
 def column_at(text: str, position: int) -> list[str]:
     """The cells at a position from 1. Lines of words are passed over. Raises ValueError."""
     rows = rows_of(text)
-    rows = [(line, cells) for line, cells in rows if _has_values(cells)]
+    width = next((len(cells) for _, cells in rows if _has_values(cells)), 0)
+    # A field that overflows is filled with stars.
+    rows = [(n, cells) for n, cells in rows if _has_values(cells) or (len(cells) == width and set(cells[0]) == {"*"})]
     for line, cells in rows:
-        if len(cells) != len(rows[0][1]):
-            fault = f"line {line} has {len(cells)} column(s), and line {rows[0][0]} has {len(rows[0][1])}"
+        if len(cells) != width:
+            fault = f"line {line} has {len(cells)} column(s), and line {rows[0][0]} has {width}"
             raise ValueError(f"{fault}. The file may be cut short; to read one table of several, give `between`")
         if len(cells) < position:
             raise ValueError(f"there is no column {position}: line {line} has {len(cells)}")
@@ -53,9 +54,8 @@ def column_at(text: str, position: int) -> list[str]:
 
 
 def _has_values(cells: list[str]) -> bool:
-    """Most cells of such a row are numbers, or the stars of one that overflowed. A heading may hold a few."""
-    count = sum(_is_number(cell) or (set(cell) == {"*"} and any(map(_is_number, cells))) for cell in cells)
-    return 2 * count > len(cells) or (2 * count == len(cells) > 0 and _is_number(cells[0]))
+    """Such a row starts as a number does, or has a label and then numbers. A heading may hold a few."""
+    return bool(cells and _NUMERIC.match(cells[0])) or 2 * sum(map(_is_number, cells)) > len(cells)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -2,11 +2,11 @@
 
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from betaband.backends.base import Context
-from betaband.backends.calculix.deck.spelling import refuse_cut_numbers, spell
+from betaband.backends.calculix.deck.spelling import refuse_cut_numbers, spell, with_short_numbers
 from betaband.backends.external.failures import RunFailed
 from betaband.backends.external.templates import Template
 from betaband.errors import InputError
@@ -18,23 +18,37 @@ _MOST_INCLUDES = 1000
 
 
 class Source:
-    """`chain` is the files that led to this one. CalculiX looks for included files in the folder of the first."""
+    """`chain` is the files that led to this one. CalculiX looks for included files in the folder of the first.
 
-    def __init__(self, path: Path, context: Context, chain: tuple[Path, ...] = ()) -> None:
-        self.path = path
-        text = plain_signs(decode(context.files.get(path).read_bytes()))
+    A file whose name `is_made` comes from a step before the solver. Its *INCLUDE stays, for `with_made_files`.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        context: Context,
+        chain: tuple[Path, ...] = (),
+        is_made: Callable[[str], bool] = lambda name: False,
+        text: str | None = None,
+    ) -> None:
+        """`text` stands for a deck that is no file of the study."""
+        self.path, self._is_made = path, is_made
+        digest = context.files.digest(path) if text is None else text
+        text = plain_signs(decode(context.files.get(path).read_bytes())) if text is None else text
         self._template = Template(text.encode(), str(path), context.variables, spell)
         self._fixed: str | None = None
         self._included: dict[str, Source] = {}
         self.size = 1
         chain = (*chain, absolute(path))
         for match in _INCLUDE.finditer(text := f"\n{text}"):
+            if is_made(_name(match)):
+                continue
             name, found = _name(match), _find(match, path, chain, context.files, self.size)
-            self._included[name] = Source(found, context, chain)
+            self._included[name] = Source(found, context, chain, is_made)
             self.size += self._included[name].size
         parts = self._included.values()
         self.names: frozenset[str] = self._template.names.union(*(part.names for part in parts))
-        self.digests: list[object] = [context.files.digest(path), *(part.digests for part in parts)]
+        self.digests: list[object] = [digest, *(part.digests for part in parts)]
 
     def render(self, point: Mapping[str, float]) -> str:
         """Raises RunFailed."""
@@ -48,6 +62,8 @@ class Source:
         return text
 
     def _include(self, match: re.Match[str], point: Mapping[str, float]) -> str:
+        if self._is_made(_name(match)):
+            return match[0]
         if _name(match) not in self._included:
             raise RunFailed(f"{self.path}: the included file '{_name(match)}' must be named without variables")
         return self._included[_name(match)].render(point)
@@ -55,6 +71,21 @@ class Source:
 
 def _name(match: re.Match[str]) -> str:
     return match[1].strip().strip('"').replace("\\", "/")
+
+
+def with_made_files(text: str, folder: Path, chain: tuple[str, ...] = ()) -> str:
+    """The deck with the files of a run's folder that it still includes. Raises RunFailed."""
+
+    def included(match: re.Match[str]) -> str:
+        if (name := _name(match)) in chain:
+            raise RunFailed(f"{name} includes itself")
+        try:
+            own = with_short_numbers(decode((folder / name).read_bytes()))
+        except OSError:
+            raise RunFailed(f"the included file '{name}' is not among those that the steps' `makes` name") from None
+        return with_made_files(f"\n{own}", folder, (*chain, name))
+
+    return _INCLUDE.sub(included, text)
 
 
 def joined_text(path: Path) -> str:

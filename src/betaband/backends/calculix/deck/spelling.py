@@ -51,6 +51,19 @@ def refuse_cut_numbers(content: bytes, shown: str) -> None:
             raise RunFailed(f"{shown}, line {line}: {message}")
 
 
+def with_short_numbers(text: str) -> str:
+    """For what a mesher wrote, which the user cannot spell otherwise: numbers that are too long are rounded to fit."""
+    content = text.encode()
+    shapes, pieces, done = content.translate(_SHAPES), [], 0
+    for match in _LONG.finditer(shapes) if b"0" * (FIELD + 1) in shapes else ():
+        if not content[content.rfind(b"\n", 0, match.start()) + 1 : match.start()].lstrip().startswith(b"*"):
+            with suppress(ValueError):
+                value = solver_number(content[match.start() : match.end()].decode())
+                pieces += [content[done : match.start()], b"%.12e" % value]
+                done = match.end()
+    return b"".join([*pieces, content[done:]]).decode()
+
+
 def _changes_when_cut(text: str) -> bool:
     values = []
     for each in (text, text[:FIELD]):
