@@ -6,9 +6,11 @@ dependencies:
   - pip
   - hatchling>=1.26
   - highspy>=1.8
+  - ipykernel>=6.29
   - jinja2>=3.1.6
   - matplotlib>=3.9
   - meshio>=5.3.5
+  - nbclient>=0.10
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
@@ -23,3 +25,4 @@ dependencies:
   - snakemake>=9.27,<10
   - snakemake-executor-plugin-cluster-generic>=1.0.9
   - snakemake-executor-plugin-slurm>=2.8
+  - threadpoolctl>=3.5

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from betaband.errors import AnalysisError, InputError
 
 if TYPE_CHECKING:
-    from betaband.api import Result, Study, Surrogate, build_study, load_result, load_study, load_surrogate, run
+    from betaband.api import Result, Study, Surrogate, build_study, load_result, load_study, load_surrogate, run, solve
     from betaband.runner.bundle import SNAKEFILE
 
 __version__ = "0.1.0"
@@ -22,6 +22,7 @@ __all__ = [
     "load_study",
     "load_surrogate",
     "run",
+    "solve",
 ]
 
 

@@ -26,13 +26,31 @@ class BetabandError(Exception):
 
 
 class InputError(BetabandError):
-    """A study, model or command is wrong. The message names the file, the place and the remedy."""
+    """A study, model or command is wrong. The message names the file, the place and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     betaband.build_study({"variables": {"load": 1}, "limit_states": {"g": "3 - laod"}})
+    ... except betaband.InputError as error:
+    ...     print("Did you mean 'load'?" in str(error))
+    True
+    """
 
     exit_status = 2
 
 
 class AnalysisError(BetabandError):
-    """The input was accepted, but the analysis could not be finished."""
+    """The input was accepted, but the analysis could not be finished. Runs that were stored are kept.
+
+    Examples
+    --------
+    >>> try:
+    ...     betaband.solve("tie.yaml", lambda x: {"stress": 1 / 0})
+    ... except betaband.AnalysisError as error:
+    ...     print(repr(error.__cause__))
+    ZeroDivisionError('division by zero')
+    """
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

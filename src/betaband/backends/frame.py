@@ -38,7 +38,7 @@ _KEPT_RUNS = 1000  # more at once are a direct simulation, whose states would fi
 class Frame(BackendOptions):
     """A truss or frame, solved elastically, for its modes, or up to collapse."""
 
-    file: str = Field(description="The frame model file.")
+    file: str | dict[Any, Any] = Field(description="The frame model file, or its keys.")
     responses: dict[str, FrameResponse] = Field(
         min_length=1, description="What to read from the solved model, by name."
     )
@@ -47,10 +47,15 @@ class Frame(BackendOptions):
         return FrameBackend(read_problem(context, self.file, self.responses), context)
 
 
-def read_problem(context: Context, file: str, responses: dict[str, FrameResponse]) -> FrameProblem:
+def read_problem(context: Context, file: str | dict[Any, Any], responses: dict[str, FrameResponse]) -> FrameProblem:
     context.responses(responses)
-    path = context.path(file, ["file"])
-    document = Document.read(context.files.get(path), shown=path)
+    if isinstance(file, str):
+        path = context.path(file, ["file"])
+        document = Document.read(context.files.get(path), shown=path)
+    else:
+        study = context.study.document
+        lines = {keys[2:]: line for keys, line in study.lines.items() if keys[:2] == ("model", "file")}
+        document = Document(study.path, file, lines)
     try:
         typical = partial(_nominal, context.study)
         return FrameProblem.read(document, responses, context.variables, context.files, typical, context.study.let)

@@ -12,7 +12,7 @@ from betaband.backends.base import Backend, checked_runs
 from betaband.backends.external.interruptions import Interrupted
 from betaband.columns import Columns, Mask, Notice, Runs, length, take
 from betaband.errors import CACHE_MARK, AnalysisError
-from betaband.evaluation.failing import FIRST_RUNS, BrokenModel, describe, refuse_early
+from betaband.evaluation.failing import FIRST_RUNS, BrokenModel, describe, refuse_early, spread_first
 from betaband.evaluation.rereading import open_cache, reread
 from betaband.store import blocks
 from betaband.store.cache import distinct
@@ -122,7 +122,7 @@ class Evaluator:
         return {name: points[name] for name in self.backend.inputs}
 
     def _make(self, points: Columns, among: Columns | None) -> Runs:
-        order = _spread_first(length(points))
+        order = spread_first(length(points))
         failures, looked = self._failures_without_success(), -np.inf
         lots, broken = [], None
         self._on_start(len(order))
@@ -216,9 +216,3 @@ class Evaluator:
                 "Their responses are stored, but a further response will cost those runs again."
             )
             self.notices.append(Notice("output_not_kept", message))
-
-
-def _spread_first(count: int) -> np.ndarray:
-    """An order that starts with rows from all over, since a grid starts in a corner where every run may fail."""
-    first = np.linspace(0, count - 1, min(count, FIRST_RUNS)).round().astype(int)
-    return np.concatenate([first, np.delete(np.arange(count), first)])

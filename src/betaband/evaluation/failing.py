@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 
+import numpy as np
+
 from betaband.columns import Mask, Runs
 from betaband.errors import AnalysisError
 
@@ -39,3 +41,9 @@ def describe(runs: Runs) -> str:
     row = next(row for row, kind in kinds.items() if kind == commonest)
     values = [f"{name} = {column[row]:.6g}" for name, column in runs.points.items()]
     return f"At {', '.join(values[:12])}{', ...' if len(values) > 12 else ''}: {runs.failures[row]}"
+
+
+def spread_first(count: int) -> np.ndarray:
+    """An order that starts with rows from all over, since a grid starts in a corner where every run may fail."""
+    first = np.linspace(0, count - 1, min(count, FIRST_RUNS)).round().astype(int)
+    return np.concatenate([first, np.delete(np.arange(count), first)])

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +33,8 @@ _STYLE: Any = {
     "lines.markersize": 4,
     "figure.constrained_layout.use": True,
 }
+DRAWN: ContextVar["dict[str, Figure] | None"] = ContextVar("drawn", default=None)
+"""If set, it collects each figure under its SVG."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,8 @@ def canvas(height: float = 3.2) -> Iterator["Figure"]:
 def svg(figure: "Figure") -> str:
     text = io.StringIO()
     figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+    if (drawn := DRAWN.get()) is not None:
+        drawn[text.getvalue()] = figure
     return text.getvalue()
 
 

@@ -14,7 +14,7 @@ from betaband import __version__
 from betaband.analyses.rbdo.optimum import Optimize
 from betaband.report import curves, diagnostics, drawing, errors, method, plots, tables, variables, verdict_text, words
 from betaband.report.calibration_plot import before_and_after
-from betaband.report.canvas import Plate
+from betaband.report.canvas import DRAWN, Plate
 from betaband.report.fields import critical_fields
 from betaband.report.headline import headline
 from betaband.report.member_drawing import by_beta
@@ -96,6 +96,16 @@ def _tables(material: Material, units: dict[str, str]) -> list[Table]:
         replace(tables.cut(table, LONG_TABLE), rest="The model file") for table in model_tables(material.drawing)
     ]
     return [*tables.tables(summary, LONG_TABLE, units), *further, *of_model]
+
+
+def figures(material: Material) -> dict[str, Any]:
+    """The page's figures as Matplotlib objects, by name."""
+    drawn: dict[str, Any] = {}
+    token = DRAWN.set(drawn)
+    try:
+        return {plate.name: drawn[plate.svg] for plate in _plates(material) if plate.svg in drawn}
+    finally:
+        DRAWN.reset(token)
 
 
 def _reference_period(study: Study, inputs: Inputs) -> str:

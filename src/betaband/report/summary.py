@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from statistics import NormalDist
@@ -113,6 +113,10 @@ def write_results(path: Path, rows: list[Fields]) -> None:
 def write_runs(path: Path, runs: "Runs") -> None:
     from betaband.columns import write_csv
 
+    write_csv(path, *runs_table(runs))
+
+
+def runs_table(runs: "Runs") -> tuple[list[str], Iterable[Sequence[Any]]]:
     columns = dict(runs.points)
     for name, column in runs.responses.items():
         if column.ndim == 1:
@@ -122,4 +126,4 @@ def write_runs(path: Path, runs: "Runs") -> None:
         else:
             columns |= {f"min({name})": column.min(axis=1), f"max({name})": column.max(axis=1)}
     reasons = (runs.failures.get(row, "") for row in range(len(runs)))
-    write_csv(path, [*columns, "failure reason"], zip(*(c.tolist() for c in columns.values()), reasons, strict=True))
+    return [*columns, "failure reason"], zip(*(c.tolist() for c in columns.values()), reasons, strict=True)

@@ -32,17 +32,7 @@ class Job:
 
     @cached_property
     def setup(self) -> "Setup":
-        from betaband.setup.setup import Setup
-        from betaband.store.steps import STEPS
-        from betaband.study.document import Document
-        from betaband.study.files import Files
-        from betaband.study.load import parse_study
-
-        study = parse_study(Document.from_text(self.plan.text, Path(self.plan.path)))
-        setup = Setup(study, Files(self.plan.files, COPIES.absolute()))
-        if setup.model and setup.backend.steps:
-            setup.backend.steps.root = Path(self.plan.cache, STEPS)
-        return setup
+        return frozen_setup(self.plan, Path())
 
     @cached_property
     def evaluator(self) -> "Evaluator":
@@ -62,6 +52,21 @@ class Job:
     @property
     def notices(self) -> list[str]:
         return [notice.message for notice in self.evaluator.notices] if "evaluator" in vars(self) else []
+
+
+def frozen_setup(plan: Plan, out: Path) -> "Setup":
+    """The study as it was when its run into `out` started."""
+    from betaband.setup.setup import Setup
+    from betaband.store.steps import STEPS
+    from betaband.study.document import Document
+    from betaband.study.files import Files
+    from betaband.study.load import parse_study
+
+    study = parse_study(Document.from_text(plan.text, Path(plan.path)))
+    setup = Setup(study, Files(plan.files, (out / COPIES).absolute()))
+    if setup.model and setup.backend.steps:
+        setup.backend.steps.root = Path(plan.cache, STEPS)
+    return setup
 
 
 def run_job(entry: str, cores: int) -> None:
