@@ -14,6 +14,7 @@ import csv
 import json
 import os
 import random
+import signal
 import subprocess
 import sys
 import time
@@ -24,7 +25,7 @@ from tempfile import TemporaryDirectory
 import meshio
 import numpy as np
 import yaml
-from faults import as_jobs
+from faults import FORK, as_jobs, stages
 
 from betaband.backends.base import one_run
 from betaband.backends.external.outputs import Output
@@ -163,15 +164,29 @@ def repeats(calls):
     return [(step[0], step == starts[at - 1]) for at, step in enumerate(starts) if step in starts[:at]]
 
 
-def kills(folder, arguments, mean=0.6):
-    """`mean` is the seconds from a start to its kill. One step runs at a time, so only the last may be repeated."""
+def killed(folder, seconds):
+    """Start the study, and kill it so long after its first step has begun. Returns whether it got that far."""
+    (calls := folder / "calls").touch()
+    size, process = calls.stat().st_size, FORK.Process(target=stages, args=(folder,))
+    process.start()
+    while process.is_alive() and calls.stat().st_size == size:
+        time.sleep(0.005)
+    process.join(seconds)
+    process.kill()
+    process.join()
+    assert process.exitcode in (0, -signal.SIGKILL)
+    return process.exitcode != 0
+
+
+def kills(folder, arguments, mean=0.3):
+    """`mean` is the seconds to a kill. One step runs at a time, so only the last to start may be repeated."""
     rng = random.Random(1)
     as_jobs(calm := write_killed_study(folder / "calm"), 1e4)
     expected = json.loads((calm / "out/summary.json").read_text())
     done, studies, same, again = 0, 0, 0, []
     while done < arguments.kills:
         own = write_killed_study(folder / str(studies))
-        while not as_jobs(own, rng.expovariate(1 / mean) if done < arguments.kills else 1e4):
+        while killed(own, rng.expovariate(1 / mean) if done < arguments.kills else 1e4):
             done += 1
         again += repeats(own / "calls")
         studies, same = studies + 1, same + (json.loads((own / "out/summary.json").read_text()) == expected)

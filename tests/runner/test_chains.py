@@ -1,5 +1,6 @@
 """Steps before and after a solver, its environment, and what a change to any of them costs."""
 
+import ast
 import os
 import sys
 from collections import Counter
@@ -9,6 +10,7 @@ import meshio
 import numpy as np
 import pytest
 
+from betaband.backends.external import worker_main
 from betaband.errors import AnalysisError, InputError
 from betaband.evaluation.evaluator import Evaluator
 from betaband.evaluation.rereading import open_cache, unsolved
@@ -108,6 +110,7 @@ def test_steps_build_on_each_other(chain):
         ("before", {"makes": ["MESH"]}, "did not make MESH. It wrote mesh", "solve extract"),
         ("after", {"command": "echo bad line; exit 1"}, "bad line", "extract"),
         ("after", {"reads": ["job.BIN"]}, "no job.BIN to read. Earlier steps wrote job.bin", "extract"),
+        ("after", {"makes": ["z.txt"]}, "did not make z.txt. It wrote y.txt", "extract"),
         ("after", {"reads": []}, "List job.bin under its `reads`", "extract"),
         ("after", {"command": "sleep 60", "timeout": 0.2}, "timed out", "extract"),
     ],
@@ -251,6 +254,23 @@ def test_a_program_that_is_edited_during_a_study_runs_as_it_was(chain):
     assert np.allclose(x, y) and lab.run(model, x[0]).responses["y"] == pytest.approx(2 * x[0])
     with pytest.raises(AnalysisError, match="was changed while it was in use"):
         opened.run({"x": np.array([77.0])})
+
+
+def test_a_script_that_is_named_by_its_full_path_is_fingerprinted(chain):
+    for k in (1, 2):
+        chain.write("tools/section.py", f"K = {k}\n")
+        script = chain.write("tools/solve.py", "import section\nprint(section.K)\n")
+        assert chain.y(chain.plain(f"'{sys.executable}' -S '{script}' {{{{ a }}}}"), a=[1]) == [k]
+
+
+def test_a_pattern_takes_in_neither_the_study_nor_its_results(chain):
+    for name in ("loads.yaml", "results/study/work/frozen.json", "results/study/old.yaml"):
+        chain.write(name, "")
+    assert list(chain.setup(chain.plain("echo {{ a }}", files=["**/*.yaml"])).backend.places.digests) == ["loads.yaml"]
+
+
+def test_the_worker_runs_in_the_older_python_of_a_solver():
+    ast.parse(Path(worker_main.__file__).read_text(), feature_version=(3, 7))
 
 
 def test_what_a_listed_script_loads_comes_with_it(chain):

@@ -17,7 +17,7 @@ from betaband.errors import InputError, suggest
 from betaband.store.steps import StepStore
 from betaband.study.expressions import RESERVED
 from betaband.study.field_checks import spatial_fields
-from betaband.study.files import Files
+from betaband.study.files import Files, absolute
 from betaband.study.options import Options
 from betaband.study.types import Study
 from betaband.uncertainty.field import Sites
@@ -67,11 +67,11 @@ class Context:
             if self.files.is_file(self.folder.joinpath(*parts)):
                 return None
             root, pattern = self.folder.joinpath(*parts[:fixed]).resolve(), "/".join(parts[fixed:]) or "**"
-            if self.folder.resolve().is_relative_to(root) and pattern.strip("*/") == "":
+            if self.folder.resolve().is_relative_to(root) and pattern in ("**", "**/*"):
                 raise self.error(
                     keys, f"'{name}' takes in the study and its results. Name the model's files or folder."
                 )
-            paths = self.files.matching(root, pattern)
+            paths = self.files.matching(root, pattern, absolute(self.study.document.path))
         except (OSError, ValueError) as error:
             raise self.error(
                 keys, f"cannot read all of '{name}' ({error}). Name only files that can be read."

@@ -94,7 +94,11 @@ class CommandBackend(ProgramBackend):
                 source = output.get(self._sources[name]) if not self._is_chain else None
                 if said := noted.get(digest(each.model_dump(exclude_none=True))) or (source and each.caution(source)):
                     cautions[name] = Notice("column_title", f"The response {name}: {said}")
-        return [*(silent_failures.review(signs) if self._fail_on is None else ()), *cautions.values()]
+        return [
+            *(silent_failures.review(signs) if self._fail_on is None else ()),
+            *cautions.values(),
+            *self._meshes.cautions(),
+        ]
 
     def former(self) -> Sequence[Former]:
         decks = [template for template in self._solver.templates.values() if isinstance(template, DeckTemplate)]

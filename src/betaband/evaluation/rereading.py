@@ -72,14 +72,19 @@ def reread(backend: Backend, cache: ModelCache, points: Columns, *, store: bool)
     first, places = distinct(take(found.points, wanted))
     rows = wanted[first]
     read: dict[int, Runs] = {}
+    unknown: set[int] = set()
     for number, output in cache.outputs(take(found.points, rows)):
         row = rows[number]
         if number not in read or read[number].failures:
             names = [name for name, lacking in found.lacking.items() if lacking[row]]
             runs = _read(backend, take(found.points, [row]), output, names)
             # The output of a run that never gave a response may be cut short, so no failure is concluded from it.
-            if runs is not None and (found.solved[row] or not runs.failures):
+            if runs is None:
+                unknown.add(number)
+            elif found.solved[row] or not runs.failures:
                 read[number] = runs
+    # Nor from the output of an earlier try, where that of the try which succeeded does not tell.
+    read = {number: runs for number, runs in read.items() if not (runs.failures and number in unknown)}
     if store:
         for counted in (False, True):
             _store(cache, [runs for number, runs in read.items() if found.solved[rows[number]] == counted], counted)

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+_OF_RESULTS = "work/frozen.json"  # marks the output folder of a study
+
 
 def absolute(path: Path) -> Path:
     """Without `..`, but with the name kept even if it is a link: solvers care what a file is called."""
@@ -32,17 +34,18 @@ class Files:
     def is_file(self, path: Path) -> bool:
         return path.is_file() if self._copies is None else str(absolute(path)) in self.digests
 
-    def matching(self, root: Path, pattern: str) -> list[Path]:
+    def matching(self, root: Path, pattern: str, but: Path | None = None) -> list[Path]:
         """The files below the real path `root` that match a pattern, in which ** stands for any depth.
 
-        Hidden files and Python's bytecode are left out, as they change by themselves. Raises OSError.
+        Hidden files, bytecode and the results of studies are left out, as they change by themselves, and so is the
+        file `but`. Raises OSError.
         """
         self.is_complete, wanted = False, pattern.split("/")
         if self._copies is None:
             paths = list(_walk(root, None if "**" in wanted else len(wanted)))
         else:
             paths = [path for path in map(Path, self.digests) if path.is_relative_to(root)]
-        paths = sorted(path for path in paths if _matches(path.relative_to(root).parts, wanted))
+        paths = sorted(path for path in paths if path != but and _matches(path.relative_to(root).parts, wanted))
         # Under this name too, by which a frozen copy finds a file that lies behind a link to a folder.
         self.digests.update({str(path): self.digest(path) for path in paths if str(path) not in self.digests})
         return paths
@@ -78,7 +81,7 @@ def _walk(folder: Path, depth: int | None, above: tuple[Path, ...] = ()) -> Iter
     for path in folder.iterdir():
         if path.is_file():
             yield path
-        elif not _is_hidden(path.name):
+        elif not _is_hidden(path.name) and not (path / _OF_RESULTS).exists():
             yield from _walk(path, depth and depth - 1, (*above, real))
 
 

@@ -1,8 +1,10 @@
 """One program of a chain, with its files, its templates and its environment."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -13,15 +15,16 @@ from betaband.backends.chain.options import CommandLine, StepOptions
 from betaband.backends.external.environment import Environment
 from betaband.backends.external.executables import Executable, find_program
 from betaband.backends.external.failures import RunFailed, last_lines
-from betaband.backends.external.interruptions import LAST_LINES, refuse_words
+from betaband.backends.external.interruptions import LAST_LINES, Interrupted, refuse_words
 from betaband.backends.external.places import LOG, Keys, Places
 from betaband.backends.external.templates import Template
 from betaband.backends.programs import execute
-from betaband.errors import InputError
+from betaband.errors import AnalysisError, InputError
 
 REVISION = 1
 _RANKS = "ranks"
 _SHELL = "/bin/sh"
+_SCRIPTS = (".py", ".sh", ".bash", ".tcl", ".awk", ".pl", ".m", ".jl", ".r")
 
 
 class Step:
@@ -57,14 +60,17 @@ class Step:
             found = find_program(program, context, [*keys, "command"], environment, places)
             self._executable = Executable(found, context)
             version = self._executable.version
+        self._scripts = _scripts_among(words, context)
         used = [*self.templates.values(), *(word for word in self._arguments if isinstance(word, Template))]
         self.names = sorted({name for template in used for name in template.names}.difference(self.settings))
         """The variables that it reads."""
         self.listed = [version, options.version, words, [places.digests, sorted(self.templates)]]
         """JSON data of what the study says of it."""
-        further = {"loaded": places.loaded, "beside": self._executable and self._executable.loaded}
+        further: dict[str, Any] = {"loaded": places.loaded, "beside": self._executable and self._executable.loaded}
+        further |= {name: [each.version, each.loaded] for name, each in self._scripts.items()}
         self.loaded = {key: value for key, value in further.items() if value}
         self.loaded_files = [*places.loaded_files, *(self._executable.loaded_files if self._executable else ())]
+        self.loaded_files += [path for each in self._scripts.values() for path in (each.path, *each.loaded_files)]
         self.identity = [REVISION, self.listed, self.loaded, environment.identity]
         self.fingerprint = digest(self.identity)
         number = int(keys[1]) + 1 if keys else 0
@@ -103,15 +109,18 @@ class Step:
         if self.loaded:  # bytecode is told from its source by size and whole seconds alone, and would hide a quick edit
             variables.setdefault("PYTHONDONTWRITEBYTECODE", "1")
 
-        def start(program: str) -> None:
+        with ExitStack() as stack:
+            program = str(stack.enter_context(self._executable.unchanged())) if self._executable else self._program
+            for name, script in self._scripts.items():
+                if (path := stack.enter_context(script.unchanged())) != script.path:
+                    words = [word.replace(name, str(path)) for word in words]
             command = self._environment.wrap([program, *words])
-            execute(command, folder, folder / self.log, threads, self.timeout, variables, wait_for=wait_for)
-
-        if self._executable is None:
-            start(self._program)
-        else:
-            with self._executable.unchanged() as path:
-                start(str(path))
+            try:
+                execute(command, folder, folder / self.log, threads, self.timeout, variables, wait_for=wait_for)
+            except AnalysisError as error:
+                if not self.title or isinstance(error, Interrupted):
+                    raise
+                raise AnalysisError(f"In {self.title}: {error}") from None
 
     def blamed(self, failure: Exception, folder: Path, retry_on: Sequence[str] | None) -> str:
         """The reason for a failure, with this step and its log named. Raises Interrupted if the machine is at fault."""
@@ -131,6 +140,17 @@ def _argument(word: str, names: list[str], context: Context, keys: Keys) -> Temp
         return Template(os.fsencode(word), "the command", names)
     except InputError as error:
         raise context.error([*keys, "command"], str(error).partition(": ")[2]) from None
+
+
+def _scripts_among(words: Sequence[str], context: Context) -> dict[str, Executable]:
+    """The scripts that a command names by their full paths, as in [python, /home/tools/extract.py]."""
+    names = [name for word in words for name in (word, *re.split(r"""[\s;&|()'"]+""", word))]
+    scripts = {}
+    for name in names:
+        with suppress(OSError, ValueError):
+            if os.path.isabs(name) and name.lower().endswith(_SCRIPTS) and context.files.exists(Path(name)):
+                scripts[name] = Executable(Path(name), context, is_script=True)
+    return scripts
 
 
 def matching(names: Iterable[str], patterns: Sequence[str]) -> list[str]:

@@ -62,11 +62,11 @@ class Executable:
     frozen copy runs in its place. Any other program is too large to copy, so a change to it ends the study.
     """
 
-    def __init__(self, path: Path, context: Context) -> None:
+    def __init__(self, path: Path, context: Context, *, is_script: bool = False) -> None:
         self.path, self._files = path, context.files
         self._copy: Path | None = None
         self._states: dict[Path, object] = {}
-        self._frozen = _is_own(path, context)
+        self._frozen = is_script or _is_own(path, context)
         self._digests = {absolute(path): context.files.digest(path) if self._frozen else _digest(path)}
         self.version = f"{path.name} {self._digests[absolute(path)]}"
         self.loaded_files = loaded_by(path, context.files) if self._frozen else []

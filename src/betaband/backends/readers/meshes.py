@@ -13,6 +13,7 @@ from betaband.atomic import replacing
 from betaband.backends.base import digest
 from betaband.backends.chain.before import Before
 from betaband.backends.external.outputs import Output
+from betaband.columns import Notice
 
 if TYPE_CHECKING:
     from meshio import Mesh
@@ -45,6 +46,17 @@ class MeshShelf:
                 points = np.pad(mesh.points, [(0, 0), (0, 3 - mesh.points.shape[1])])
                 with replacing(path) as draft:
                     meshio.Mesh(points, mesh.cells).write(draft, "vtu")
+
+    def cautions(self) -> list[Notice]:
+        return [
+            Notice(
+                "renumbered_mesh",
+                f"The mesh in {file} differs between runs. Its extremes are right, but the number of a point or cell "
+                "is not the same place in each run, so pay no heed to where it is said to fail.",
+            )
+            for file in sorted(set(self._files.values()))
+            if len(self._kept(file)) > 1
+        ]
 
     def write(self, fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
         """Write values by the names of places. Nothing is written if the mesh differs between runs."""
