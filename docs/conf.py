@@ -4,6 +4,7 @@ import re
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from pygments.lexers import PythonLexer
 
 import betaband
 
@@ -39,5 +40,6 @@ def as_mathml(translator, node):
 
 
 def setup(app):
+    app.add_lexer("snakemake", PythonLexer)
     app.connect("source-read", with_contents)
     app.add_html_math_renderer("mathml", (as_mathml, None), (as_mathml, None))

@@ -5,15 +5,15 @@ the bounds that adaptive Kriging methods stop on. They take the surrogate to be 
 they err on the wide side. Active learning and the reported interval both get them from `sample_band`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 from numpy.random import Generator
 
-from betaband.columns import Array, Columns
+from betaband.columns import Array, Columns, join
 from betaband.reliability.bounds.doubts import doubtful_values
 from betaband.reliability.bounds.envelope import values_at
 from betaband.reliability.errors.budget import NO_ERROR, OF_SURROGATE, Error, Errors, interval
@@ -44,7 +44,7 @@ class MarginBand(NamedTuple):
     """Each sample, at the imprecise values that decide the outer edge of its band."""
     outer: Array
     """That edge, at those values. `low` and `high` are at the values where the extreme is predicted."""
-    predicted: Columns
+    predicted: Mapping[str, Any]
     """Those values of the `per_sample` ranges."""
 
 
@@ -68,11 +68,20 @@ def band_at(event: Event, points: Columns) -> Array:
     return np.array([event.combine(margins) for margins in edges(event.problem, points, event.unknown_fails)])
 
 
-def margin_band(event: Event, sample: Sample, doubts: Sequence[Values] = ()) -> MarginBand:
-    """Return the band of the event's margin. `doubts` are further values of the ranges at which it may be extreme."""
-    predicted = values_at(event.per_sample, event.envelope.extremes(sample, {})[1]) if event.per_sample else {}
+def margin_band(event: Event, sample: Sample, doubts: Sequence[Values] = (), *, rough: bool = False) -> MarginBand:
+    """Return the band of the event's margin. `doubts` are further values of the ranges at which it may be extreme.
+
+    A `rough` band, which need only show where failures may lie, takes the first of those for the predicted extreme.
+    """
+    predicted: dict[str, Any]
+    if rough and doubts:
+        predicted, doubts = dict(doubts[0]), doubts[1:]
+    else:
+        predicted = (
+            dict(values_at(event.per_sample, event.envelope.extremes(sample, {})[1])) if event.per_sample else {}
+        )
     points = [sample.points({**event.fixed, **values}) for values in (predicted, *doubts)]
-    bands = np.array([band_at(event, each) for each in points])
+    bands = np.stack(np.hsplit(band_at(event, join(points) if doubts else points[0]), len(points)))
     deciding = bands[:, LOW].argmin(axis=0) if event.upper else bands[:, HIGH].argmax(axis=0)
     outer = bands[deciding, LOW if event.upper else HIGH, np.arange(len(sample))]
     at = {name: np.choose(deciding, [each[name] for each in points]) for name in points[0]} if doubts else points[0]
@@ -93,10 +102,10 @@ def sample_band(
     """
     dimension, doubts = max(event.dimension, 1), doubtful_values(event, rng)  # at least one, which nothing reads
 
-    def band(u: Array) -> MarginBand:
-        return margin_band(event, event.sample(u[:, : event.dimension]), doubts)
+    def band(u: Array, *, rough: bool = False) -> MarginBand:
+        return margin_band(event, event.sample(u[:, : event.dimension]), doubts, rough=rough)
 
-    margins = lambda u: widest(band(u), event.upper).low, *regions
+    margins = lambda u: widest(band(u, rough=True), event.upper).low, *regions
     found = [density_of_band(margin, dimension, rng, event.problem.least_probability) for margin in margins]
     density = Mixture.blend([*found, *densities], [1.0] * (len(found) + len(densities)))
     u = density.draw(_SAMPLES, rng)

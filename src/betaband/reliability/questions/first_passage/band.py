@@ -23,12 +23,12 @@ def errors_in_spans(
     """What noise adds, and how far errors average out, is taken to be as in a step picked at random."""
     one_step = sample_band(event, rng, densities=[densities.density])
 
-    def versions(u: Array) -> Array:
-        band = margin_band(event, event.sample(u), one_step.doubts)
+    def versions(u: Array, *, rough: bool = False) -> Array:
+        band = margin_band(event, event.sample(u), one_step.doubts, rough=rough)
         return np.array([band.centre, band.low, band.high, band.outer])
 
     def may_fail(z: Array, step: int) -> Array:
-        return np.asarray(versions(histories.at(z, step)).min(axis=0))
+        return np.asarray(versions(histories.at(z, step), rough=True).min(axis=0))
 
     least = event.problem.least_probability
     doubts = [density_of_band(partial(may_fail, step=step), event.dimension, rng, least) for step in densities.adapted]
