@@ -18,11 +18,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 from generated.comparison import Compared, compare, solved
-from generated.studies import generate
+from generated.studies import SURROGATES, generate
 
 
-def attempt(seed):
-    study, start = generate(seed), time.process_time()
+def attempt(seed, surrogates=SURROGATES):
+    study, start = generate(seed, surrogates), time.process_time()
     entry = {"seed": seed, "features": study.features, "answers": []}
     try:
         summary = solved(study)
@@ -51,6 +51,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=100_000, help="the first seed")
     parser.add_argument("--count", type=int, default=1000)
+    parser.add_argument("--surrogates", type=float, default=SURROGATES, help="the share of studies that get one")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--record", type=Path, default=Path("campaign.jsonl"))
     arguments = parser.parse_args()
@@ -58,7 +59,9 @@ def main():
     with arguments.record.open("a+") as record, ProcessPoolExecutor(arguments.jobs) as pool:
         record.seek(0)
         done = {entry["seed"]: entry for entry in map(json.loads, record)}
-        for future in as_completed([pool.submit(attempt, seed) for seed in seeds if seed not in done]):
+        for future in as_completed(
+            [pool.submit(attempt, seed, arguments.surrogates) for seed in seeds if seed not in done]
+        ):
             entry = future.result()
             done[entry["seed"]] = entry
             print(json.dumps(entry), file=record, flush=True)

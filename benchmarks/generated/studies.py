@@ -7,6 +7,7 @@ import numpy as np
 
 from generated.oracle import Model, Oracle, evaluate
 
+SURROGATES = 0.08  # of the studies. Each takes twenty times as long as one without
 SHAPES = {  # of a response along an interval v from 0 to 1, with its worst value at or beside c
     "slope": "(1 + 0.2*v)",
     "hill": "(1.2 - 0.6*(v - {c})**2)",
@@ -43,12 +44,13 @@ class Generated:
         }
 
 
-def generate(seed):
+def generate(seed, surrogates=SURROGATES):
+    """`surrogates` is the chance that the model is a black box, which gets a surrogate."""
     rng = np.random.default_rng([seed, 2718])
     resistance = {"distribution": pick(rng, "normal", "lognormal"), "mean": 1.0, "cov": number(rng, 0.07, 0.13)}
     keys = {"seed": seed, "variables": {"R": resistance}, "reliability": {"bounds": pick(rng, "envelope", "fixed")}}
     formula = pick(rng, "(a + 0.3*c) / b", "sqrt(a**2 + 0.3*c**2) / b", "a / b**1.5 + 0.3*tanh(c)")
-    study = Generated(seed, keys, Model(formula), surrogate=bool(rng.random() < 0.15))
+    study = Generated(seed, keys, Model(formula), surrogate=bool(rng.random() < surrogates))
     study.features.append("surrogate" if study.surrogate else "no surrogate")
     for step, chance in STEPS:
         if rng.random() < chance and (names := step(study, rng)):

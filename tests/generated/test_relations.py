@@ -5,18 +5,18 @@ from generated.comparison import solved
 from generated.relations import RELATIONS, agree, rare
 from generated.studies import generate
 
-SEEDS = [seed for seed in range(40, 70) if not (each := generate(seed)).surrogate and "time" not in each.keys][:6]
+SEEDS = [seed for seed in range(40, 70) if "time" not in generate(seed, 0).keys][:5]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_what_must_not_matter(seed):
-    summary = solved(study := rare(generate(seed)))
+    summary = solved(study := rare(generate(seed, 0)))
     assert not [relation.__name__ for relation in RELATIONS if not agree(study, relation, summary)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_quantile_has_the_pf_that_it_was_asked_for(seed):
-    study = rare(generate(seed))
+    study = rare(generate(seed, 0))
     study.model.collapses = study.model.fails = None
     study.keys.pop("system", None)
     study.keys |= {

@@ -46,7 +46,7 @@ class Marginal:
         self.support = (np.maximum(lower, self.truncate[0]), np.minimum(upper, self.truncate[1]))
         self.truncated = bool(np.any(self.support[0] > lower) or np.any(self.support[1] < upper))
         require(
-            self.support[0] < self.support[1],
+            (self.support[0] < self.support[1]) | (not self.truncated),  # a lifetime of one step has one time
             "truncate",
             f"truncate leaves nothing of this {family} law, which runs from {np.max(lower):g} to {np.min(upper):g}",
         )
