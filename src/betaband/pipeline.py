@@ -15,18 +15,26 @@ import numpy as np
 
 from betaband import surrogates
 from betaband.analyses.base import Answers, Assessment
-from betaband.columns import Columns, Model, Notice, Runs, length, single
+from betaband.backends.base import Backend
+from betaband.columns import Columns, Model, Notice, Runs, length, single, take
 from betaband.evaluation.accounts import LISTED_FAILURES, Ledger, Run, Tally
+from betaband.evaluation.evaluator import Evaluator
 from betaband.evaluation.failing import BrokenModel, describe, refuse_mostly_failed
+from betaband.evaluation.observations import Observations, no_runs, run_levels
 from betaband.learning.adequacy.examination import allowing_for
+from betaband.learning.rounds import first_state
+from betaband.learning.start import unserved
 from betaband.reliability.errors.model_check import contradiction
 from betaband.reliability.problem import Correction
 from betaband.report import summary
+from betaband.setup import first_runs
 from betaband.setup.checks import cautions
+from betaband.setup.coarse_report import coarse_fields, coarse_notices
 from betaband.setup.input_warnings import hints
 from betaband.setup.methods import methods
 from betaband.setup.points import planned_points
 from betaband.setup.setup import Setup
+from betaband.study.execution import Execution
 from betaband.surrogates.base import Surrogate
 
 
@@ -37,6 +45,8 @@ class Request:
     points: Columns
     state: dict[str, Any]
     """JSON data to pass to that round."""
+    runs: Runs
+    """Those so far, to which the new ones are to be joined. With a coarse model, both are tables of two levels."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,7 @@ class Trained:
     surrogate: Surrogate
     runs: Runs
     learning: dict[str, Any] | None = None
-    """JSON data of the adaptive rounds: their `history`, `notices` and `corrections`."""
+    """JSON data of the adaptive rounds: their `history`, `notices`, `corrections`, `reused` runs and `coarse` model."""
 
 
 @dataclass(frozen=True)
@@ -62,23 +72,40 @@ class Outcome:
 
 
 def learn(setup: Setup, runs: Runs, state: dict[str, Any] | None = None) -> Request | Trained:
-    """Take one round. `runs` are the first design and every request since, in order. A fixed design needs no more."""
+    """Take one round. `runs` are the first design and every request since, in order. A fixed design needs no more.
+
+    With `adaptive.reuse` there is no first design, and the first round is given the cached runs.
+    """
     assert setup.surrogate is not None
     if setup.adaptive is None:
         asked, seed = setup.problem(), setup.study.seed
         fitted = surrogates.train(setup.surrogate, runs, setup.inputs, seed, asked.expressions, asked.reported)
         return Trained(fitted, runs)
-    refuse_mostly_failed(runs, setup.study.execution.max_failed)
-    proposal = setup.learner.propose(runs, state)
+    observed = Observations.of(runs)
+    if setup.coarse and observed.coarse is None:
+        observed = replace(observed, coarse=no_runs(setup.backend.inputs, setup.backend.responses))
+    fine = observed.fine
+    if state is None:
+        state, planned = first_state(len(fine) if setup.reuses else 0), planned_points(setup)
+        lacking = unserved(planned, fine, setup.varying) if setup.reuses else take(planned, slice(0))
+        if length(points := first_runs.asked(setup, observed, lacking)):
+            return Request(points, state, observed.table())
+    if fine.failed.all():
+        refuse_unsound_design(setup, fine)
+    refuse_mostly_failed(fine.take(slice(state["reused"], None)), setup.study.execution.max_failed)
+    proposal = setup.learner.propose(fine, state, observed.coarse)
     if proposal.points is not None:
-        return Request(setup.model_points(proposal.points), proposal.state)
+        coarse = proposal.coarse or take(proposal.points, slice(0))
+        return Request(first_runs.asked(setup, observed, proposal.points, coarse), proposal.state, runs)
     assert proposal.surrogate is not None
     learning = {
         "history": proposal.state["history"],
-        "notices": [asdict(notice) for notice in proposal.notices],
+        "notices": [asdict(notice) for notice in [*proposal.notices, *coarse_notices(observed)]],
         "corrections": [asdict(each) for each in proposal.corrections],
     }
-    return Trained(proposal.surrogate, runs, learning)
+    learning |= {"reused": state["reused"]} if setup.reuses else {}
+    learning |= {"coarse": coarse_fields(setup, observed, proposal.surrogate)} if setup.coarse else {}
+    return Trained(proposal.surrogate, fine, learning)
 
 
 def answer(
@@ -108,6 +135,7 @@ def answer(
     else:
         start, learning = start.adding({"validation": trained.surrogate.validation}), trained.learning or {}
         start = start.adding({"history": learning["history"]}) if learning else start
+        start = start.adding({"coarse": learning["coarse"]}) if "coarse" in learning else start
         of_rounds = [Notice(**notice) for notice in learning.get("notices", [])]
         answers = setup.analyses.run(_on_surrogate(setup, assessment, trained), start.adding({}, of_rounds))
         if is_free:
@@ -118,6 +146,7 @@ def answer(
     answers = setup.analyses.conclude(answers)
     runs, account = _listed(model, trained.runs if trained else None)
     account["evaluations"] |= {"free": free.total} if free else {}
+    account["evaluations"] |= _savings(trained.learning or {}) if trained else {}
     failed = account["evaluations"]["failed"]
     first = [_failure_notice(failed, account, problem.on_failure)] if failed else []
     if runs and outputs and setup.cost == "costly" and setup.backend.given is None:
@@ -125,21 +154,37 @@ def answer(
     return Outcome(Answers(account | answers.fields, (*first, *answers.notices)), runs, trained)
 
 
-def train(setup: Setup, run: Run) -> Trained | None:
-    """Make the first design and all rounds, in this process. None if the study has no surrogate."""
+def train(setup: Setup, run: Run, cache: Path | None = None) -> Trained | None:
+    """Make the first design and all rounds, in this process. None if the study has no surrogate.
+
+    `run` is the fine model. The `cache` serves the coarse one, and `adaptive.reuse`.
+    """
     if setup.surrogate is None:
         return None
-    runs, state = setup.backend.given or run(planned_points(setup)), None
-    refuse_unsound_design(setup, runs)
+    if setup.reuses:
+        runs = first_runs.cached(setup, cache).table()
+    else:
+        runs = setup.backend.given or run(planned_points(setup))
+        refuse_unsound_design(setup, runs)
+    if setup.coarse:
+        coarse = partial(setup.coarse.run, _coarse_model(setup.coarse.backend, setup.study.execution, cache))
+        run = partial(run_levels, responses=setup.backend.responses, fine=run, coarse=coarse)
+    state = None
     while isinstance(step := learn(setup, runs, state), Request):
-        runs, state = Runs.join([runs, run(step.points)]), step.state
+        runs, state = Runs.join([each for each in (step.runs, run(step.points)) if each]), step.state
     return step
 
 
-def complete(setup: Setup, run: Run | None = None) -> Outcome:
+def _coarse_model(backend: Backend, execution: Execution, cache: Path | None) -> Run:
+    if cache is not None:
+        return Evaluator(backend, cache, execution).run
+    return lambda points: Runs.join(list(backend.run(points, Path(gettempdir()))))
+
+
+def complete(setup: Setup, run: Run | None = None, cache: Path | None = None) -> Outcome:
     """Take every step in this process. By default the model is run without the cache."""
     run = run or partial(uncached, setup)
-    return answer(setup, train(setup, run), run)
+    return answer(setup, train(setup, run, cache), run)
 
 
 def refuse_unsound_design(setup: Setup, runs: Runs) -> None:
@@ -200,6 +245,11 @@ def _listed(model: Ledger | Tally, training: Runs | None) -> tuple[Runs | None, 
         for row, reason in part.failures.items()
     ]
     return runs, {"evaluations": {"total": total, "failed": failed}, "failed_runs": listed[:LISTED_FAILURES]}
+
+
+def _savings(learning: dict[str, Any]) -> dict[str, int]:
+    counts = {"coarse": learning.get("coarse", {}).get("runs"), "reused": learning.get("reused")}
+    return {name: count for name, count in counts.items() if count is not None}
 
 
 def _failure_notice(failed: int, account: dict[str, Any], on_failure: str) -> Notice:

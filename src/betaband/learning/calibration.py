@@ -8,6 +8,7 @@ import numpy as np
 
 from betaband.columns import Array, Columns, Runs
 from betaband.surrogates.base import Surrogate
+from betaband.surrogates.polynomials.forward_selection import resolution
 from betaband.surrogates.regression import rms
 from betaband.uncertainty.normal_space import Z95
 
@@ -36,9 +37,7 @@ def _comparable(values: Array) -> Array:
     return np.clip(values, -_HUGE, _HUGE)
 
 
-def standardised_errors(
-    surrogate: Surrogate, forecasts: dict[str, list[list[float]]], runs: Runs
-) -> StandardisedErrors:
+def standardised_errors(forecasts: dict[str, list[list[float]]], runs: Runs) -> StandardisedErrors:
     """Of the last runs, for which these were the forecasts."""
     errors = {}
     for name, band in forecasts.items():
@@ -47,7 +46,7 @@ def standardised_errors(
         found = _comparable(values[len(values) - len(centre) :])
         miss = np.where((found == _HUGE) & (centre == _HUGE), np.nan, found - centre)  # a collapse, as forecast
         spread = np.where(miss > 0, high - centre, centre - low) / Z95
-        spread = np.maximum(spread, surrogate.resolution(values))
+        spread = np.maximum(spread, resolution(values))
         scores = (np.minimum(np.abs(miss), GREATEST_ERROR * spread) / spread).reshape(len(miss), -1)
         scores = np.sqrt(np.mean(scores**2, axis=1)) if values.ndim == 2 else scores[:, 0]
         errors[name] = scores[np.isfinite(scores)].tolist()
@@ -55,7 +54,7 @@ def standardised_errors(
 
 
 def remember(earlier: StandardisedErrors, latest: StandardisedErrors) -> StandardisedErrors:
-    return {name: (earlier.get(name, []) + new)[-max(MEMORY, len(new)) :] for name, new in latest.items()}
+    return earlier | {name: (earlier.get(name, []) + new)[-max(MEMORY, len(new)) :] for name, new in latest.items()}
 
 
 def widenings(errors: StandardisedErrors) -> dict[str, float]:

@@ -27,25 +27,38 @@ NEAR_BOUND = 0.1  # of the way from a bound to the median: a run this near has r
 LEAST_GAPS = 10  # between the runs along a range: a resonance with 5% damping shows at half such a gap from its peak
 ROUGH = (0.15, 0.4)  # the greatest validation error over the response's scatter. Each that is passed halves those gaps
 MOST_GROUPS = 5  # with more variables than this, one run takes several to their extremes
+SCREENING_GROUPS = 2
 
 
-def explore(found: list[PfBand], names: tuple[str, ...], made: Columns, rng: np.random.Generator) -> Array:
-    """Rows of points in the directions that no run has yet followed and that are not known to fail."""
+def explore(
+    found: list[PfBand],
+    names: tuple[str, ...],
+    made: Columns,
+    rng: np.random.Generator,
+    *,
+    harmless: float = 0.0,
+    screening: bool = False,
+) -> Array:
+    """Rows of points in the directions that no run has yet followed and that are not known to fail.
+
+    A region need not be found if its probability is `harmless`. `screening` is for a model whose coarse version has
+    followed every direction: fewer runs then take each variable to both ends, and every two to all four corners.
+    """
     rarest = min((each for each in found if each.bound.event.upper), key=lambda each: each.scale)
     inputs = rarest.bound.event.problem.inputs
     random = [name for name in names if name in inputs.random]
     if not random:
         return np.empty((0, len(names)))
-    radius = -float(scipy.special.ndtri(UNSEEN_SHARE * max(rarest.scale, SMALLEST_PF)))
+    radius = -float(scipy.special.ndtri(max(UNSEEN_SHARE * max(rarest.scale, SMALLEST_PF), harmless * rarest.evidence)))
     # A random variable that a case holds, such as the time, is explored like any other.
     scenario = {name: x for name, x in rarest.values.items() if name not in inputs.random}
-    directions = _directions(len(random))
+    directions = _directions(len(random), screening)
     ends = _place(radius * directions, random, inputs, scenario)
 
     seen, wanted = (_scores(points, random, inputs, scenario) for points in (made, ends))
     reached = (seen @ wanted.T).max(axis=0) >= REACHED * np.sum(wanted**2, axis=1)
     pending = rng.permutation(np.flatnonzero(~reached & (rarest.bound.band_at(ends)[HIGH] > 0)))
-    scores = _grouped(directions[pending], int(np.ceil(len(random) / MOST_GROUPS)))
+    scores = _grouped(directions[pending], int(np.ceil(len(random) / (SCREENING_GROUPS if screening else MOST_GROUPS))))
     scores *= radius
     if max(each.pf for each in found) < SMALLEST_PF and len(seen) < (thorough := THOROUGH * starting_size(len(random))):
         scores = np.vstack([scores, _scattered(np.vstack([seen, scores]), thorough, radius, rng)])
@@ -112,17 +125,17 @@ def _scattered(seen: Array, total: int, radius: float, rng: np.random.Generator)
     return taken[len(seen) :]
 
 
-def _directions(dimension: int) -> Array:
+def _directions(dimension: int, screening: bool) -> Array:
     """Both ways along every axis, and up to 16 corners.
 
     The corners are the rows of a Hadamard matrix and their opposites. With up to eight variables, one of them goes
     CORNER or more along any direction whatever, and usually half as far again, though no variable leaves its range.
+    For `screening` they are the eight rows alone, an orthogonal array of strength two.
     """
-    columns = np.resize([0, 1, 2, 4, 7, 3, 5, 6], dimension)
+    columns = np.resize([0, 1, 2, 4, 7, 3, 5, 6][screening:], dimension)
     corners = scipy.linalg.hadamard(8)[:, columns] * max(CORNER, dimension**-0.5)
     corners[:, 8:] *= np.random.default_rng(0).choice([-1, 1], corners[:, 8:].shape)
-    half = np.vstack([np.eye(dimension), corners])
-    return np.unique(np.vstack([half, -half]), axis=0)
+    return np.unique(np.vstack([np.eye(dimension), -np.eye(dimension), corners, *[-corners] * (not screening)]), axis=0)
 
 
 def _grouped(directions: Array, size: int) -> Array:

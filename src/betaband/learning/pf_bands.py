@@ -17,7 +17,7 @@ from betaband.learning.bounds import Bound, served
 from betaband.learning.demands import Demands
 from betaband.reliability.bounds.events import Bounds, bound_event
 from betaband.reliability.case import STEP, Case
-from betaband.reliability.errors.budget import interval
+from betaband.reliability.errors.budget import NO_ERROR, Error, interval
 from betaband.reliability.errors.limit_state_band import BORDER, limit_state_band
 from betaband.reliability.errors.surrogate import MarginBand, sample_band, widest
 from betaband.reliability.event import Event
@@ -50,6 +50,7 @@ class PfBand:
     error: float  # the half-width of the band, as a share of the scale
     candidates: Columns  # samples that may fail, and may be run
     misclassified: Array  # the share of the scale that each stands for, times its chance of being on the wrong side
+    masses: Array  # the probability that each stands for, if it lies within the band
     probes: Columns  # test the border of failed runs
     band_error: float  # the same, even where a corrected Pf has taken the band's place
     floor: float  # of the scale
@@ -59,6 +60,12 @@ class PfBand:
     elsewhere: float  # the part of `error` that other imprecise values add
     evidence: float = 1.0  # the probability of the evidence, which `pf` includes
     drawn: int = 0  # the runs behind it, if this is the interval of a corrected Pf and not a band
+    of_fine: Error = NO_ERROR  # with a coarse model, how far the band would reach if that were known everywhere
+    of_coarse: float = 0.0  # the part of `error` that runs of the coarse model can remove
+
+    @property
+    def fine_error(self) -> float:
+        return sum(self.of_fine) / 2 / self.scale
 
     @property
     def gains_by_picking(self) -> bool:
@@ -148,6 +155,7 @@ def _pf_band(bound: Bound, surrogate: Surrogate, floor: float, rng: np.random.Ge
         error=error,
         candidates=candidates,
         misclassified=(shares * chance)[runnable],
+        masses=(weights * in_band)[runnable],
         probes=take(band.points, _border_probes(position, weights, rng) if probed else []),
         band_error=error,
         floor=floor,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from betaband.columns import Array, Columns, Runs, matrix
+from betaband.columns import Array, Columns, Runs, matrix, take
 from betaband.doe.designs import latin_strata
 from betaband.surrogates.regression import squared_distances
 from betaband.uncertainty.inputs import Inputs
@@ -11,6 +11,7 @@ from betaband.uncertainty.random_variable import BOX_REACH
 _MAXIMIN_TRIES = 40
 _HALF_DIAGONAL = 5.0  # of the start's cube, in standard deviations; its points then lie about 3 from the centre
 _REACH = (2.0, 3.5)  # the least and the most standard deviations that the start spans in one variable
+_MOST_LEVERAGE = 1.0  # no run of a regression has more
 _TOKEN_RANGE = 12.0  # standard deviations: a stated range wider than this says nothing of where a variable lies
 
 
@@ -40,6 +41,31 @@ def starting_points(inputs: Inputs, names: tuple[str, ...], seed: int) -> Column
             part = min(reach / 3, 1) if name in inputs.random else 1
             points[name] = np.clip((lower + upper) / 2 + part * shares * (upper - lower) / 2, lower, upper)
     return points
+
+
+def unserved(start: Columns, made: Runs, names: tuple[str, ...]) -> Columns:
+    """The points of a first design that the runs `made` leave to be done.
+
+    A start is there to fix a plane. So a point is needed while the runs are too few for that, or while a plane through
+    them would be less sure there than at any run, as when a variable was a constant in them.
+    """
+    if not len(made):
+        return start
+    x, old = matrix(start, names), matrix(made.points, names)
+    left = np.flatnonzero(~np.isin(*(np.array([row.tobytes().hex() for row in each]) for each in (x, old))))
+    width = np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1)
+    sound = old[~made.failed & ~made.collapsed]
+    terms, known = (np.column_stack([(each - x.mean(axis=0)) / width, np.ones(len(each))]) for each in (x, sound))
+    taken: list[int] = []
+    while len(left):
+        rows = np.vstack([known, terms[taken]])
+        inverse = np.linalg.inv(rows.T @ rows + 1e-6 * np.eye(rows.shape[1]))
+        leverage = np.einsum("ij,jk,ik->i", terms[left], inverse, terms[left])
+        if len(rows) >= min(len(x), starting_size(len(names))) and leverage.max() <= _MOST_LEVERAGE:
+            break
+        taken.append(int(left[leverage.argmax()]))
+        left = np.delete(left, leverage.argmax())
+    return take(start, np.array(sorted(taken), dtype=int))
 
 
 def near_sound_runs(runs: Runs, names: list[str], rng: np.random.Generator) -> Columns:

@@ -13,6 +13,7 @@ import numpy as np
 from betaband.columns import Array, Columns, Notice, matrix
 from betaband.learning.exploration import explore, scan_ranges
 from betaband.learning.pf_bands import SMALLEST_PF, PfBand
+from betaband.learning.until_target import Decision
 from betaband.reliability.assess import bounds_of
 from betaband.reliability.errors.budget import OF_SURROGATE, interval
 from betaband.reliability.estimators.auto import simulation_for
@@ -68,6 +69,8 @@ def remaining(
     stalled: bool = False,
     wide: bool = False,
     singly: bool = False,
+    screening: bool = False,
+    decision: Decision | None = None,
 ) -> Remaining:
     """`confirmed` is the number of confirming runs made since the last surprise.
 
@@ -76,20 +79,25 @@ def remaining(
 
     Limit states that are taken `singly` are explored as far as the rarest of them needs. A jump or a collapse can fail
     that one without warning in its response, and may lie where the system has already failed in another way.
+
+    With a `decision` no band is too wide, and it only remains to confirm them and to explore.
     """
     names, systems = surrogate.inputs, [each for each in bands if each.limit_state == SYSTEM]
     exploring, confirming = np.empty((0, len(names))), range(0)
-    if stalled or wide or max(each.error for each in systems) <= max(ROUGHLY_KNOWN, tolerance):
-        exploring = np.vstack(
-            [explore(bands if singly else systems, names, made, rng), scan_ranges(systems, surrogate, made)]
-        )
+    is_time = stalled or wide or max(each.error for each in systems) <= max(ROUGHLY_KNOWN, tolerance)
+    if decision.explores if decision else is_time:
+        harmless = decision.harmless if decision else 0.0
+        far = explore(bands if singly else systems, names, made, rng, harmless=harmless, screening=screening)
+        exploring = np.vstack([far, scan_ranges(systems, surrogate, made)])
     believed = [each for each in systems if not each.drawn]  # a corrected Pf does not rest on the band
-    if believed and (wide or max(each.error for each in bands) <= NEARLY_DONE * tolerance):
+    if believed and (wide or decision or max(each.error for each in bands) <= NEARLY_DONE * tolerance):
         # A band can be too narrow at a design that no run has visited, so each gets a confirming run of its own.
         confirming = range(confirmed, int(np.clip(len(systems), *CONFIRMING_RUNS)))
         if confirmed == 0:
             exploring = np.vstack([exploring, matrix(systems[0].probes, names)])
-    return Remaining(systems, [each for each in bands if each.error > tolerance], confirming, exploring)
+    return Remaining(
+        systems, [each for each in bands if each.error > tolerance and not decision], confirming, exploring
+    )
 
 
 def printed_error(bands: list[PfBand], corrections: tuple[Correction, ...], seed: int) -> float:

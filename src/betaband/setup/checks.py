@@ -10,6 +10,7 @@ from betaband.setup.fields import check_readers
 from betaband.setup.input_warnings import input_warnings
 from betaband.setup.setup import Setup
 from betaband.study import limits
+from betaband.surrogates.base import LEAST_RUNS
 
 
 def check(setup: Setup) -> None:
@@ -23,6 +24,8 @@ def check(setup: Setup) -> None:
         _check_direct(setup)
         _check_design(setup)
         setup.backend.check(setup.inputs.nominal())
+        _check_coarse(setup)
+        _check_until(setup)
     setup.analyses.check_posed(setup.problem())
     problem = replace(setup.problem(), effort=NO_COST) if setup.surrogate else setup.problem()
     if reason := setup.estimator.refusal(problem):
@@ -95,6 +98,31 @@ def _check_design(setup: Setup) -> None:
     if runs / most_runs(runs, setup.cost, study.execution.model_dump()) > limits.BATCH_JOBS:
         message = f"this makes more than the limit of {limits.BATCH_JOBS:,} jobs. Use larger batches."
         raise study.error(["execution", "batch_size"], message)
+
+
+def _check_coarse(setup: Setup) -> None:
+    if setup.coarse is None:
+        return
+    if setup.adaptive is None:
+        if setup.backend.given is not None:
+            remedy = "A table has none: connect the solver, or remove `coarse`."
+        elif setup.surrogate is None or setup.surrogate.refusal(LEAST_RUNS, len(setup.varying), True):
+            remedy = "Use surrogate: auto, or remove `coarse`."
+        else:
+            remedy = "Add adaptive: {}, or remove `sampling`."
+        raise setup.study.error(["model", "coarse"], f"a coarse model serves only in adaptive rounds. {remedy}")
+    setup.coarse.backend.check(setup.inputs.nominal() | setup.coarse.held)
+
+
+def _check_until(setup: Setup) -> None:
+    study = setup.study
+    if setup.adaptive is None or setup.adaptive.until != "target":
+        return
+    numbers = [key for key, each in setup.analyses.asked.items() if each.guides_learning and key != "given"]
+    for key in [*numbers, *["fragility"] * (study.fragility is not None)]:
+        raise study.error(["adaptive", "until"], f"'{key}' needs numbers, and not only a verdict. Remove `until`.")
+    if study.target is None:
+        raise study.error(["adaptive", "until"], "the study has no target. Add one, as in target: {beta: 3.8}.")
 
 
 def cautions(setup: Setup) -> list[Notice]:

@@ -13,6 +13,7 @@ from betaband.backends.base import Backend, BackendOptions, Context
 from betaband.backends.fields import WithFields, fields_read
 from betaband.columns import Columns, Model, Runs, length, take
 from betaband.doe.designs import design_points, design_size
+from betaband.evaluation.coarse import CoarseModel
 from betaband.learning.adequacy.examination import examine
 from betaband.learning.adequacy.findings import Adequacy
 from betaband.learning.demands import Demands
@@ -22,8 +23,11 @@ from betaband.reliability.effort import Effort
 from betaband.reliability.estimators import ESTIMATORS
 from betaband.reliability.problem import Problem, no_model
 from betaband.reliability.questions.first_passage.estimator import over_time
+from betaband.reliability.results.row import Row
+from betaband.setup.coarse import open_coarse, sections
 from betaband.setup.data_files import with_data
 from betaband.setup.fields import with_fields
+from betaband.setup.targets import governing_rows
 from betaband.store.cache import distinct
 from betaband.study.field_checks import spatial_fields
 from betaband.study.files import Files
@@ -32,7 +36,7 @@ from betaband.study.options import Options, keyword
 from betaband.study.sampling import Adaptive, Sampling
 from betaband.study.types import Study
 from betaband.surrogates import SURROGATES
-from betaband.surrogates.base import SurrogateOptions
+from betaband.surrogates.base import LEAST_RUNS, SurrogateOptions
 from betaband.uncertainty.inputs import Inputs
 
 
@@ -50,9 +54,15 @@ class Setup:
     """Raises InputError for any section that is wrong in itself; `checks` looks at how they go together."""
 
     def __init__(
-        self, study: Study, files: Files | None = None, *, open_model: bool = True, model: BackendOptions | None = None
+        self,
+        study: Study,
+        files: Files | None = None,
+        *,
+        open_model: bool = True,
+        model: BackendOptions | None = None,
+        coarse: BackendOptions | None = None,
     ) -> None:
-        """`model` takes the place of the study's own section."""
+        """`model` and `coarse` take the place of the backends' keys in the study."""
         self.files = files or Files()
         self.study = self.declared = study = with_data(study, self.files)
         """In `study` each field over space is replaced by its terms; `declared` has the field itself."""
@@ -60,7 +70,7 @@ class Setup:
         self.inputs = Inputs(study)
         self.model: OpenModel | None = None
         if study.model is not None and open_model:
-            options = model or study.document.choose(BACKENDS, "model", study.model)
+            options = model or study.document.choose(BACKENDS, "model", sections(study)[0])
             self.model = OpenModel(options, options.open(Context(study, self.files)))
             check_limit_states(study, self.model.backend.responses)
         if open_model or study.model is None:
@@ -71,12 +81,19 @@ class Setup:
         self._surrogate = self._choose_surrogate()
         if spatial_fields(study):
             self._expand_fields()
+        self.coarse: CoarseModel | None = None
+        if self.model:
+            keys = sections(study)[1]
+            given = coarse or (model if keys and not keys.model_extra else None)
+            self.coarse = open_coarse(self.declared, self.files, self.inputs, self.backend, given)
 
     def _expand_fields(self) -> None:
         """A free model that reads a field is simulated itself, with all terms, unless a surrogate is asked for."""
         study, model = self.study, self.model.backend if self.model else None
         reads_fields = model is not None and bool(fields_read(model, spatial_fields(study)))
-        asked = study.surrogate or study.sampling or study.adaptive or self.analyses.testing_surrogate
+        asked = (
+            study.surrogate or study.sampling or study.adaptive or self.analyses.testing_surrogate or sections(study)[1]
+        )
         if reads_fields and self.cost == "free" and not asked:
             self._surrogate = None
         self.study = study = with_fields(study, model, is_direct=self._surrogate is None)
@@ -161,7 +178,12 @@ class Setup:
         if self.sampling is not None:
             return length(self.sampled_points) if self._all_discrete else design_size(self.sampling, len(self.varying))
         assert self.adaptive is not None
-        return min(starting_size(len(self.varying)), self.adaptive.budget(len(self.varying)))
+        size = LEAST_RUNS if self.coarse else starting_size(len(self.varying))  # the rounds add the rest if need be
+        return min(size, self.adaptive.budget(len(self.varying)))
+
+    @property
+    def reuses(self) -> bool:
+        return self.adaptive is not None and self.adaptive.reuse
 
     def model_points(self, points: Columns) -> Columns:
         """Exactly the columns that the backend reads; constants are filled in."""
@@ -191,6 +213,9 @@ class Setup:
     def demands(self, problem: Problem, earlier: dict[str, Any]) -> Demands:
         return self.analyses.demands(Assessment(self.study, problem, self.estimator, earlier=earlier))
 
+    def rows(self, problem: Problem) -> list[Row]:
+        return governing_rows(Assessment(self.study, problem, self.estimator))
+
     @cached_property
     def learner(self) -> Learner:
         assert self.surrogate is not None and self.adaptive is not None
@@ -203,4 +228,6 @@ class Setup:
             self.study.seed,
             may_collapse,
             self.estimator.bounds,
+            self.coarse.cost if self.coarse else None,
+            self.rows,
         )

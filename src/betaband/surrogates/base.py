@@ -84,25 +84,17 @@ class Surrogate(Protocol):
     def of_single_runs(self) -> "Surrogate":
         """The surrogate whose band holds a run with its noise."""
 
-    def resolution(self, values: Array) -> float:
-        """The error below which a prediction of a response with these values counts as exact."""
-
     def error_correlations(self, points: Columns, responses: Collection[str], most: int) -> list[Array]:
         """For up to `most` of the responses, the correlation of the errors at every two points, where it is known."""
 
     def only(self, names: Collection[str]) -> "Surrogate":
         """The surrogate of those responses that are among `names`, or are reductions of arrays that are."""
 
-    def extended(self, other: "Surrogate", order: Collection[str]) -> "Surrogate":
-        """The surrogate with the responses of another one, trained on the same runs, added."""
-
     def ignoring_failed_runs(self) -> "Surrogate":
         """The surrogate that predicts where runs failed as it does elsewhere."""
 
     def widened(self, factors: Mapping[str, float]) -> "Surrogate":
         """The surrogate with the spreads of these responses multiplied."""
-
-    def with_box(self, box: dict[str, tuple[float, float]]) -> "Surrogate": ...
 
 
 class SurrogateOptions(Options):

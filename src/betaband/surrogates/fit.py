@@ -1,9 +1,10 @@
 """One response's regression together with its changes of variable."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -14,41 +15,107 @@ from betaband.surrogates.regression import CrossValidated, Regression, rms
 from betaband.surrogates.scales import InputScale, ResponseScale, plain_response, response_scales, shifted_scales
 from betaband.uncertainty.normal_space import Z95
 
+if TYPE_CHECKING:
+    from betaband.surrogates.arrays.extremes import ExtremeFit
+    from betaband.surrogates.regimes.border import Border
+    from betaband.surrogates.two_level import TwoLevelFit
+
 LEAST_SHIFTED_RUNS = 20  # fewer do not show where the response ends
 SHIFT_GAIN = 0.02  # in the logarithm of a plane's error, for which a further scale is worth its time
 DIFFERENCE_STEP = 1e-4  # of an input's standard deviation in the runs
 
 
-class ResponseFit(Protocol):
-    """What is learnt of one response. Points are rows of the inputs, in their own units."""
+class ResponseFit(ABC):
+    """The posterior of one response. Points are rows of the inputs, in their own units.
+
+    Regimes, extremes, arrays and coarse models wrap other fits. They say which in `inner` and `mapped`, and what
+    holds for a whole tree of fits follows from those two.
+    """
+
+    if TYPE_CHECKING:  # each is a field of some fits, and a property of others
+
+        @property
+        def exact(self) -> bool: ...
+
+        @property
+        def held_out(self) -> Array: ...
 
     @property
+    @abstractmethod
     def block(self) -> int:
         """How many points to take at a time, so that the work stays in the processor's cache."""
 
     @property
-    def exact(self) -> bool: ...
+    @abstractmethod
+    def validation(self) -> dict[str, float | str]:
+        """For people to read."""
 
-    @property
-    def held_out(self) -> Array: ...
-
-    @property
-    def validation(self) -> dict[str, float | str]: ...
-
+    @abstractmethod
     def predict(self, x: Array) -> Array: ...
 
+    @abstractmethod
     def spread(self, x: Array) -> Array: ...
 
+    @abstractmethod
     def band(self, x: Array) -> Array:
         """Three rows: the prediction, then the lower and upper edges of its 95% band."""
 
+    @abstractmethod
     def gradient(self, x: Array) -> Array:
         """A row for each point and a column for each input."""
 
+    @abstractmethod
     def error_correlation(self, x: Array) -> Array | None:
         """Between the errors at every two points, where the regression has a theory of it."""
 
-    def widened(self, factor: float) -> "ResponseFit": ...
+    @property
+    def inner(self) -> tuple["ResponseFit", ...]:
+        """The fits from which it predicts."""
+        return ()
+
+    def mapped(self, change: "Change") -> Self:
+        """The same with each fit that it wraps changed."""
+        return self
+
+    def widened(self, factor: float) -> Self:
+        return self.mapped(lambda fit: fit.widened(factor))
+
+    def of_single_runs(self) -> Self:
+        """The fit whose band holds a run with its noise."""
+        return self.mapped(lambda fit: fit.of_single_runs())
+
+    def by_level(self, fine: float, coarse: float) -> Self:
+        """The fit with a factor on the error that fine runs remove, and another on that which coarse runs do."""
+        return self.mapped(lambda fit: fit.by_level(fine, coarse)) if self.two_level else self.widened(fine)
+
+    @property
+    def error(self) -> float:
+        """The root mean square error on runs that it did not see."""
+        return rms(self.held_out[1] - self.held_out[0])
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the solver's noise in a typical run, if it is left out of the band."""
+        return 0.0
+
+    @property
+    def borders(self) -> tuple["Border", ...]:
+        return tuple(border for fit in self.inner for border in fit.borders)
+
+    @property
+    def is_array(self) -> bool:
+        return False
+
+    @property
+    def as_extreme(self) -> "ExtremeFit | None":
+        return None
+
+    @property
+    def two_level(self) -> "TwoLevelFit | None":
+        return next((found for fit in self.inner if (found := fit.two_level)), None)
+
+
+Change = Callable[[ResponseFit], ResponseFit]
 
 
 def validation(kind: str, held_out: Array) -> dict[str, float | str]:
@@ -128,7 +195,7 @@ def all_training_sets(x: Array, y: Array, scales: list[InputScale]) -> list[Trai
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(ResponseFit):
     inputs: InputScale
     response: ResponseScale
     regression: Regression
@@ -149,14 +216,14 @@ class Fit:
 
     @property
     def noise(self) -> float:
-        """The standard deviation of the solver's noise in a typical run, if it is left out of the band."""
         if not (isinstance(process := self.regression, GaussianProcess) and process.noisy):
             return 0.0
         return process.noise * float(np.median(np.abs(self.response.slope(process.y))))
 
     def of_single_runs(self) -> "Fit":
-        process = self.regression
-        return replace(self, regression=replace(process, noisy=False)) if isinstance(process, GaussianProcess) else self
+        if isinstance(process := self.regression, GaussianProcess) and process.noisy:
+            return replace(self, regression=replace(process, noisy=False))
+        return self
 
     def widened(self, factor: float) -> "Fit":
         return replace(self, inflation=self.inflation * factor)

@@ -12,8 +12,8 @@ from betaband.errors import InputError
 from betaband.surrogates.base import Surrogate
 from betaband.surrogates.stored_names import PARTS
 
-FORMAT = 2
-"""The newest. It adds arrays, extremes, regimes and noise."""
+FORMAT = 3
+"""The newest. Format 2 added arrays, extremes, regimes and noise, and this adds coarse models."""
 PACKED_FROM = 10_000  # numbers in an array of a part of format 2, from which it is stored as bytes
 _STORED_NAMES = {part.kind: name for name, part in PARTS.items()}
 

@@ -1,22 +1,16 @@
 """A surrogate made of one fit for each response."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from betaband.columns import Array, Columns, Mask, Parts, length, matrix
-from betaband.surrogates.arrays.array_fit import ArrayFit
-from betaband.surrogates.arrays.extremes import ExtremeFit
-from betaband.surrogates.base import Surrogate
 from betaband.surrogates.failed_runs import FailedRegion
-from betaband.surrogates.fit import Fit, ResponseFit
-from betaband.surrogates.polynomials.forward_selection import EXACT
-from betaband.surrogates.regimes.border import Border
-from betaband.surrogates.regimes.regime_fit import RegimeFit
+from betaband.surrogates.fit import ResponseFit
 from betaband.surrogates.responses import Sources
+from betaband.surrogates.two_level import TwoLevelFit
 
 
 @dataclass(frozen=True)
@@ -55,17 +49,17 @@ class TrainedSurrogate:
         return centre, low, high
 
     def least_magnitude(self, name: str, points: Columns) -> Array:
-        if not isinstance(fit := _standing(self.fits[name]), ExtremeFit):
+        if (fit := self.fits[name].as_extreme) is None:
             return np.zeros(length(points))
         return _in_blocks(fit.least_magnitude, self._matrix(points), fit.block)
 
     def parts(self, name: str, points: Columns) -> Parts | None:
-        if not isinstance(fit := _standing(self.fits[name]), ExtremeFit):
+        if (fit := self.fits[name].as_extreme) is None:
             return None
         return Parts(_in_blocks(fit.parts.predict, self._matrix(points), fit.block), fit.extreme)
 
     def places(self, name: str) -> tuple[str, ...]:
-        return fit.places if isinstance(fit := _standing(self.fits[name]), ExtremeFit) else ()
+        return fit.places if (fit := self.fits[name].as_extreme) else ()
 
     def arrays(self) -> "TrainedSurrogate":
         return replace(self, fits=self.reduced | self.fits, reduced={})
@@ -90,7 +84,7 @@ class TrainedSurrogate:
 
     def border_score(self, points: Columns) -> Array:
         x, nearest = self._matrix(points), np.full(length(points), np.inf)
-        for border in {id(each.z): each for fit in self.fits.values() for each in _borders(fit)}.values():
+        for border in {id(each.z): each for fit in self.fits.values() for each in fit.borders}.values():
             nearest = np.minimum(nearest, np.abs(_in_blocks(border.score, x, 1024)))
         return nearest
 
@@ -100,14 +94,10 @@ class TrainedSurrogate:
 
     @property
     def noise(self) -> dict[str, float]:
-        return {name: float(found["noise"]) for name, found in self.validation.items() if "noise" in found}
+        return {name: noise for name, fit in self.fits.items() if (noise := fit.noise)}
 
     def of_single_runs(self) -> "TrainedSurrogate":
-        return replace(self, fits={name: _of_single_runs(fit) for name, fit in self.fits.items()})
-
-    def resolution(self, values: Array) -> float:
-        values = values[np.isfinite(values)]
-        return max(EXACT * float(np.std(values)), 1e-12 * float(np.max(np.abs(values))), 1e-300)
+        return replace(self, fits={name: fit.of_single_runs() for name, fit in self.fits.items()})
 
     def error_correlations(self, points: Columns, responses: Collection[str], most: int) -> list[Array]:
         if self.failures:  # Kriging's correlations know nothing of where runs fail
@@ -120,9 +110,9 @@ class TrainedSurrogate:
         names = {*names, *(name for name, arrays in self.sources.items() if all(each in names for each in arrays))}
         return replace(self, fits={name: fit for name, fit in self.fits.items() if name in names})
 
-    def extended(self, other: Surrogate, order: Collection[str]) -> "TrainedSurrogate":
-        assert isinstance(other, TrainedSurrogate)
-        arrays = {name: fit for name, fit in other.fits.items() if _is_array(fit)}
+    def extended(self, other: "TrainedSurrogate", order: Collection[str]) -> "TrainedSurrogate":
+        """The surrogate with the responses of another one, trained on the same runs, added."""
+        arrays = {name: fit for name, fit in other.fits.items() if fit.is_array}
         fits = self.fits | {name: fit for name, fit in other.fits.items() if name not in arrays}
         ordered = {name: fits[name] for name in order if name in fits} | fits
         return replace(self, fits=ordered, reduced=self.reduced | other.reduced | arrays)
@@ -133,6 +123,24 @@ class TrainedSurrogate:
     def widened(self, factors: Mapping[str, float]) -> "TrainedSurrogate":
         fits = {name: fit.widened(factors.get(name, 1)) for name, fit in self.fits.items()}
         return replace(self, fits=fits)
+
+    @property
+    def two_level(self) -> dict[str, TwoLevelFit]:
+        """The fits of the responses that rest on a coarse model."""
+        return {name: found for name, fit in self.fits.items() if (found := fit.two_level)}
+
+    def by_level(self, fine: float, coarse: float) -> "TrainedSurrogate":
+        return replace(self, fits={name: fit.by_level(fine, coarse) for name, fit in self.fits.items()})
+
+    def with_coarse_widened(self, factors: Mapping[str, float]) -> "TrainedSurrogate":
+        return replace(self, fits={name: fit.by_level(1, factors.get(name, 1)) for name, fit in self.fits.items()})
+
+    def given_coarse(self, points: Columns, coarse: Columns) -> Columns:
+        """The predictions where the coarse model has been run, and gave these responses."""
+        x, predicted = self._matrix(points), self.predict(points)
+        for name, fit in self.two_level.items():
+            predicted[name] = predicted[name] + fit.given(x, coarse[name]) - fit.predict(x)
+        return predicted
 
     def with_box(self, box: dict[str, tuple[float, float]]) -> "TrainedSurrogate":
         return replace(self, box=box)
@@ -147,32 +155,3 @@ class TrainedSurrogate:
 
 def _in_blocks(function: Callable[[Array], Array], x: Array, size: int, axis: int = 0) -> Array:
     return np.concatenate([function(x[start : start + size]) for start in range(0, max(len(x), 1), size)], axis=axis)
-
-
-def _standing(fit: ResponseFit) -> ResponseFit:
-    """The fit of the structure that has not collapsed."""
-    return fit.near if isinstance(fit, RegimeFit) and fit.far is None else fit
-
-
-def _is_array(fit: ResponseFit) -> bool:
-    return isinstance(_standing(fit), ArrayFit)
-
-
-def _borders(fit: ResponseFit | None) -> Iterator[Border]:
-    if isinstance(fit, RegimeFit):
-        yield from (fit.border, *_borders(fit.near), *_borders(fit.far))
-    elif isinstance(fit, ExtremeFit):
-        yield from _borders(fit.direct or fit.parts)
-    elif isinstance(fit, ArrayFit):
-        yield from (border for each in fit.fits for border in _borders(each))
-
-
-def _of_single_runs(fit: Any) -> Any:
-    """The same tree of fits, with noise in the band of every one."""
-    if isinstance(fit, RegimeFit):
-        return replace(fit, near=_of_single_runs(fit.near), far=_of_single_runs(fit.far))
-    if isinstance(fit, ExtremeFit):
-        return replace(fit, parts=_of_single_runs(fit.parts), direct=_of_single_runs(fit.direct))
-    if isinstance(fit, ArrayFit):
-        return replace(fit, fits=tuple(map(_of_single_runs, fit.fits)))
-    return fit.of_single_runs() if isinstance(fit, Fit) and fit.noise else fit

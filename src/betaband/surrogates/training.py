@@ -1,6 +1,7 @@
 """From runs to a surrogate."""
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from betaband.errors import AnalysisError
 from betaband.study.expressions import Expression
 from betaband.surrogates.arrays.training import can_learn
 from betaband.surrogates.base import LEAST_RUNS, SurrogateOptions
+from betaband.surrogates.coarse_runs import CoarseRuns
 from betaband.surrogates.failed_runs import failed_region
 from betaband.surrogates.regimes.border import fit_border
 from betaband.surrogates.regimes.regime_fit import RegimeFit
 from betaband.surrogates.responses import fit_response, with_reductions
 from betaband.surrogates.scales import input_scales, plain_inputs
 from betaband.surrogates.trained import TrainedSurrogate
+from betaband.surrogates.two_level import with_coarse
 from betaband.uncertainty.inputs import Inputs
 
 MOST_SAMPLED_PLACES = 512  # the bands of 30,000 samples then take about a gigabyte
@@ -30,6 +33,7 @@ def train(
     reported: Collection[str] = (),
     *,
     only_read: bool = False,
+    coarse: CoarseRuns | None = None,
 ) -> TrainedSurrogate:
     """Fit every response over the columns that vary. Failed runs mark where the responses are unknown.
 
@@ -65,6 +69,11 @@ def train(
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), MOST_RUNS)).round().astype(int)]
     scales = input_scales(x[rows], names, inputs)
     fits = {name: fit_response(options, runs, name, rows, x[rows], scales, seed) for name in wanted}
+    for name in wanted:
+        if coarse and name in scalars and coarse.offers(name):
+            y, paired, rng = runs.responses[name][rows], coarse.at(name, names, x[rows]), np.random.default_rng(seed)
+            of_coarse = partial(coarse.fit, name, names, x)
+            fits[name] = with_coarse(fits[name], options, x[rows], y, paired, of_coarse, scales, rng)
     known = np.append(rows, np.flatnonzero(collapsed))
     if collapsed.any():
         first = np.abs(runs.responses[wanted[0]][known]).reshape(len(known), -1).max(axis=1)

@@ -16,6 +16,7 @@ from betaband.columns import Array, Columns, Mask, Notice, Runs, matrix
 from betaband.errors import AnalysisError
 from betaband.learning.adequacy.findings import REMEDY, Adequacy, blind_spot
 from betaband.surrogates.base import Surrogate
+from betaband.surrogates.polynomials.forward_selection import resolution
 from betaband.surrogates.regression import rms
 from betaband.uncertainty.normal_space import Z95
 
@@ -77,7 +78,7 @@ def _widenings_between_levels(surrogate: Surrogate, runs: Runs, name: str, out: 
     for response in predicted.keys() & claimed.keys() & held_out.responses.keys():
         with np.errstate(invalid="ignore"):
             errors = np.nan_to_num(predicted[response] - held_out.responses[response], posinf=0, neginf=0)
-        if rms(errors) > surrogate.resolution(runs.responses[response]):
+        if rms(errors) > resolution(runs.responses[response]):
             factors[response] = _ratio(errors / GAP_GAIN, claimed[response])
     return factors
 
@@ -114,7 +115,7 @@ def repeated_runs(surrogate: Surrogate, runs: Runs, at: Columns, refit: Refit) -
         return blind_spot("repeated_runs", cause)
     claimed = surrogate.spread(at)
     factors = {name: _ratio(honest[name], claimed[name]) for name in honest.keys() & claimed.keys()}
-    scales = {name: surrogate.resolution(runs.responses[name]) for name in factors if name in runs.responses}
+    scales = {name: resolution(runs.responses[name]) for name in factors if name in runs.responses}
     return _widening("repeated_runs", cause, {n: f for n, f in factors.items() if rms(honest[n]) > scales.get(n, 0)})
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from betaband.columns import Array
-from betaband.surrogates.fit import ResponseFit, central_differences, validation
+from betaband.surrogates.fit import Change, ResponseFit, central_differences, validation
 
 
 @dataclass(frozen=True)
-class ArrayFit:
+class ArrayFit(ResponseFit):
     """Predictions have a row for each point and a column for each place."""
 
     fits: tuple[ResponseFit, ...]
@@ -56,8 +56,16 @@ class ArrayFit:
     def error_correlation(self, x: Array) -> Array | None:
         return self._main.error_correlation(x)
 
-    def widened(self, factor: float) -> "ArrayFit":
-        return replace(self, fits=tuple(fit.widened(factor) for fit in self.fits))
+    @property
+    def is_array(self) -> bool:
+        return True
+
+    @property
+    def inner(self) -> tuple[ResponseFit, ...]:
+        return self.fits
+
+    def mapped(self, change: Change) -> "ArrayFit":
+        return replace(self, fits=tuple(map(change, self.fits)))
 
     def _gathered(self, values: Callable[[ResponseFit], Array], shape: tuple[int, ...]) -> Array:
         whole = np.empty((*shape, self.size))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from betaband.columns import Array, Extreme, extreme
 from betaband.surrogates.arrays.array_fit import ArrayFit
-from betaband.surrogates.fit import ResponseFit, central_differences, validation
+from betaband.surrogates.fit import Change, ResponseFit, central_differences, validation
 from betaband.uncertainty.normal_space import Z95
 
 MOST_PLACES = 256  # that are learnt; neighbours in a finer mesh than that differ by little
@@ -22,7 +22,7 @@ TIE = 1e-9  # of a value: places that differ by less are equal but for rounding
 
 
 @dataclass(frozen=True)
-class ExtremeFit:
+class ExtremeFit(ResponseFit):
     parts: ArrayFit
     extreme: Extreme
     places: tuple[str, ...]  # those that can govern, which are the ones learnt
@@ -80,8 +80,20 @@ class ExtremeFit:
     def error_correlation(self, x: Array) -> Array | None:
         return (self.direct or self.parts).error_correlation(x)
 
-    def widened(self, factor: float) -> "ExtremeFit":
-        return replace(self, parts=self.parts.widened(factor), direct=self.direct and self.direct.widened(factor))
+    @property
+    def noise(self) -> float:
+        return self.direct.noise if self.direct else 0.0
+
+    @property
+    def as_extreme(self) -> "ExtremeFit":
+        return self
+
+    @property
+    def inner(self) -> tuple[ResponseFit, ...]:
+        return (self.direct or self.parts,)
+
+    def mapped(self, change: Change) -> "ExtremeFit":
+        return replace(self, parts=self.parts.mapped(change), direct=self.direct and change(self.direct))
 
 
 def _edges(low: Array, high: Array, kind: Extreme) -> tuple[Array, Array]:

@@ -28,6 +28,12 @@ class Selection:
     exact: bool
 
 
+def resolution(values: Array) -> float:
+    """The error below which a prediction of a response with these values counts as exact."""
+    values = values[np.isfinite(values)]
+    return max(EXACT * float(np.std(values)), 1e-12 * float(np.max(np.abs(values))), 1e-300)
+
+
 def select_terms(z: Array, y: Array, *, max_degree: int = MAX_DEGREE) -> Selection:
     """Try ever richer pools of terms, until one fits exactly or three degrees in a row bring nothing."""
     if len(y) > SEARCH_RUNS:

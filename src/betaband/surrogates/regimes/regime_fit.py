@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from betaband.columns import Array, Mask
-from betaband.surrogates.fit import ResponseFit, validation
+from betaband.surrogates.arrays.extremes import ExtremeFit
+from betaband.surrogates.fit import Change, ResponseFit, validation
 from betaband.surrogates.regimes.border import Border
 from betaband.uncertainty.normal_space import Z95
 
 
 @dataclass(frozen=True)
-class RegimeFit:
+class RegimeFit(ResponseFit):
     border: Border
     near: ResponseFit
     far: ResponseFit | None  # None where the structure has collapsed, so that the response is infinite
@@ -63,9 +64,33 @@ class RegimeFit:
                 whole[np.ix_(rows, rows)] = found
         return whole
 
+    @property
+    def inner(self) -> tuple[ResponseFit, ...]:
+        return (self.near, self.far) if self.far else (self.near,)
+
+    def mapped(self, change: Change) -> "RegimeFit":
+        return replace(self, near=change(self.near), far=self.far and change(self.far))
+
     def widened(self, factor: float) -> "RegimeFit":
-        far = self.far and self.far.widened(factor)
-        return replace(self, border=self.border.widened(factor), near=self.near.widened(factor), far=far)
+        return replace(super().widened(factor), border=self.border.widened(max(factor, 1e-9)))
+
+    @property
+    def borders(self) -> tuple[Border, ...]:
+        return (self.border, *super().borders)
+
+    # Short of a collapse, a response is what it would be with none.
+
+    @property
+    def noise(self) -> float:
+        return 0.0 if self.far else self.near.noise
+
+    @property
+    def is_array(self) -> bool:
+        return self.near.is_array
+
+    @property
+    def as_extreme(self) -> ExtremeFit | None:
+        return None if self.far else self.near.as_extreme
 
     def _by_side(self, values: Callable[[ResponseFit, Array], Array], x: Array, collapsed: float) -> Array:
         beyond: Mask = self.border.score(x) > 0
