@@ -14,6 +14,7 @@ from scipy.stats import norm
 
 from betaband.cli import build_parser
 from betaband.fe.schema import ModelFile
+from betaband.setup.coarse import sections
 from betaband.setup.schema import SECTIONS, study_schema
 from betaband.study.analyses import ANALYSES
 from betaband.study.document import Document
@@ -45,7 +46,7 @@ def test_yaml_blocks_are_valid(page):
             document.parse(ANALYSES[key], (key,), section)
         for key, registry in SECTIONS.items():
             if getattr(study, key) not in (None, {"type": "none"}):
-                document.choose(registry, key, getattr(study, key), "auto")
+                document.choose(registry, key, sections(study)[0] if key == "model" else getattr(study, key), "auto")
 
 
 @by_page

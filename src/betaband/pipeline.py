@@ -22,6 +22,7 @@ from betaband.evaluation.evaluator import Evaluator
 from betaband.evaluation.failing import BrokenModel, describe, refuse_mostly_failed
 from betaband.evaluation.observations import Observations, no_runs, run_levels
 from betaband.learning.adequacy.examination import allowing_for
+from betaband.learning.recentring import recentre
 from betaband.learning.rounds import first_state
 from betaband.learning.start import unserved
 from betaband.reliability.errors.model_check import contradiction
@@ -80,7 +81,7 @@ def learn(setup: Setup, runs: Runs, state: dict[str, Any] | None = None) -> Requ
     if setup.adaptive is None:
         asked, seed = setup.problem(), setup.study.seed
         fitted = surrogates.train(setup.surrogate, runs, setup.inputs, seed, asked.expressions, asked.reported)
-        return Trained(fitted, runs)
+        return _recentred(setup, Trained(fitted, runs), state) if setup.recentres else Trained(fitted, runs)
     observed = Observations.of(runs)
     if setup.coarse and observed.coarse is None:
         observed = replace(observed, coarse=no_runs(setup.backend.inputs, setup.backend.responses))
@@ -106,6 +107,15 @@ def learn(setup: Setup, runs: Runs, state: dict[str, Any] | None = None) -> Requ
     learning |= {"reused": state["reused"]} if setup.reuses else {}
     learning |= {"coarse": coarse_fields(setup, observed, proposal.surrogate)} if setup.coarse else {}
     return Trained(proposal.surrogate, fine, learning)
+
+
+def _recentred(setup: Setup, trained: Trained, state: dict[str, Any] | None) -> Request | Trained:
+    refuse_mostly_failed(trained.runs, setup.study.execution.max_failed)
+    problem = setup.problem().on(trained.surrogate)
+    points, state, notices = recentre(problem, setup.estimator.bounds, setup.demands(problem, {}), trained.runs, state)
+    if points is not None:
+        return Request(setup.model_points(points), state, trained.runs)
+    return replace(trained, learning={"history": state["history"], "notices": [asdict(each) for each in notices]})
 
 
 def answer(

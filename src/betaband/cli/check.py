@@ -18,6 +18,7 @@ def add_parser(commands: Any) -> None:
 
 
 def handle(arguments: Namespace) -> int:
+    from betaband.cli import savings
     from betaband.evaluation.rereading import keep_steps
     from betaband.report import variables
     from betaband.report.words import methods_text
@@ -50,6 +51,8 @@ def handle(arguments: Namespace) -> int:
         _tell_of_repeats(setup, cache)
         if setup.adaptive:
             print(f"Adaptive rounds follow, up to {setup.adaptive.budget(len(setup.varying))} runs in all.")
+    for line in savings.lines(setup, cache):
+        print(printable(line))
     for line in variables.lines(setup.study, setup.inputs):
         print(printable(line))
     for line in describe_points(setup.inputs.fields):

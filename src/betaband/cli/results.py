@@ -32,6 +32,8 @@ def print_results(summary: dict[str, Any], new: int, cached: int, notices: list[
     for name, errors in summary.get("validation", {}).items():
         print(f"Surrogate of {printable(name)}: {words.validation_text(errors)}")
     print(f"Model runs: {new} new, {cached} cached, {evaluations['failed']} of them failed.")
+    if "coarse" in evaluations:
+        print(f"Coarse model runs: {evaluations['coarse']}.")
     for hint in summary.get("hints", []):
         print(f"hint: {printable(hint)}")
     for message in [*(warning["message"] for warning in summary["warnings"]), *notices]:

@@ -43,12 +43,14 @@ def handle(arguments: Namespace) -> int:
     from betaband.cli.results import print_results
     from betaband.report.summary import read_summary
     from betaband.runner.launch import Launch, only_looks
-    from betaband.runner.used_runs import cached_runs
+    from betaband.runner.used_runs import cached_runs, reuse_hint
 
     flags = [*(["--cores", arguments.cores] if arguments.cores else []), *arguments.snakemake]
     launch = Launch(arguments.study, arguments.out, arguments.cache, arguments.profile, flags, _text(arguments))
     if only_looks(flags):
         return launch.look()
+    if hint := reuse_hint(launch.plan, launch.out):
+        print(f"hint: {hint}", file=sys.stderr)
     status = _StatusLine(launch.plan.runs if "learn" not in launch.plan.digests else 0)
     try:
         progress = launch.run(arguments.retry_failed, arguments.verbose, None if arguments.verbose else status.show)

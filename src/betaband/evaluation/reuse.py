@@ -27,8 +27,15 @@ def reusable(backend: Backend, cache: Path, inputs: Inputs, held: Mapping[str, f
     order = np.lexsort(list(points.values()))
     # Any fixed shuffle will do: the last runs are taken for the latest, and must not all lie at one end.
     order = order[np.random.default_rng(0).permutation(len(order))[:MOST_RUNS]]
-    runs, missing = reread(backend, stored, take(points, order), store=False)
+    runs, missing = reread(backend, stored, take(points, order), store=True)
     return runs.take(~missing)
+
+
+def hint(count: int, start: int) -> str | None:
+    """Fewer runs than a `start` has are not worth a word."""
+    if count < max(start, 1):
+        return None
+    return f"The cache holds {count:,} runs of this model. With adaptive: {{reuse: true}}, the study starts from them."
 
 
 def at_values(points: Columns, held: Mapping[str, float]) -> Mask:

@@ -52,7 +52,8 @@ def unserved(start: Columns, made: Runs, names: tuple[str, ...]) -> Columns:
     if not len(made):
         return start
     x, old = matrix(start, names), matrix(made.points, names)
-    left = np.flatnonzero(~np.isin(*(np.array([row.tobytes().hex() for row in each]) for each in (x, old))))
+    done = set(map(bytes, old))
+    left = np.flatnonzero([bytes(row) not in done for row in x])
     width = np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1)
     sound = old[~made.failed & ~made.collapsed]
     terms, known = (np.column_stack([(each - x.mean(axis=0)) / width, np.ones(len(each))]) for each in (x, sound))

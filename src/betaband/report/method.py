@@ -20,6 +20,7 @@ _DESIGNS = {
     "uniform": "a random design",
     "grid": "a grid",
     "axial": "an axial design",
+    "recentred": "axial designs about the most probable points",
     "hdmr": "cuts through the nominal point",
     "adaptive": "rounds of active learning near the limit state",
 }
@@ -71,6 +72,10 @@ def _responses(summary: Fields, model: str | None) -> str:
     placed = (
         "The runs were read from a table." if steps == ["table"] else f"They were placed by {', then by '.join(steps)}."
     )
+    if runs.get("reused"):
+        placed += f" Earlier studies had made {runs['reused']:,} of them."
+    if runs.get("coarse"):
+        placed += f" A coarse model was run {runs['coarse']:,} times beside it; the result is that of the fine model."
     checked = any("verified" in row for row in summary["results"])
     return (
         f"The model ({model}) is represented by a surrogate, from {count}. {placed} The surrogate was validated on "

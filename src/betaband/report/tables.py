@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from betaband.report import calibration, curve_tables, errors, members, options, words
+from betaband.report import calibration, coarse, curve_tables, errors, members, options, words
 from betaband.report.summary import Fields
 from betaband.report.table import Table
 from betaband.report.words import number
@@ -28,6 +28,8 @@ def tables(summary: Fields, room: int, units: Mapping[str, str] | None = None) -
         quantiles(summary, units),
         *of_row,
         sensitivity(summary),
+        coarse.own_results(summary),
+        coarse.agreement(summary),
     ]
     return [cut(table, room) for table in found if table]
 

@@ -80,11 +80,13 @@ def forget_broken_model(plan: Plan, out: Path) -> None:
 
 
 def forget_failures(plan: Plan, out: Path) -> None:
-    from betaband.runner.used_runs import cache_of
+    from betaband.runner.used_runs import cache_of, coarse_cache_of
 
     discard_work(out)
     if plan.keys:
         cache_of(plan).forget_failures()
+    if coarse := coarse_cache_of(plan):
+        coarse.forget_failures()
 
 
 def discard_work(out: Path) -> None:

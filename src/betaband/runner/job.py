@@ -3,7 +3,7 @@
 import os
 import signal
 import sys
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from pkgutil import resolve_name
 from types import FrameType
@@ -36,10 +36,11 @@ class Job:
 
     @cached_property
     def evaluator(self) -> "Evaluator":
+        from betaband.evaluation.coarse import TwoLevelEvaluator
         from betaband.evaluation.evaluator import Evaluator
         from betaband.store.blocks import point_keys
 
-        return Evaluator(
+        return (partial(TwoLevelEvaluator, self.setup.coarse) if self.setup.coarse else Evaluator)(
             self.setup.backend,
             Path(self.plan.cache),
             self.setup.study.execution,

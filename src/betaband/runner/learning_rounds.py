@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from betaband import pipeline
 from betaband.atomic import write_json
 from betaband.columns import Columns, Runs, length
+from betaband.evaluation.observations import Observations
 from betaband.runner.job import Job
 from betaband.runner.plan import FORMAT
 from betaband.runner.round_files import load_points, load_runs, save_points, save_runs
@@ -45,9 +46,9 @@ def next_round(job: Job, runs: Runs, state: Any, folder: Path) -> Round:
     """Train on `runs`, and pick the next points. After the last round, the surrogate is left in `folder`."""
     step = pipeline.learn(job.setup, runs, state)
     state = step.state if isinstance(step, pipeline.Request) else step.learning
-    job.reporter.tell(history=state["history"][-1:], runs=len(runs))
+    job.reporter.tell(history=state["history"][-1:], runs=len(Observations.of(runs).fine))
     if isinstance(step, pipeline.Request):
-        return Round(runs, step.points, state)
+        return Round(step.runs, step.points, state)
     save(step.surrogate, folder / "surrogate.json")
     return Round(runs, None, state)
 

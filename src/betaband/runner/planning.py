@@ -30,6 +30,7 @@ def make_plan(path: Path, text: str, cache: Path, code: str) -> Plan:
     study, model = setup.study, setup.model
     stored = model is not None and model.backend.given is None
     settled = model is None or type(model.options).__module__ in _NO_OUTSIDE_SOLVER
+    settled &= setup.coarse is None or type(setup.coarse.backend).__module__ in _NO_OUTSIDE_SOLVER
     return Plan(
         name=study.name,
         path=str(absolute(path)),
@@ -42,8 +43,8 @@ def make_plan(path: Path, text: str, cache: Path, code: str) -> Plan:
         keys=response_keys(setup.backend) if stored else {},
         former=former_keys(setup.backend) if stored else {},
         parts=_parts(setup, code),
-        runs=setup.planned_runs,
-        budget=setup.adaptive.budget(len(setup.varying)) if setup.adaptive else setup.planned_runs,
+        runs=0 if setup.reuses else setup.planned_runs,
+        budget=setup.budget,
         cost="free" if model and model.backend.given is not None else setup.cost,
         draws=model is not None and "drawing" in model.backend.shows,
         execution=study.execution.model_dump(),
@@ -80,7 +81,7 @@ def _parts(setup: Setup, code: str) -> dict[str, Any]:
             "box": {name: box[name] for name in setup.varying},
             "nominal": {name: value for name, value in setup.inputs.nominal().items() if name in setup.varying},
         }
-        parts["sample"] = space | pick("seed", "correlation") | {"runs": setup.planned_runs}
+        parts["sample"] = space | pick("seed", "correlation") | {"runs": setup.planned_runs, "reuse": setup.reuses}
         parts["sample"]["method"] = setup.sampling and setup.sampling.method
         parts["sample"] |= {"model": model, "code": code}
         if setup.own_design is not None:
@@ -89,8 +90,9 @@ def _parts(setup: Setup, code: str) -> dict[str, Any]:
         posed = setup.problem()
         if reducing := sorted(g.canonical for g in posed.expressions if g.has_reduction):
             parts["train"]["reductions"] = reducing, sorted(posed.reported)  # a surrogate learns each as a response
-        if setup.adaptive is not None:
-            parts["learn"] = parts["train"] | question | {"adaptive": setup.adaptive.model_dump()}
+        if setup.adaptive is not None or setup.recentres:
+            parts["learn"] = parts["train"] | question | _rounds(setup)
+            parts["learn"] |= pick("target") if setup.adaptive and setup.adaptive.until == "target" else {}
             parts["train"] = {"after": digest(parts["learn"])}
     analysis = question | pick(*asked, "sampling", "adaptive", "target") | {"code": code}
     analysis |= {"model": model, "after": digest(parts.get("train"))}
@@ -100,6 +102,16 @@ def _parts(setup: Setup, code: str) -> dict[str, Any]:
     parts["report"] = {"after": digest(parts["estimate"])} | pick("title")
     parts["report"]["variables"] = {name: study.described(name).words for name in study.variables}
     return dict(json.loads(json.dumps(parts)))
+
+
+def _rounds(setup: Setup) -> dict[str, Any]:
+    part: dict[str, Any] = {"adaptive": setup.adaptive and setup.adaptive.model_dump()}
+    part["constants"] = {name: x for name, x in setup.inputs.constants.items() if name in setup.backend.inputs}
+    if coarse := setup.coarse:
+        model = coarse.backend
+        part["coarse"] = {"fingerprint": fingerprint(model), "keys": response_keys(model), "former": former_keys(model)}
+        part["coarse"] |= {"inputs": model.inputs, "held": coarse.held, "cost": coarse.cost}
+    return part
 
 
 def _kind(options: BaseModel) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from betaband.columns import Columns, Runs, take
+from betaband.evaluation.observations import LEVEL
 from betaband.reliability.pending import Pending
 from betaband.runner.job import Job
 
@@ -17,6 +18,12 @@ def run_here(job: Job, points: Columns) -> Runs:
     """Make runs inside this job, or raise Pending for those that should be a round of jobs."""
     evaluator = job.evaluator
     rows = np.flatnonzero(evaluator.known(points)[1])
+    if LEVEL in points and (coarse := job.setup.coarse):
+        is_coarse = points[LEVEL][rows] > 0
+        seconds = coarse.cost * (evaluator.seconds_per_run or 0) * int(is_coarse.sum())
+        if is_coarse.any() and (coarse.backend.cost == "costly" or seconds > ROUND_SECONDS[job.plan.remote]):
+            raise Pending(take(points, rows))
+        rows = rows[~is_coarse]
     if job.plan.cost != "costly" and job.plan.slots > 1:
         for size in _TRIALS:
             timed, seconds = evaluator.timed_runs

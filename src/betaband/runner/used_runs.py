@@ -12,13 +12,36 @@ from typing import TYPE_CHECKING
 from betaband.runner.plan import FROZEN, Plan
 
 if TYPE_CHECKING:
+    from betaband.columns import Runs
     from betaband.store.cache import ModelCache
+
+REUSED = "reused.npz"  # in the folder of the adaptive rounds
 
 
 def cache_of(plan: Plan) -> "ModelCache":
     from betaband.store.cache import ModelCache
 
     return ModelCache(Path(plan.cache, plan.fingerprint or ""), keys=plan.keys, former=plan.former)
+
+
+def coarse_cache_of(plan: Plan) -> "ModelCache | None":
+    from betaband.store.cache import ModelCache
+
+    coarse = plan.parts.get("learn", {}).get("coarse")
+    return coarse and ModelCache(Path(plan.cache, coarse["fingerprint"]), keys=coarse["keys"], former=coarse["former"])
+
+
+def reuse_hint(plan: Plan, out: Path) -> str | None:
+    """If the cache holds runs that the rounds could start from. Work in `out` that is under way has its own."""
+    rounds = plan.parts.get("learn", {})
+    if not rounds.get("adaptive") or rounds["adaptive"]["reuse"] or (out / plan.folder("learn")).exists():
+        return None
+    if not any(Path(plan.cache, name).is_dir() for name in (plan.fingerprint or "", *plan.former)):
+        return None
+    from betaband.evaluation.reuse import at_values, hint
+
+    points = cache_of(plan).points()
+    return hint(int(at_values(points, rounds["constants"]).sum()), plan.runs)
 
 
 def following_cache(plan: Plan, out: Path) -> Plan:
@@ -55,6 +78,7 @@ def _files(plan: Plan, out: Path) -> Iterator[Path]:
         folder = out / plan.folder("sample")
         yield from list(folder.glob("runs.npz")) or folder.glob("batch-*.npz")
     for stage in {"learn", "probe"}.intersection(plan.digests):
+        yield from (out / plan.folder(stage)).glob(REUSED)
         rounds = (out / plan.folder(stage)).glob("round-*")
         for folder in sorted(rounds, key=lambda each: -int(each.name.removeprefix("round-"))):
             yield from (path for path in folder.glob("*.npz") if path.name != "points.npz")
@@ -65,21 +89,39 @@ def _files(plan: Plan, out: Path) -> Iterator[Path]:
 def _all_cached(plan: Plan, files: list[Path]) -> bool:
     from zipfile import BadZipFile
 
-    import numpy as np
-
+    from betaband.evaluation.observations import Observations
     from betaband.runner.round_files import load_runs
 
-    cache = cache_of(plan)
+    cache, of_coarse = cache_of(plan), coarse_cache_of(plan)
     for path in files:
         try:
-            used = load_runs(path)
+            used = Observations.of(load_runs(path))
         except (OSError, ValueError, KeyError, EOFError, BadZipFile):
             return False
-        runs, missing = cache.find(used.points, list(used.responses))
-        sound = ~used.failed
-        if missing.any() or set(runs.failures) != set(used.failures):
+        if used.fine and not _holds(cache, used.fine):
             return False
-        pairs = ((runs.responses[name][sound], column[sound]) for name, column in used.responses.items())
-        if sound.any() and not all(np.array_equal(*pair) for pair in pairs):
+        if used.coarse and of_coarse and not _holds(of_coarse, _as_read(plan, used.coarse)):
             return False
     return True
+
+
+def _as_read(plan: Plan, runs: "Runs") -> "Runs":
+    """The sound runs at the coarse model's own inputs. The cache forgets those of one that is broken."""
+    import numpy as np
+
+    coarse, runs = plan.parts["learn"]["coarse"], runs.take(~runs.failed)
+    points = runs.points | {name: np.full(len(runs), value) for name, value in coarse["held"].items()}
+    return replace(runs, points={name: points[name] for name in coarse["inputs"]})
+
+
+def _holds(cache: "ModelCache", used: "Runs") -> bool:
+    import numpy as np
+
+    if not len(used):
+        return True
+    runs, missing = cache.find(used.points, list(used.responses))
+    sound = ~used.failed
+    if missing.any() or set(runs.failures) != set(used.failures):
+        return False
+    pairs = ((runs.responses[name][sound], column[sound]) for name, column in used.responses.items())
+    return not sound.any() or all(np.array_equal(*pair) for pair in pairs)

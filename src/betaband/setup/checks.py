@@ -36,6 +36,9 @@ def check_sampling(setup: Setup) -> None:
     sampling, dimension = setup.study.sampling, len(setup.varying)
     if sampling is None:
         return
+    if sampling.recentre and (sampling.method != "axial" or setup.study.adaptive):
+        remedy = "Remove it: `adaptive` moves the runs already" if setup.study.adaptive else "Add method: axial"
+        raise setup.study.error(["sampling", "recentre"], f"this moves an axial design, and nothing else. {remedy}.")
     least = smallest_size(sampling.method, dimension)
     if (sampling.size or (least if sampling.method != "grid" else 0)) < least:
         message = f"a {sampling.method} design over {dimension} variable(s) needs a size of at least {least:,}."

@@ -26,7 +26,8 @@ def _sampling(setup: Setup) -> str:
         return "table"
     if setup.own_design is not None:
         return _name(SURROGATES, setup.surrogate)
-    steps = [setup.sampling.method] if setup.sampling else []
+    steps: list[str] = [setup.sampling.method] if setup.sampling else []
+    steps += ["recentred"] * setup.recentres
     return ", then ".join([*steps, "adaptive"] if setup.adaptive else steps)
 
 

@@ -44,7 +44,7 @@ def exported_points(study: Study) -> Columns:
 
 def advice(setup: Setup) -> list[Notice]:
     """Warnings that are worth having before any run. After the runs, their examination says more."""
-    if setup.surrogate is None or setup.adaptive or setup.own_design is not None:
+    if setup.surrogate is None or setup.adaptive or setup.recentres or setup.own_design is not None:
         return []
     if setup.backend.given is None and setup.sampling and setup.sampling.method not in ("axial", "grid"):
         return []

@@ -10,7 +10,7 @@ from betaband.registry import Registry
 from betaband.reliability.estimators import ESTIMATORS
 from betaband.setup.setup import NoSurrogate
 from betaband.study.analyses import ANALYSES
-from betaband.study.sampling import Sampling
+from betaband.study.sampling import Coarse, Sampling
 from betaband.study.types import Study
 from betaband.surrogates import SURROGATES
 
@@ -38,6 +38,8 @@ def study_schema() -> dict[str, Any]:
             own.setdefault("properties", {})[SECTIONS[key].key] = {"const": name}
             if name != "auto":
                 own["required"] = sorted({SECTIONS[key].key, *own.get("required", [])})
+            if key == "model":
+                own["properties"]["coarse"] = Coarse.model_json_schema()
             choices.append(references[kind, "validation"])
         study["properties"][key] = {"anyOf": choices if key == "model" else [*choices, {"enum": list(named)}]}
     study["properties"]["sampling"]["anyOf"].append(Sampling.model_json_schema()["properties"]["method"])

@@ -17,6 +17,7 @@ from betaband.evaluation.coarse import CoarseModel
 from betaband.learning.adequacy.examination import examine
 from betaband.learning.adequacy.findings import Adequacy
 from betaband.learning.demands import Demands
+from betaband.learning.recentring import MOST_ITERATIONS
 from betaband.learning.rounds import Learner
 from betaband.learning.start import starting_size
 from betaband.reliability.effort import Effort
@@ -180,6 +181,18 @@ class Setup:
         assert self.adaptive is not None
         size = LEAST_RUNS if self.coarse else starting_size(len(self.varying))  # the rounds add the rest if need be
         return min(size, self.adaptive.budget(len(self.varying)))
+
+    @property
+    def budget(self) -> int:
+        """About the most runs that the first design and the rounds make together."""
+        if self.adaptive:
+            return self.adaptive.budget(len(self.varying))
+        return self.planned_runs + self.recentres * MOST_ITERATIONS * 2 * (2 * len(self.varying) + 1)
+
+    @property
+    def recentres(self) -> bool:
+        is_sampled = self.surrogate is not None and self.own_design is None and self.backend.given is None
+        return is_sampled and self.sampling is not None and self.sampling.recentre
 
     @property
     def reuses(self) -> bool:

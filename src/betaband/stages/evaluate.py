@@ -42,7 +42,7 @@ def _runs(job: Job, batch: Path, rows: range) -> Runs:
 
 def gather(job: Job) -> None:
     folder = job.plan.folder("sample")
-    runs = gathered(job, folder, job.plan.runs)
+    runs = gathered(job, folder, job.plan.runs) if job.plan.runs else Runs({}, {})  # the rounds start from the cache
     with _marking_broken():
         refuse_unsound_design(job.setup, runs)
     save_runs(folder / "runs.npz", runs)

@@ -13,8 +13,10 @@ from betaband.reliability.pending import Pending
 from betaband.runner.job import Job
 from betaband.runner.learning_rounds import Round, next_round, take_over
 from betaband.runner.pilot import furthest_round
-from betaband.runner.round_files import load_runs, save_outcome
+from betaband.runner.round_files import load_runs, save_outcome, save_runs
 from betaband.runner.runs_in_job import run_here
+from betaband.runner.used_runs import REUSED
+from betaband.setup.first_runs import cached
 from betaband.stages.estimate import answered
 from betaband.stages.evaluate import gathered
 from betaband.store.cache import distinct
@@ -31,7 +33,7 @@ def propose(job: Job, stage: str, number: str) -> None:
 
 
 def _learn(job: Job, folder: Path, runs: Runs | None, state: object) -> Round:
-    runs = runs or load_runs(job.plan.folder("sample") / "runs.npz")
+    runs = runs or _first_runs(job)
     ahead = furthest_round(len(runs))
     found = take_over(ahead, folder) if ahead else next_round(job, runs, state, folder)
     with suppress(Pending):
@@ -39,6 +41,15 @@ def _learn(job: Job, folder: Path, runs: Runs | None, state: object) -> Round:
             found = next_round(job, found.joined(run_here(job, found.points)), found.state, folder)
     job.evaluator.compact()
     return found
+
+
+def _first_runs(job: Job) -> Runs:
+    """The runs that are reused are written down first, so that a study that is started again takes the same ones."""
+    if not job.setup.reuses:
+        return load_runs(job.plan.folder("sample") / "runs.npz")
+    if not (record := job.plan.folder("learn") / REUSED).exists():
+        save_runs(record, cached(job.setup, Path(job.plan.cache)).table())
+    return load_runs(record)
 
 
 def _probe(job: Job, folder: Path, runs: Runs | None) -> Round:

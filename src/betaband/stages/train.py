@@ -5,9 +5,10 @@ import shutil
 
 from betaband import pipeline
 from betaband.atomic import write_json
+from betaband.evaluation.observations import Observations
 from betaband.runner.job import Job
 from betaband.runner.plan import FORMAT
-from betaband.runner.round_files import load_runs
+from betaband.runner.round_files import load_runs, save_runs
 from betaband.surrogates.storage import save
 
 
@@ -24,5 +25,5 @@ def train(job: Job) -> None:
         trained = pipeline.learn(job.setup, load_runs(source / "runs.npz"))
         assert isinstance(trained, pipeline.Trained)
         save(trained.surrogate, folder / "surrogate.json")
-    shutil.copyfile(source / "runs.npz", folder / "runs.npz")
+    save_runs(folder / "runs.npz", Observations.of(load_runs(source / "runs.npz")).fine)
     write_json(folder / "training.json", {"format": FORMAT, "learning": learning})
