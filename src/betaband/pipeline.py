@@ -112,7 +112,8 @@ def learn(setup: Setup, runs: Runs, state: dict[str, Any] | None = None) -> Requ
 def _recentred(setup: Setup, trained: Trained, state: dict[str, Any] | None) -> Request | Trained:
     refuse_mostly_failed(trained.runs, setup.study.execution.max_failed)
     problem = setup.problem().on(trained.surrogate)
-    points, state, notices = recentre(problem, setup.estimator.bounds, setup.demands(problem, {}), trained.runs, state)
+    asked = problem, setup.estimator.bounds, setup.demands(problem, {})
+    points, state, notices = recentre(*asked, trained.runs, setup.study.seed, state)
     if points is not None:
         return Request(setup.model_points(points), state, trained.runs)
     return replace(trained, learning={"history": state["history"], "notices": [asdict(each) for each in notices]})

@@ -105,7 +105,7 @@ def _axial(size: int, inputs: Inputs, names: tuple[str, ...], lower: Array, uppe
 
 
 def axial_about(centre: dict[str, float], reach: float, inputs: Inputs, names: tuple[str, ...]) -> Array:
-    """A point, and a step from it each way along each axis: `reach` in a normal score, or half of a range."""
+    """A point, and a step from it each way along each axis: `reach` in a normal score, or a third of a range."""
     x, box = np.array([centre[name] for name in names]), inputs.box()
     rows = [x]
     for column, name in enumerate(names):
@@ -113,6 +113,6 @@ def axial_about(centre: dict[str, float], reach: float, inputs: Inputs, names: t
             law = inputs.marginal(name, {other: centre[other] for other in inputs.variables[name].conditions})
             ends = law.from_normal(np.clip(law.to_normal(x[column]), -8, 8) + np.array([-reach, reach]))
         else:
-            ends = np.clip(x[column] + np.array([-0.5, 0.5]) * np.ptp(box[name]), *box[name])
+            ends = np.clip(x[column] + np.array([-1, 1]) * np.ptp(box[name]) / 3, *box[name])
         rows += [np.where(np.arange(len(x)) == column, end, x) for end in ends if end != x[column]]
     return np.array(rows)

@@ -56,6 +56,8 @@ class CoarseLevel:
         errors = calibration.remember(
             state.get("errors", {}), calibration.standardised_errors(state.get("forecasts", {}), made)
         )
+        following = [name for name, fit in trained.two_level.items() if fit.follows]
+        self.explores_for_both = len(following) == len(trained.responses)
         self.widenings = calibration.widenings(errors)
         self.state: dict[str, Any] = {"errors": errors, "draws": dict(state.get("draws", {})), "asked": []}
         self.corrections: dict[str, Correction] = {}

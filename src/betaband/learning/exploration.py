@@ -4,6 +4,7 @@ Runs go along fixed directions to the radius -Phi^-1(share * Pf), as the rays of
 """
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,7 @@ import scipy
 from betaband.columns import Array, Columns, length, matrix, take
 from betaband.learning.pf_bands import SMALLEST_PF, PfBand
 from betaband.learning.start import starting_size
-from betaband.reliability.errors.limit_state_band import HIGH
+from betaband.reliability.errors.limit_state_band import CENTRE, HIGH
 from betaband.surrogates.base import Surrogate
 from betaband.surrogates.regression import squared_distances
 from betaband.surrogates.scales import SCORE_LIMIT
@@ -58,7 +59,14 @@ def explore(
     seen, wanted = (_scores(points, random, inputs, scenario) for points in (made, ends))
     reached = (seen @ wanted.T).max(axis=0) >= REACHED * np.sum(wanted**2, axis=1)
     pending = rng.permutation(np.flatnonzero(~reached & (rarest.bound.band_at(ends)[HIGH] > 0)))
-    scores = _grouped(directions[pending], int(np.ceil(len(random) / (SCREENING_GROUPS if screening else MOST_GROUPS))))
+
+    def margins(rows: Array) -> Array:
+        return rarest.bound.band_at(_place(radius * rows, random, inputs, scenario))[CENTRE]
+
+    scores = _grouped(
+        _joined(directions[pending], margins, screening),
+        int(np.ceil(len(random) / (SCREENING_GROUPS if screening else MOST_GROUPS))),
+    )
     scores *= radius
     if max(each.pf for each in found) < SMALLEST_PF and len(seen) < (thorough := THOROUGH * starting_size(len(random))):
         scores = np.vstack([scores, _scattered(np.vstack([seen, scores]), thorough, radius, rng)])
@@ -136,6 +144,30 @@ def _directions(dimension: int, screening: bool) -> Array:
     corners = scipy.linalg.hadamard(8)[:, columns] * max(CORNER, dimension**-0.5)
     corners[:, 8:] *= np.random.default_rng(0).choice([-1, 1], corners[:, 8:].shape)
     return np.unique(np.vstack([np.eye(dimension), -np.eye(dimension), corners, *[-corners] * (not screening)]), axis=0)
+
+
+def _joined(directions: Array, margins: Callable[[Array], Array], screening: bool) -> Array:
+    """The directions, with axes taken over by corners that go on to the end of that axis.
+
+    The corner must still be safe, or it could not show another failure. Unless `screening`, it must be no safer than
+    the axis alone, where low loads or high strengths could mask one.
+    """
+    is_axis = np.count_nonzero(directions, axis=1) == 1
+    axes, corners = directions[is_axis], directions[~is_axis]
+    if not len(axes) or not len(corners):
+        return directions
+    room, left = np.full(len(corners), math.ceil(directions.shape[1] / MOST_GROUPS) + screening), []
+    for axis, alone in zip(axes, margins(axes), strict=True):
+        offered = np.flatnonzero((corners @ axis > 0) & (room > 0))
+        longer = np.where(axis != 0, axis, corners[offered])
+        found = margins(longer) if len(offered) else np.empty(0)
+        found = np.where((found > 0) & ((found <= alone) | screening), found, np.inf)
+        if np.isfinite(found).any():
+            corners[offered[found.argmin()]] = longer[found.argmin()]
+            room[offered[found.argmin()]] -= 1
+        else:
+            left.append(axis)
+    return np.vstack([corners, *left])
 
 
 def _grouped(directions: Array, size: int) -> Array:

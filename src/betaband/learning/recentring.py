@@ -17,6 +17,8 @@ from betaband.reliability.approximations.most_probable_points import most_probab
 from betaband.reliability.bounds.events import Bounds, bound_event
 from betaband.reliability.event import midpoints
 from betaband.reliability.problem import Problem
+from betaband.surrogates import train
+from betaband.surrogates.auto import AutoSurrogate
 from betaband.surrogates.regression import squared_distances
 from betaband.uncertainty.normal_space import failure_probability
 
@@ -27,6 +29,8 @@ SETTLED = 0.02  # in beta, which is 7% of Pf at a beta of 3.5
 NEAR = 0.5  # standard deviations of the runs: a point this near to a centre has its design
 FARTHEST = 6.0  # a beta beyond any code's target, which needs only to be shown large
 
+_Found = tuple[float, dict[str, float]]
+
 
 class Recentred(NamedTuple):
     points: Columns | None
@@ -35,11 +39,17 @@ class Recentred(NamedTuple):
     notices: list[Notice]
 
 
-def recentre(problem: Problem, bounds: Bounds, demands: Demands, runs: Runs, state: dict[str, Any] | None) -> Recentred:
+def recentre(
+    problem: Problem, bounds: Bounds, demands: Demands, runs: Runs, seed: int, state: dict[str, Any] | None
+) -> Recentred:
     """`problem` is on the surrogate of `runs`."""
     assert problem.surrogate is not None
     names, state = problem.surrogate.inputs, state or {"history": [], "betas": {}, "centres": []}
-    found = {key: (beta, point) for key, beta, point in _most_probable(problem, bounds, demands)}
+    searched = dict(_most_probable(problem, bounds, demands))
+    if not all(searched.values()):  # a network levels off beyond its runs, and may never reach the limit state
+        spare = train(AutoSurrogate(), runs, problem.inputs, seed, problem.expressions, only_read=True)
+        searched = {key: searched[key] or each for key, each in _most_probable(problem.on(spare), bounds, demands)}
+    found = {key: each for key, each in searched.items() if each}
     betas = {key: beta for key, (beta, _) in found.items()}
     pf = failure_probability(min(betas.values(), default=math.inf))
     history = [*state["history"], {"runs": len(runs), "pf": pf, "lower": pf, "upper": pf}]
@@ -69,8 +79,8 @@ def recentre(problem: Problem, bounds: Bounds, demands: Demands, runs: Runs, sta
     return Recentred(first | dict(zip(names, np.ascontiguousarray(rows.T), strict=True)), state, [])
 
 
-def _most_probable(problem: Problem, bounds: Bounds, demands: Demands) -> Iterator[tuple[str, float, dict[str, float]]]:
-    """Beta and the most probable point of each limit state, in each case and at both bounds."""
+def _most_probable(problem: Problem, bounds: Bounds, demands: Demands) -> Iterator[tuple[str, _Found | None]]:
+    """Beta and the most probable point of each limit state, in each case and at both bounds, where found."""
     assert problem.surrogate is not None
     problem = problem.on(problem.surrogate.ignoring_failed_runs())
     for number, case in enumerate(demands.cases(problem.inputs)):
@@ -78,8 +88,11 @@ def _most_probable(problem: Problem, bounds: Bounds, demands: Demands) -> Iterat
             events = [bound_event(problem.only(name), case.of(name), bounds, upper) for upper in (True, False)]
             for event in events[: 1 + bool(events[0].ranges)] if events[0].dimension else ():
                 nearest = most_probable_points(LimitStateFunction(event)).nearest
-                if nearest.found:
+                key = f"{number} {name} {event.upper}"
+                if not nearest.found:
+                    yield key, None
+                else:
                     u = nearest.u * min(FARTHEST / max(abs(nearest.beta), 1e-9), 1)
                     at = event.sample(u[None]).points(midpoints(event.ranges) | event.fixed | nearest.at)
                     beta = float(np.clip(nearest.beta, -FARTHEST, FARTHEST))
-                    yield f"{number} {name} {event.upper}", beta, {each: float(x[0]) for each, x in at.items()}
+                    yield key, (beta, {each: float(x[0]) for each, x in at.items()})

@@ -108,7 +108,7 @@ class Learner:
         found = (level.applied(each, surrogate) if level else each for each in found)
         bands = stopping.until_enough(map(corrector.applied, found), tolerance)
         corrections = tuple(((level.corrections if level else {}) | corrector.corrections).values())
-        decision = self._decision(replace(problem, corrections=corrections))
+        decision = self._decision(surrogate, corrections)
 
         unsurprised = (
             calibration.agrees(latest, calibration.widenings(state["errors"]))
@@ -124,8 +124,8 @@ class Learner:
         wide = (self.options.batch or 0) >= WIDE_BATCH and bool(state["history"])
         singly = self.may_collapse or bool(demands.targeted - {SYSTEM})
         systems = [each for each in bands if each.limit_state == SYSTEM]
-        early = progress.stalled > 0 or bool(level and level.is_roughly_known(systems))
-        how = {"stalled": early, "wide": wide, "singly": singly, "screening": bool(level and level.is_used)}
+        early = progress.stalled > 0 or bool(level and level.explores_for_both and level.is_roughly_known(systems))
+        how = {"stalled": early, "wide": wide, "singly": singly, "screening": bool(level and level.explores_for_both)}
         left = stopping.remaining(bands, confirmed, surrogate, runs.points, tolerance, rng, decision=decision, **how)
         if (
             left.nothing
@@ -187,9 +187,10 @@ class Learner:
         start = self.problem.inputs.admissible(starting_points(self.problem.inputs, names, self.seed))
         return matrix(unserved(start, runs, names), names)[: max(length(start) - len(runs), 0)]
 
-    def _decision(self, problem: Problem) -> Decision | None:
+    def _decision(self, surrogate: TrainedSurrogate, corrections: tuple[Correction, ...]) -> Decision | None:
         if self.options.until != "target":
             return None
+        problem = replace(self.problem.on(self._with_wider_box(surrogate)), corrections=corrections)
         return decided(self.rows(problem), len(problem.time.times) if problem.time else 1)
 
     def _next_runs(
@@ -244,13 +245,14 @@ class Learner:
         return train(self.surrogate_options, chosen, self.problem.inputs, self.seed)
 
     def _completed(self, surrogate: TrainedSurrogate, runs: Runs) -> TrainedSurrogate:
-        """Add the responses that no limit state reads, and widen the box.
-
-        Adaptive runs bracket the limit state and leave the depths of the failure region alone, as they should.
-        """
+        """Add the responses that no limit state reads, and widen the box."""
         learnable = [name for name, column in runs.responses.items() if can_learn(self.surrogate_options, column)]
         if others := [name for name in learnable if name not in surrogate.responses]:
             surrogate = surrogate.extended(self._train(runs, others), runs.responses)
+        return self._with_wider_box(surrogate)
+
+    def _with_wider_box(self, surrogate: TrainedSurrogate) -> TrainedSurrogate:
+        """Adaptive runs bracket the limit state and leave the depths of the failure region alone, as they should."""
         planned, box = self.problem.inputs.box(), {}
         for name, (lower, upper) in surrogate.box.items():
             beyond = BOX_MARGIN * (upper - lower)

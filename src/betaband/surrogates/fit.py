@@ -11,6 +11,7 @@ import numpy as np
 from betaband.columns import Array
 from betaband.surrogates.arrays.reduced_basis import ReducedBasis
 from betaband.surrogates.kriging.gaussian_process import GaussianProcess
+from betaband.surrogates.origin import best_origin, log_error, plane_basis
 from betaband.surrogates.regression import CrossValidated, Regression, rms
 from betaband.surrogates.scales import InputScale, ResponseScale, plain_response, response_scales, shifted_scales
 from betaband.uncertainty.normal_space import Z95
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from betaband.surrogates.two_level import TwoLevelFit
 
 LEAST_SHIFTED_RUNS = 20  # fewer do not show where the response ends
+ORIGIN_RUNS = 7  # beyond the inputs: a plane and an origin then leave five degrees of freedom
 SHIFT_GAIN = 0.02  # in the logarithm of a plane's error, for which a further scale is worth its time
 DIFFERENCE_STEP = 1e-4  # of an input's standard deviation in the runs
 
@@ -186,12 +188,27 @@ def all_training_sets(x: Array, y: Array, scales: list[InputScale]) -> list[Trai
         return [TrainingSet(x, y, inputs, response) for response in responses for inputs in scales]
 
     usual = pairings(response_scales(y))
-    if len(y) < max(LEAST_SHIFTED_RUNS, x.shape[1] + 10) or not (shifted := pairings(shifted_scales(y))):
+    shifted = pairings(shifted_scales(y)) if len(y) >= max(LEAST_SHIFTED_RUNS, x.shape[1] + 10) else []
+    if len(y) >= x.shape[1] + ORIGIN_RUNS and np.ptp(y) > 0:
+        shifted += pairings(_from_best_origin(y, [each.z for each in usual[: len(scales)]]))
+    if not shifted:
         return usual
     best = min(shifted, key=lambda each: each.log_plane_error)
     if best.log_plane_error > min(each.log_plane_error for each in usual) - SHIFT_GAIN:
         return usual
     return [each for each in usual if each.response.name != "asinh"] + pairings([best.response])
+
+
+def _from_best_origin(y: Array, inputs: list[Array]) -> list[ResponseScale]:
+    planes = [plane_basis(z) for z in inputs]
+
+    def loss(origin: float) -> float:
+        t = np.log(distances := np.abs(y - origin))
+        return log_error(min((t - q @ (q.T @ t) for q in planes), key=lambda each: each @ each), distances)
+
+    least, origin = best_origin(y, loss)
+    unit = float((y - origin)[np.abs(y - origin).argmin()])
+    return [ResponseScale("log", unit, origin=origin or 1e-300).standardising(y)] if np.isfinite(least) else []
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,6 @@ PARTS = {
     "ExtremeFit": _part(ExtremeFit, "parts extreme places held_out direct", added="unsigned", since=2),
     "ReducedBasis": _part(ReducedBasis, "coefficients shapes lost", since=2),
     "RegimeFit": _part(RegimeFit, "border near far held_out", since=2),
-    "TwoLevelFit": _part(TwoLevelFit, "coarse link sign widths", since=3),
+    "TwoLevelFit": _part(TwoLevelFit, "coarse link origin sign widths follows", since=3),
     "Border": _part(Border, "scale z hint bend length precisions shifts inflation", since=2),
 }

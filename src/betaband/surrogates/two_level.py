@@ -13,19 +13,24 @@ import numpy as np
 from betaband.columns import Array
 from betaband.surrogates.arrays.training import DIRECT_ADVANTAGE
 from betaband.surrogates.base import LEAST_RUNS, SurrogateOptions
-from betaband.surrogates.fit import Change, ResponseFit, central_differences
+from betaband.surrogates.fit import ORIGIN_RUNS, Change, ResponseFit, central_differences
+from betaband.surrogates.origin import best_origin, log_error, plane_basis
 from betaband.surrogates.scales import InputScale
 from betaband.uncertainty.normal_space import Z95
 
 ADVANTAGE = 1.2  # by which the link must predict runs better than a fit without it, as it adds the coarse fit's error
+FOLLOWS = 0.95  # a correlation at which the coarse response explains nine tenths of the fine one's variance
+NEGLIGIBLE = 0.005  # of the response's scatter: an error that moves Pf by a few per cent
 
 
 @dataclass(frozen=True)
 class TwoLevelFit(ResponseFit):
     coarse: ResponseFit
     link: ResponseFit
-    sign: float  # of the coarse response, as the link takes it: a positive one has a logarithm
+    origin: float  # the link takes and gives responses as their distance from this, so that they have logarithms
+    sign: float  # of the side on which they lie
     widths: Array  # the standard deviations of the inputs in the runs
+    follows: bool  # whether the two responses go together so closely that the coarse model may explore for both
 
     @property
     def block(self) -> int:
@@ -37,7 +42,7 @@ class TwoLevelFit(ResponseFit):
 
     @property
     def held_out(self) -> Array:
-        return self.link.held_out
+        return self.origin + self.sign * self.link.held_out
 
     @property
     def validation(self) -> dict[str, float | str]:
@@ -66,7 +71,7 @@ class TwoLevelFit(ResponseFit):
         return replace(self, coarse=self.coarse.widened(coarse), link=self.link.widened(fine))
 
     def given(self, x: Array, coarse: Array) -> Array:
-        return self.link.predict(self._with(x, coarse))
+        return self.origin + self.sign * self.link.predict(self._with(x, coarse))
 
     def predict(self, x: Array) -> Array:
         return self.given(x, self.coarse.predict(x))
@@ -90,11 +95,13 @@ class TwoLevelFit(ResponseFit):
     def _errors(self, x: Array) -> tuple[Array, Array]:
         """The band of the link, and how far each edge of the coarse fit's band moves its prediction."""
         coarse, *edges = self.coarse.band(x)
-        band = self.link.band(self._with(x, coarse))
+        band = (
+            self.origin + self.sign * self.link.band(self._with(x, coarse))[[0, 1, 2] if self.sign > 0 else [0, 2, 1]]
+        )
         return band, np.array([self.given(x, edge) for edge in edges]) - band[0]
 
     def _with(self, x: Array, coarse: Array) -> Array:
-        return np.column_stack([x, self.sign * coarse])
+        return np.column_stack([x, self.sign * (coarse - self.origin)])
 
 
 def with_coarse(
@@ -113,18 +120,43 @@ def with_coarse(
     that no fine run is left out.
     """
     known = np.isfinite(paired)
-    if alone.exact or known.sum() < max(LEAST_RUNS, len(y) / 2) or not np.ptp(paired[known]) > 0:
+    if known.sum() < max(LEAST_RUNS, len(y) / 2) or not np.ptp(paired[known]) * np.ptp(y[known]) > 0:
+        return alone
+    follows = bool(np.corrcoef(paired[known], y[known])[0, 1] >= FOLLOWS)
+    if alone.exact and not follows:
         return alone
     values = paired if known.all() else np.where(known, paired, coarse().predict(x))
-    sign = -1.0 if np.all(values < 0) else 1.0
-    both = np.column_stack([x, sign * values])
-    link = options.fit(both, y, _with_column(scales, both), rng)
+    origin = _common_origin(x, y, values, scales)
+    sign = -1.0 if np.all(values < origin) else 1.0
+    both = np.column_stack([x, sign * (values - origin)])
+    link = options.fit(both, sign * (y - origin), _with_column(scales, both), rng)
     # As for any direct fit of an extreme: the link cannot foresee a place that has yet to govern.
     extreme = alone.as_extreme
-    if (DIRECT_ADVANTAGE if extreme and not extreme.direct else ADVANTAGE) * link.error >= alone.error:
+    is_better = (DIRECT_ADVANTAGE if extreme and not extreme.direct else ADVANTAGE) * link.error < alone.error
+    # Where fine runs are predicted closely either way, the coarse model still serves to explore.
+    if not is_better and not (follows and link.error < NEGLIGIBLE * y.std() and not extreme):
         return alone
-    fit = TwoLevelFit(coarse(), link, sign, scales[0].width)
+    fit = TwoLevelFit(coarse(), link, origin, sign, scales[0].width, follows)
     return replace(extreme, direct=fit, held_out=fit.held_out) if extreme else fit
+
+
+def _common_origin(x: Array, y: Array, coarse: Array, scales: list[InputScale]) -> float:
+    """Zero, or that from which one response is most nearly a power of the other, as the limit of two margins."""
+    planes = (
+        [plane_basis(scale(x)) for scale in scales] if len(y) >= x.shape[1] + ORIGIN_RUNS else [plane_basis(x[:, :0])]
+    )
+
+    def residual(t: Array, c: Array) -> Array:
+        rests = [(t - q @ (q.T @ t), c - q @ (q.T @ c)) for q in planes]
+        return min((a - b * (a @ b) / max(b @ b, 1e-300) for a, b in rests), key=lambda each: each @ each)
+
+    def loss(origin: float) -> float:
+        return log_error(residual(np.log(np.abs(y - origin)), np.log(np.abs(coarse - origin))), np.abs(y - origin))
+
+    both = np.append(y, coarse)
+    least, origin = best_origin(both, loss)
+    at_zero = min(log_error(residual(y, coarse)), loss(0.0) if both.min() * both.max() > 0 else np.inf)
+    return origin if least < at_zero - 2 / len(y) else 0.0  # Akaike's charge for the origin, doubled
 
 
 def _with_column(scales: list[InputScale], x: Array) -> list[InputScale]:
