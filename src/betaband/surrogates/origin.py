@@ -43,4 +43,4 @@ def plane_basis(z: Array) -> Array:
 def log_error(residual: Array, distances: Array | None = None) -> float:
     """Of an error in the response's own units, where the residual is of the logarithms of any `distances`."""
     stretch = 0.0 if distances is None else float(np.mean(np.log(distances)))
-    return 0.5 * float(np.log(max(residual @ residual / len(residual), 1e-300))) + stretch
+    return 0.5 * float(np.log(max(float(residual @ residual) / len(residual), 1e-300))) + stretch
