@@ -116,7 +116,7 @@ def test_both_levels_travel_as_one_table():
 @pytest.mark.parametrize(
     ("coarse", "more", "said"),
     [
-        ("{set: {m: 2}, cost: 0.1}", "", r"line 5, model.coarse.set.m: 'm' is not a constant.*'n'"),
+        ("{set: {m: 2}, cost: 0.1}", "", r"line 5, model.coarse.set.m: 'm' is not a constant.*n, unread"),
         ("{set: {a: 2}, cost: 0.1}", "", "'a' is not a constant"),
         ("{set: {unread: 2}, cost: 0.1}", "", "does not read unread"),
         ("{set: {n: 8}, cost: 0.1}", "", "the same as the fine model"),

@@ -3,9 +3,12 @@
 import re
 from pathlib import Path
 
+from betaband.backends.calculix.starter import REUSE
 from betaband.errors import InputError, suggest
 from betaband.runner.bundle import BUNDLE
+from betaband.study.field_checks import spatial_fields
 from betaband.study.load import load_study
+from betaband.study.types import Study
 
 STUDIES, MODELS = BUNDLE / "config" / "studies", BUNDLE / "fe_models"
 
@@ -20,7 +23,7 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     if (source := known.get(name.removesuffix(".yaml"))) is None:
         raise InputError(f"There is no example '{name}'. {suggest(name, known)}")
     text = source.read_text(encoding="utf-8").replace("../../fe_models/", "fe_models/")
-    contents = {folder / source.name: text.encode()}
+    contents = {folder / source.name: (text + REUSE * _has_default_rounds(load_study(source))).encode()}
     contents |= {folder / "fe_models" / path.relative_to(MODELS): path.read_bytes() for path in _named_files(text)}
     for path, content in contents.items():
         if path.exists() and path.read_bytes() != content:
@@ -29,6 +32,11 @@ def copy_example(name: str, folder: Path) -> list[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
     return list(contents)
+
+
+def _has_default_rounds(study: Study) -> bool:
+    """A quick model that reads a field is simulated itself, unless `adaptive` is given."""
+    return bool(study.model) and not (study.sampling or study.surrogate or study.adaptive or spatial_fields(study))
 
 
 def _named_files(text: str) -> list[Path]:

@@ -130,7 +130,7 @@ class CoarseLevel:
         systems = [each for each in bands if each.limit_state == SYSTEM]
         if not self.is_used or len(self._runs) >= MOST_RUNS or not self.is_roughly_known(systems):
             return np.empty((0, len(self._own.inputs)))
-        far = explore(bands, self._own.inputs, self._runs.points, rng, harmless=harmless)
+        far = explore(bands, self._own.inputs, self._runs.points, rng, harmless=harmless, failed=self._runs.failed)
         return np.vstack([far, scan_ranges(systems, self._own, self._runs.points)])
 
     def is_roughly_known(self, systems: list[PfBand]) -> bool:

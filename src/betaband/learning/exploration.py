@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from betaband.columns import Array, Columns, length, matrix, take
+from betaband.columns import Array, Columns, Mask, length, matrix, take
 from betaband.learning.pf_bands import SMALLEST_PF, PfBand
 from betaband.learning.start import starting_size
 from betaband.reliability.errors.limit_state_band import CENTRE, HIGH
@@ -39,11 +39,13 @@ def explore(
     *,
     harmless: float = 0.0,
     screening: bool = False,
+    failed: Mask | None = None,
 ) -> Array:
     """Rows of points in the directions that no run has yet followed and that are not known to fail.
 
     A region need not be found if its probability is `harmless`. `screening` is for a model whose coarse version has
     followed every direction: fewer runs then take each variable to both ends, and every two to all four corners.
+    With either, a corner may take an axis over. If such a run has `failed`, the axis is run alone, to show the cause.
     """
     rarest = min((each for each in found if each.bound.event.upper), key=lambda each: each.scale)
     inputs = rarest.bound.event.problem.inputs
@@ -57,14 +59,20 @@ def explore(
     ends = _place(radius * directions, random, inputs, scenario)
 
     seen, wanted = (_scores(points, random, inputs, scenario) for points in (made, ends))
-    reached = (seen @ wanted.T).max(axis=0) >= REACHED * np.sum(wanted**2, axis=1)
+    reaches = seen @ wanted.T >= REACHED * np.sum(wanted**2, axis=1)
+    joins, has_failed = screening or harmless > 0, failed is not None and failed.any()
+    if joins and has_failed and len(random) > 1:
+        at_corner = failed & (np.abs(seen).min(axis=1) > CORNER * radius / 4)
+        reaches[np.ix_(at_corner, np.count_nonzero(directions, axis=1) == 1)] = False
+    reached = reaches.any(axis=0)
     pending = rng.permutation(np.flatnonzero(~reached & (rarest.bound.band_at(ends)[HIGH] > 0)))
 
     def margins(rows: Array) -> Array:
         return rarest.bound.band_at(_place(radius * rows, random, inputs, scenario))[CENTRE]
 
+    ways = _joined(directions[pending], margins, screening) if joins and not has_failed else directions[pending]
     scores = _grouped(
-        _joined(directions[pending], margins, screening),
+        ways,
         int(np.ceil(len(random) / (SCREENING_GROUPS if screening else MOST_GROUPS))),
     )
     scores *= radius

@@ -126,7 +126,7 @@ class Learner:
         systems = [each for each in bands if each.limit_state == SYSTEM]
         early = progress.stalled > 0 or bool(level and level.explores_for_both and level.is_roughly_known(systems))
         how = {"stalled": early, "wide": wide, "singly": singly, "screening": bool(level and level.explores_for_both)}
-        left = stopping.remaining(bands, confirmed, surrogate, runs.points, tolerance, rng, decision=decision, **how)
+        left = stopping.remaining(bands, confirmed, surrogate, runs, tolerance, rng, decision=decision, **how)
         if (
             left.nothing
             and not decision

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from betaband.columns import Array, Columns, Notice, matrix
+from betaband.columns import Array, Notice, Runs, matrix
 from betaband.learning.exploration import explore, scan_ranges
 from betaband.learning.pf_bands import SMALLEST_PF, PfBand
 from betaband.learning.until_target import Decision
@@ -62,7 +62,7 @@ def remaining(
     bands: list[PfBand],
     confirmed: int,
     surrogate: Surrogate,
-    made: Columns,
+    runs: Runs,
     tolerance: float,
     rng: np.random.Generator,
     *,
@@ -83,11 +83,13 @@ def remaining(
     With a `decision` no band is too wide, and it only remains to confirm them and to explore.
     """
     names, systems = surrogate.inputs, [each for each in bands if each.limit_state == SYSTEM]
+    made = runs.points
     exploring, confirming = np.empty((0, len(names))), range(0)
     is_time = stalled or wide or max(each.error for each in systems) <= max(ROUGHLY_KNOWN, tolerance)
     if decision.explores if decision else is_time:
         harmless = decision.harmless if decision else 0.0
-        far = explore(bands if singly else systems, names, made, rng, harmless=harmless, screening=screening)
+        served = bands if singly else systems
+        far = explore(served, names, made, rng, harmless=harmless, screening=screening, failed=runs.failed)
         exploring = np.vstack([far, scan_ranges(systems, surrogate, made)])
     believed = [each for each in systems if not each.drawn]  # a corrected Pf does not rest on the band
     if believed and (wide or decision or max(each.error for each in bands) <= NEARLY_DONE * tolerance):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 LEAST_SHIFTED_RUNS = 20  # fewer do not show where the response ends
 ORIGIN_RUNS = 7  # beyond the inputs: a plane and an origin then leave five degrees of freedom
+ORIGIN_GAIN = 0.15  # in the logarithm of a plane's error: a tuned origin gains a little on any runs, by chance
 SHIFT_GAIN = 0.02  # in the logarithm of a plane's error, for which a further scale is worth its time
 DIFFERENCE_STEP = 1e-4  # of an input's standard deviation in the runs
 
@@ -190,7 +191,9 @@ def all_training_sets(x: Array, y: Array, scales: list[InputScale]) -> list[Trai
     usual = pairings(response_scales(y))
     shifted = pairings(shifted_scales(y)) if len(y) >= max(LEAST_SHIFTED_RUNS, x.shape[1] + 10) else []
     if len(y) >= x.shape[1] + ORIGIN_RUNS and np.ptp(y) > 0:
-        shifted += pairings(_from_best_origin(y, [each.z for each in usual[: len(scales)]]))
+        tuned = pairings(_from_best_origin(y, [each.z for each in usual[: len(scales)]]))
+        to_beat = min(each.log_plane_error for each in usual + shifted) - ORIGIN_GAIN
+        shifted += [each for each in tuned if each.log_plane_error < to_beat]
     if not shifted:
         return usual
     best = min(shifted, key=lambda each: each.log_plane_error)

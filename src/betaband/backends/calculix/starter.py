@@ -20,6 +20,7 @@ _SCATTER: dict[Role, tuple[str, float]] = {
 _MOST_RANDOM = 6
 # A first limit lies this far from the present value: about three of the standard deviations that the scatter gives.
 _MARGIN = 1.35
+REUSE = "adaptive: {reuse: true}  # after a change to this study, start from the runs that are already made\n"
 
 
 class Suggestion(NamedTuple):
@@ -76,4 +77,4 @@ def study_text(
     limit = value + abs(value) * (_MARGIN - 1 if main.fails_above else 1 / _MARGIN - 1)
     margin = f"{limit:.3g} - {main.name}" if main.fails_above else f"{main.name} - {limit:.3g}"
     now = f"  # {main.name} is now {present[main.name]:.6g}" if main.name in present else ""
-    return "\n".join([*lines, "limit_states:", f"  too_{'high' if main.fails_above else 'low'}: {margin}{now}", ""])
+    return "\n".join([*lines, "limit_states:", f"  too_{'high' if main.fails_above else 'low'}: {margin}{now}", REUSE])
