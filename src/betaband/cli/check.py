@@ -34,8 +34,8 @@ def handle(arguments: Namespace) -> int:
 
     setup = Setup(load_study(arguments.study))
     cache = arguments.cache or DEFAULT_CACHE
-    if setup.model:
-        keep_steps(setup.backend, cache)
+    for backend in setup.backends:
+        keep_steps(backend, cache)
     check(setup)
     print(f"{printable(str(arguments.study))} is valid.\n{methods_text(methods(setup))}")
     runs = setup.planned_runs

@@ -24,8 +24,8 @@ _NOT_LEARNT = (*_HEADING, "title", "target", "sampling", "adaptive")
 def make_plan(path: Path, text: str, cache: Path, code: str) -> Plan:
     """Check a study, and plan it."""
     setup = Setup(parse_study(Document.from_text(text, path)))
-    if setup.model:
-        keep_steps(setup.backend, cache)
+    for backend in setup.backends:
+        keep_steps(backend, cache)
     check(setup)
     study, model = setup.study, setup.model
     stored = model is not None and model.backend.given is None
@@ -110,7 +110,12 @@ def _rounds(setup: Setup) -> dict[str, Any]:
     if coarse := setup.coarse:
         model = coarse.backend
         part["coarse"] = {"fingerprint": fingerprint(model), "keys": response_keys(model), "former": former_keys(model)}
-        part["coarse"] |= {"inputs": model.inputs, "held": coarse.held, "cost": coarse.cost}
+        part["coarse"] |= {
+            "inputs": model.inputs,
+            "held": coarse.held,
+            "cost": coarse.cost,
+            "timeouts": dict(model.timeouts),
+        }
     return part
 
 

@@ -115,6 +115,11 @@ class Setup:
         assert self.model is not None
         return self.model.backend
 
+    @property
+    def backends(self) -> list[Backend]:
+        """The model and its coarse version, as far as there are any."""
+        return [each.backend for each in (self.model, self.coarse) if each]
+
     @cached_property
     def varying(self) -> tuple[str, ...]:
         """The variables that the model reads, constants apart."""
