@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+import betaband
 from betaband import pipeline
 from betaband.backends.function import Function
 from betaband.columns import Parts, Runs
@@ -138,3 +139,17 @@ def test_a_coarse_model_that_cannot_serve_is_refused(tmp_path, coarse, more, sai
     )
     with pytest.raises(InputError, match=said):
         check(Setup(load_study(path)))
+
+
+def test_solve_takes_a_coarse_callable_and_reuses_its_cache(tmp_path):
+    model = {"coarse": {"function": lambda x: {"y": 0.9 * ratio(x)}, "cost": 0.1}, "inputs": ["a", "b"]}
+    study = {"variables": VARIABLES, "model": model, "adaptive": {"reuse": True}}
+    first, second = (
+        betaband.solve(
+            study | {"limit_states": {"g": f"{limit} - y"}}, lambda x: {"y": ratio(x)}, cache=tmp_path
+        ).summary
+        for limit in (1.9, 1.8)
+    )
+    assert second["evaluations"]["reused"] == first["evaluations"]["total"] and first["evaluations"]["coarse"] > 0
+    pf = norm.sf(math.log(1.8) / math.sqrt(2 * math.log(1 + 0.15**2)))
+    assert second["results"][-1]["pf"] == pytest.approx(pf, rel=0.05)

@@ -32,6 +32,6 @@ def test_it_still_predicts_its_function_and_is_written_again_alike(name, tmp_pat
 
 
 def test_a_later_format_is_refused_with_the_remedy(tmp_path):
-    (tmp_path / "surrogate.json").write_text('{"format": 3}')
-    with pytest.raises(betaband.InputError, match=r"format 3.*Upgrade"):
+    (tmp_path / "surrogate.json").write_text('{"format": 4}')
+    with pytest.raises(betaband.InputError, match=r"format 4.*Upgrade"):
         betaband.load_surrogate(tmp_path)

@@ -18,6 +18,7 @@ from betaband.errors import InputError
 from betaband.evaluation.failing import FIRST_RUNS, BrokenModel, describe, spread_first
 from betaband.reliability.pending import Pending
 from betaband.setup.checks import check
+from betaband.setup.coarse import sections
 from betaband.setup.points import planned_points
 from betaband.setup.setup import Setup
 from betaband.study.expressions import RESERVED
@@ -35,7 +36,7 @@ class OnCallable:
 
     def __init__(self, study: Study, function: Model, coarse: Model | None, cache: Path | None) -> None:
         self._study, self._note = study, cache and cache / NOTE
-        keys = study.model or {}
+        keys = sections(study)[0]
         if str(keys.get("backend", "python")).lower() != "python":
             keys = {key: value for key, value in keys.items() if key == "on_failure"}
         keys = {key: value for key, value in keys.items() if key not in _OF_THE_FILE}
@@ -68,7 +69,8 @@ class OnCallable:
 
     def _setup(self, responses: list[str]) -> Setup:
         fine = self._options.model_copy(update={"responses": responses, "calls": self.calls})
-        return Setup(self._study, model=fine)
+        coarse = fine.model_copy(update={"calls": self._coarse, "level": "coarse"}) if self._coarse else None
+        return Setup(self._study, model=fine, coarse=coarse)
 
     def _noted(self) -> dict[str, Any]:
         with suppress(OSError, ValueError, TypeError):

@@ -80,8 +80,9 @@ def solve(
                 setup = function.setup()
             else:
                 setup = Setup(parsed)
-                if folder and setup.model:
-                    keep_steps(setup.backend, folder)
+                for backend in setup.backends:
+                    if folder:
+                        keep_steps(backend, folder)
                 check(setup)
             outcome = _complete(setup, folder, count)
     except AnalysisError as error:
@@ -153,7 +154,7 @@ def _cached(setup: Setup, cache: Path, count: Count) -> pipeline.Outcome:
         on_runs=count.ran,
     )
     try:
-        trained = pipeline.train(setup, evaluator.run)
+        trained = pipeline.train(setup, evaluator.run, cache)
         run = evaluator.run if setup.probes else partial(pipeline.uncached, setup)
         return pipeline.answer(setup, trained, run, outputs=evaluator.outputs)
     except AnalysisError as error:
