@@ -1,10 +1,12 @@
 """Profiles, combinations, vehicles and checks as a study sees them, on both backends."""
 
 from copy import deepcopy
+from pathlib import Path
 
 import meshio
 import numpy as np
 import pytest
+import yaml
 from pytest import approx
 
 from betaband.errors import InputError
@@ -133,6 +135,34 @@ del LONE["members"]["down"]
 def test_a_fault_is_named_with_its_place(models, model, response, words):
     with pytest.raises(InputError, match=words):
         opened(models, model, y=response).check(POINT)
+
+
+def test_a_bar_under_its_weight_has_no_moment_in_a_check(models):
+    model = changed("loads", 0, "members", to="all")
+    model["members"]["up"] = TIE | {"nodes": [1, 3], "profile": "CHS42.4x3.2"}
+    assert (
+        models.run(opened(models, model, y={"check": "abs(Mz) + abs(Vy)", "member": "up"}), W=[2], loss=[0]).responses[
+            "y"
+        ]
+        == 0
+    )
+
+
+@pytest.mark.parametrize("backend", ["frame", "opensees"])
+def test_the_manual_s_recipe_for_flexural_buckling(models, backend):
+    """An HEB 200 of 4 m in S235 has a slenderness of 0.84 about its weak axis, for which curve c gives 0.637."""
+    text = (Path(__file__).parents[2] / "docs/frame-assessment.md").read_text()
+    recipe = yaml.safe_load(text.split("### Flexural buckling")[1].split("```")[1].removeprefix("yaml"))
+    column = {"type": "beam", "nodes": [1, 2], "profile": "HEB200", "E": 2.1e8, "fy": 2.35e5}
+    model = {
+        "unit": "m",
+        "nodes": {1: [0, 0], 2: [0, 4]},
+        "members": {"c1": column},
+        "supports": {1: "pinned", 2: ["ux"]},
+    }
+    model["loads"] = [{"node": 2, "fy": "-500 * W"}]
+    backend = opened(models, model, backend, y=recipe["model"]["responses"]["strut"] | {"members": "all"})
+    assert models.run(backend, W=[2]).responses["y"] == approx(1000 / (0.637 * 78.1e-4 * 2.35e5), rel=2e-3)
 
 
 def test_a_case_in_no_combination_is_warned_of(models):

@@ -32,6 +32,7 @@ _USABLE = 0.97  # the share of the collapse factor that must be reached at small
 REVISION = 1
 _FREE_FREEDOMS = 200  # an elastic run of this size takes about as long as storing it
 _FREE_SECOND_ORDER = 20  # the same for a second-order run
+_SLENDER = 300  # length over radius of gyration; a stockier beam stays below kL = 15 at a strain of 0.25%
 _KEPT_RUNS = 1000  # more at once are a direct simulation, whose states would fill the cache
 
 
@@ -167,11 +168,24 @@ class FrameBackend(ModelFileBackend):
         super().__init__(problem, context)
         self.identity = {"backend": "frame", "revision": REVISION, "model": problem.identity()}
         self.may_collapse = problem.may_collapse
+        if problem.may_collapse and self._has_slender_beam():
+            self.readings = {name: [*each, "taut"] for name, each in problem.readings().items()}
         # A model without variables is solved just once.
-        slow = bool(problem.quantities & {*WHOLE_FRAME}) or problem.structure.free > _FREE_FREEDOMS
-        slow |= problem.may_collapse and problem.structure.free > _FREE_SECOND_ORDER
-        slow |= bool(problem.model.vehicles)
+        size = problem.structure.free * (len(problem.model.combinations) or 1)
+        slow = bool(problem.quantities & {*WHOLE_FRAME} or problem.model.vehicles) or size > _FREE_FREEDOMS
+        slow |= problem.may_collapse and size > _FREE_SECOND_ORDER
         self.cost = "cheap" if slow and self.inputs else "free"
+
+    def _has_slender_beam(self) -> bool:
+        """Earlier releases had the moments of such a beam too low in tension, so their runs do not serve."""
+        point, structure = self._typical(), self.problem.structure
+        squares = (structure.chords(structure.coordinates(point))[..., 0] ** 2).sum(axis=0)
+        return any(
+            square * member.properties["A"](point) > _SLENDER**2 * member.properties[key](point)
+            for square, member in zip(squares, self.problem.model.members.values(), strict=True)
+            for key in ("Iz", "Iy")
+            if member.type == "beam" and key in member.properties
+        )
 
     def former(self) -> list[Former]:
         known = self.problem.former_identity()

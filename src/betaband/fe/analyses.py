@@ -100,7 +100,15 @@ class Analyses:
 
     def _with_ties(self, solve: Solve, values: Values, failures: Failures) -> tuple[State, Mask]:
         structure = self.problem.structure
-        return with_slack_ties(solve, structure, values, failures) if structure.model.ties else solve(values, failures)
+        if structure.model.ties:
+            return with_slack_ties(solve, structure, values, failures)[:2]
+        return solve(values, failures)
+
+    def _buckling(self, mode: int, values: Values, failures: Failures) -> Array:
+        """Without the ties that all the loads, at a factor of one, leave slack."""
+        if self.problem.model.ties:
+            values = {**values, **with_slack_ties(self._linear, self.problem.structure, values, failures, True)[2]}
+        return self.eigenproblems.buckling(mode, values, failures)
 
     def _linear(self, values: Values, failures: Failures) -> tuple[State, Mask]:
         solve = self._external or (self.reanalysis.solve if self.reanalysis else self.elastic.solve)
@@ -140,7 +148,7 @@ class Analyses:
             elif request.quantity == "ultimate_factor":
                 found[request] = self.ultimate.factors(values, failures)
             elif request.quantity == "buckling_factor":
-                found[request] = self.eigenproblems.buckling(request.mode, values, failures)
+                found[request] = self._buckling(request.mode, values, failures)
             else:
                 loaded = state if self.problem.model.second_order else None
                 found[request] = self.eigenproblems.frequency(request.mode, values, failures, loaded, unstable)

@@ -41,8 +41,9 @@ def with_steps(
             except ValueError as error:
                 raise document.error(place, str(error)) from None
         if isinstance(value, Options):
-            given = {key: part for key, part in vars(value).items() if part is not None}
-            found = replaced(given, place, steps)
+            fields = type(value).model_fields
+            given = ((key, part) for key, part in vars(value).items() if part is not None)
+            found = {key: replaced(part, (*place, fields[key].alias or key), steps) for key, part in given}
             return value.model_copy(update=found) if steps else value
         if isinstance(value, dict):
             return {k: replaced(part, (*place, k), steps) for k, part in value.items()}

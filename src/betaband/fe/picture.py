@@ -59,7 +59,7 @@ class Picture:
                 try:
                     if "ultimate_factor" in solver.problem.quantities:
                         state, history = solver.ultimate.trace(point)
-                    elif solver.plastic is not None:
+                    elif solver.plastic is not None and not solver.problem.model.ties:
                         batch = Batch(solver.plastic, point, failures)
                         history = trace(batch.sample(0))
                         state = _last_state(batch, history)

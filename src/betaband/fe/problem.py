@@ -183,13 +183,13 @@ def read_by(model: FrameModel, quantities: Collection[str]) -> FrameModel:
 
 def _with_checks(model: FrameModel, responses: Mapping[str, FrameResponse], variables: Collection[str]) -> FrameModel:
     for name, response in responses.items():
-        if response.check is None:
+        if (check := response.expression) is None:
             continue
         try:
             model = with_check(model, response.request(model, lambda *_: None), variables)
         except Misfit as misfit:
             raise Misfit([name, *misfit.keys], str(misfit)) from None
-        for hidden in sorted(response.check.names & OF_ANALYSIS & {*variables, *model.steps}):
+        for hidden in sorted(check.names & OF_ANALYSIS & {*variables, *model.steps}):
             meaning = "length" if hidden == "L" else "internal force"
             message = f"In the check {name}, {hidden} is the member's {meaning}. To read your own {hidden}, rename it."
             model = replace(model, notices=(*model.notices, Notice("name_hidden_in_check", message)))

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from betaband.errors import suggest
 from betaband.fe.model import ACTIONS, CAPACITIES, FORCES, FREEDOMS, OUT_OF_PLANE, FrameModel, find
+from betaband.study.definitions import expand, written_out
 from betaband.study.expressions import Expression
 from betaband.study.options import Count, Misfit, Options, Word, keyword
 
@@ -46,6 +47,7 @@ class FrameResponse(Options):
 
     quantity: Quantity | None = None
     check: Expression | None = Field(None, description="In place of a quantity: an expression of a member's forces.")
+    let: dict[str, Expression] = Field({}, description="Steps of a check, which may read all that the check may.")
     combination: Word | None = Field(None, description="By default, the envelope of all combinations.")
     node: Word | None = Field(None, description="For a displacement or a reaction.")
     member: Word | None = Field(None, description="For an internal force or a stress.")
@@ -72,7 +74,18 @@ class FrameResponse(Options):
     def _one_kind(self) -> Self:
         if (self.quantity is None) == (self.check is None):
             raise ValueError("a response needs either 'quantity' or 'check'. Give one of them.")
+        if self.let and self.check is None:
+            raise Misfit(["let"], "only a check has steps of its own. Move these to the study's `let`.")
+        _ = self.expression
         return self
+
+    @property
+    def expression(self) -> Expression | None:
+        """The check with its steps written out."""
+        try:
+            return self.check and expand("check", self.check, written_out(self.let))
+        except Misfit as misfit:
+            raise Misfit(["let", *misfit.keys], str(misfit)) from None
 
     @property
     def kind(self) -> str:
@@ -97,7 +110,9 @@ class FrameResponse(Options):
             return Request(quantity, mode=self.mode or 1, combination=combination)
         if model.dimensions == 2 and quantity in OUT_OF_PLANE:
             raise Misfit(["quantity"], f"a plane model lies in x and y, and has no {quantity}. Choose another.")
-        return Request(quantity, self._targets(kind, model, lacks), self.end, self.reduce, 1, combination, self.check)
+        return Request(
+            quantity, self._targets(kind, model, lacks), self.end, self.reduce, 1, combination, self.expression
+        )
 
     def _targets(self, kind: str, model: FrameModel, lacks: Lacks) -> tuple[str, ...]:
         """Of a group or of `all`, those that have the quantity. One that is named must have it."""
@@ -145,7 +160,7 @@ def _fault(model: FrameModel, name: str, quantity: str, lacks: Lacks) -> str | N
 
 def _require_whole(model: FrameModel, quantity: str) -> None:
     members = model.members.values()
-    if model.ties:
+    if model.ties and quantity not in ("collapse_factor", "buckling_factor"):
         remedy = "Leave out the ties that go slack, and make the others ordinary bars."
         raise Misfit(
             ["quantity"], f"{quantity} does not allow for tension_only, which member {model.ties[0]} has. {remedy}"

@@ -61,9 +61,9 @@ def _vehicle(number: int, load: LoadKeys, model: FrameModel, source: Source, key
     if len(load.direction) != model.dimensions or all(part.constant == 0 for part in load.direction):
         message = f"the direction in which the axles push needs {model.dimensions} components, not all zero."
         raise source.error((*keys, "direction"), message)
-    if any(behind.constant is not None and behind.constant < 0 for behind, _ in load.axles):
+    if any(each.constant is not None and each.constant < 0 for axle in load.axles for each in axle):
         raise source.error(
-            (*keys, "axles"), "each axle is [its distance behind the first, its force]. Check the signs."
+            (*keys, "axles"), "each axle is [distance behind the first, force along `direction`]. Check the signs."
         )
     names = load.along if isinstance(load.along, list) else [load.along]
     groups = [source.find("member", name, (*keys, "along")) for name in names]

@@ -122,3 +122,22 @@ def test_a_lone_tie_that_is_pushed_leaves_a_mechanism(frames):
     runs = frames.runs(model, ["N lr0"], H=[40, -40])
     assert runs.responses["N lr0"][0] == approx(50)
     assert runs.failures == {1: "the structure is a mechanism once tie lr0 goes slack"}
+
+
+def test_a_braced_frame_collapses_when_its_one_taut_tie_yields(frames):
+    model = braced(1)
+    model["members"]["lr0"]["Np"], model["members"]["rl0"]["Np"] = 100, 60
+    model["loads"][1]["constant"] = True
+    assert frames.runs(model, ["collapse_factor"], H=[10, -10]).responses["collapse_factor"] == approx([8, 4.8])
+    model["loads"].append({"node": "l1", "fx": -50, "constant": True})
+    assert frames.solve(model, "collapse_factor", H=10) == [0]
+
+
+def test_a_braced_frame_buckles_against_one_tie(frames):
+    """Under gravity alone both ties are slack, and the one that the frame falls against holds it."""
+    model = braced(1)
+    for member in model["members"].values():
+        member["A"] = 5e-4 if member.get("tension_only") else 100
+    stiffness = 2e8 * 5e-4 / 5 * 0.8**2
+    found = frames.runs(model, ["buckling_factor"], H=[0, 1e-3, -1e-3]).responses["buckling_factor"]
+    assert found == approx([stiffness * 3 / 1000] * 3, rel=1e-4)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -96,10 +96,7 @@ class OpenSeesBackend(ModelFileBackend):
             "path": str(document.path.absolute()),
             "files": {path: str(context.files.get(Path(path))) for path in context.files.digests},
             "variables": context.variables,
-            "responses": {
-                name: response.model_dump() | {"check": response.check and response.check.text}
-                for name, response in responses.items()
-            },
+            "responses": {name: _as_typed(response) for name, response in responses.items()},
             "let": {name: step.text for name, step in context.study.let.items()},
             "nominal": Inputs(context.study).nominal() if self.problem.structure.shape_variables else {},
         }
@@ -150,6 +147,11 @@ class OpenSeesBackend(ModelFileBackend):
             states.append(np.broadcast_to(found, (len(solved), structure.free + structure.modes)))
         geometry, numbers = elastic.checked_geometry(values, failures), np.concatenate(states).T
         return State(geometry, elastic.loads(values, geometry), numbers[: structure.free], numbers[structure.free :])
+
+
+def _as_typed(response: FrameResponse) -> dict[str, Any]:
+    steps = {name: step.text for name, step in response.let.items()}
+    return response.model_dump() | {"check": response.check and response.check.text, "let": steps}
 
 
 class ScriptBackend(PythonBackend):

@@ -58,6 +58,7 @@ class Structure:
         self.span_corrections = np.array([shapes(member.releases).corrections for member in members])
         self.shear = Shear(model, self.shapes)
         self.member_modes = len(members) * self.slots
+        self.tie_modes = np.array([self.members[name] * self.slots for name in model.ties], dtype=np.intp)
         self.spring_modes = slice(self.member_modes, self.member_modes + len(model.springs))
         spanned = {self.members[load.target] for load in model.loads if load.in_span}
         self.loaded = np.array(sorted(spanned), dtype=np.intp)

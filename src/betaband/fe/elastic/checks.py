@@ -25,6 +25,8 @@ class CheckGauge(Gauge):
         super().__init__(request, structure)
         members = list(structure.model.members.values())
         given = [members[owner].properties for owner in structure.pieces.owners[self._pieces]]
+        beams = [members[owner].type == "beam" for owner in structure.pieces.owners[self._pieces]]
+        self._carried = np.logical_or.outer(np.equal(self._forces, "N"), beams)[:, None, :, None]  # a bar has only N
         # What resists a force that a member cannot have may be left out, and is then infinite.
         self._numbers = {
             name: ExpressionTable((one.get(CHECKED + name) for one in given), np.inf) for name in names - {*FORCES, "L"}
@@ -52,6 +54,7 @@ class CheckGauge(Gauge):
         length = state.geometry.length[self._structure.pieces.owners[self._pieces]]
         fields = state.fields(self._pieces).transpose(1, 2, 0, 3)
         forces = np.array([internal_force(name, fields, length) for name in self._forces])
+        forces *= self._carried
         return forces[:, :1] if (self._stations == Station.START).all() and self.request.end is None else forces
 
     def parts(self, linear: Array, state: State, values: Values) -> Array:

@@ -1,6 +1,7 @@
 """Displacements, reactions, internal forces and stresses of a solved batch, and the parts of their extremes."""
 
 from enum import IntEnum
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -62,6 +63,7 @@ class Gauge:
             given = [members[owner].properties for owner in structure.pieces.owners[self._pieces]]
             self._moduli = [ExpressionTable((one.get(key) for one in given), np.inf) for key in ("A", "Wz", "Wy")]
         self._starts = np.cumsum([0, *counts[:-1]])
+        self.owners = tuple(name for name, count in zip(targets, counts, strict=True) for _ in range(count))
         self.reduce, self.labels = request.reduce, labels if structure.model.vehicles else names
         self.kind: Extreme = _EXTREMES.get(request.reduce or "") or ("max" if request.check else "signed_max_abs")
         self.extreme = self.kind if len(names) > 1 and request.reduce in (None, *_EXTREMES) else None
@@ -103,6 +105,8 @@ class Gauge:
         """The parts, or their polynomials if some lie at peaks: (powers, parts, samples)."""
         if self._at_nodes:
             return self._of_nodes(state)
+        if self._axial_modes is not None:
+            return state.forces[self._axial_modes]
         length = state.geometry.length[self._structure.pieces.owners[self._pieces]]
         fields = state.fields(self._pieces).transpose(1, 2, 0, 3)
         if self.request.quantity == "stress":
@@ -132,6 +136,14 @@ class Gauge:
         if self.request.quantity not in ("N", "T") and len(chosen := np.flatnonzero(taut.any(axis=1))):
             parts[chosen] = np.where(taut[chosen], self._of_taut(chosen, state, values), parts[chosen])
         return parts
+
+    @cached_property
+    def _axial_modes(self) -> Indices | None:
+        """The modes whose forces are the parts, where those are the axial forces of members with no load on them."""
+        structure = self._structure
+        members = structure.pieces.owners[self._pieces[self._rows]]
+        plain = not np.isin(members, structure.loaded).any() and (structure.shapes[members, 0, 0] == 1).all()
+        return members * structure.slots if self.request.quantity == "N" and plain else None
 
     @property
     def _peaked(self) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from betaband.columns import Mask
+from betaband.columns import Columns, Mask
 from betaband.fe.assembly.samples import Failures, Values, shared
 from betaband.fe.assembly.sparse import largest
 from betaband.fe.assembly.structure import Structure
@@ -21,22 +21,22 @@ _RETRIES = 2
 Solve = Callable[[Values, Failures], tuple[State, Mask]]
 
 
-def with_slack_ties(solve: Solve, structure: Structure, values: Values, failures: Failures) -> tuple[State, Mask]:
-    """The state, and which samples are unstable.
+def with_slack_ties(
+    solve: Solve, structure: Structure, values: Values, failures: Failures, singly: bool = False
+) -> tuple[State, Mask, Columns]:
+    """The state, which samples are unstable, and the settings of the ties.
 
-    In second order, letting both ties of a panel go may topple a frame that one of them would catch. The ties are then
-    made taut again, and let go one at a time.
+    Letting both ties of a panel go may topple a frame that one of them would catch. So they are let go one at a time
+    if `singly` is set, and in a second try where a second-order analysis finds no equilibrium.
     """
-    names, count = structure.model.ties, failures.count
-    members = np.array([structure.members[name] for name in names])
-    rows, signs, samples = members * structure.slots, structure.shapes[members, 0, :1], np.arange(count)
+    names, rows, count = structure.model.ties, structure.tie_modes, failures.count
     taut, switched = np.ones((len(names), count), dtype=bool), np.zeros((len(names), count), dtype=bool)
-    retries = np.zeros(count, dtype=int)
+    retries, samples = np.zeros(count, dtype=int), np.arange(count)
     for iteration in range(2 * _ALL_AT_ONCE + 6 * len(names)):
         tautness = np.where(taut, 1.0, SLACK)
         settings = shared(dict(zip(map(tautness_of, names), tautness, strict=True)))
         state, unstable = solve({**values, **settings}, lost := Failures(count))
-        scale, forces = largest(state.forces), state.forces[rows] * signs
+        scale, forces = largest(state.forces), state.forces[rows]
         wrong = np.where(taut, -forces, forces / SLACK) - _ROUNDING * scale
         retry = unstable & ~taut.all(axis=0) & (retries < _RETRIES)
         going = (wrong > 0).any(axis=0) & ~unstable
@@ -45,7 +45,7 @@ def with_slack_ties(solve: Solve, structure: Structure, values: Values, failures
             break
         one = np.zeros_like(taut)
         one[(wrong if iteration < _ALL_AT_ONCE + 2 * len(names) else wrong > 0).argmax(axis=0), samples] = True
-        careful = (retries > 0) | (iteration >= _ALL_AT_ONCE)
+        careful = (retries > 0) | (singly or iteration >= _ALL_AT_ONCE)
         last, switched = switched, going & np.where(careful, one, wrong > 0)
         taut = np.where(retry, ~(last & careful), taut ^ switched)
         retries += retry
@@ -58,4 +58,4 @@ def with_slack_ties(solve: Solve, structure: Structure, values: Values, failures
     )
     carried = np.broadcast_to(state.forces, (len(state.forces), count)).copy()
     carried[rows] *= taut
-    return replace(state, forces=carried), unstable
+    return replace(state, forces=carried), unstable, settings

@@ -18,7 +18,6 @@ from betaband.fe.envelope.scenarios import Traffic
 from betaband.fe.envelope.superposition import Superposition
 from betaband.fe.model import in_combination
 
-_WORKING_SET = 100_000  # numbers in the array of a lot of positions
 _UNDER_TRAFFIC = 256  # samples in a batch
 
 
@@ -101,9 +100,7 @@ class Envelope:
             traffic = self._scenarios.traffic(combination, values, influences.state.geometry)
             for name, gauge in self._analyses.gauges.items():
                 if combination in self._wanted[name]:
-                    standing = influences.standing(name, factors)
-                    for positions in traffic.lots(max(_WORKING_SET // standing.size, 8)):
-                        linear = influences.with_traffic(name, standing, traffic, positions)
+                    for positions, linear in influences.under(name, factors, traffic):
                         entries = self.layouts[name].entries(gauge.parts(linear, influences.state, values))
                         yield _Lot(name, combination, traffic, positions, entries)
 

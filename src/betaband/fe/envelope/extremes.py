@@ -29,13 +29,13 @@ class Layout:
         self._gauge, self._reduce = gauge, None if gauge is None else gauge.reduce
         self._kind: Extreme = "min" if gauge is None else gauge.kind
         pooled = gauge is None or self._reduce in ("sum", "mean")
-        labels = ("",) if gauge is None or pooled else gauge.request.targets if self._reduce == "none" else gauge.labels
+        labels = ("",) if gauge is None or pooled else gauge.owners if self._reduce == "none" else gauge.labels
         self.labels = tuple(dict.fromkeys(labels))
         number = {label: place for place, label in enumerate(self.labels)}
         self._groups = np.array([number[label] for label in labels])
         self._order = np.argsort(self._groups, kind="stable")
         self._starts = np.searchsorted(self._groups[self._order], np.arange(len(self.labels)))
-        both = self._kind == "signed_max_abs" and moving
+        both = self._kind == "signed_max_abs" and (moving or self._reduce == "none")
         self._senses = [np.maximum, np.minimum] if both else [np.minimum if self._kind == "min" else np.maximum]
         self.blocks = {(name, n): each for name, own in stretches.items() for n, each in enumerate(own)}
         names = tuple(
@@ -50,10 +50,9 @@ class Layout:
 
     def entries(self, parts: Array) -> Array:
         """From a gauge's parts to what is enveloped, both (positions, entries, samples)."""
-        if self._gauge is None or self._reduce not in ("sum", "mean", "none"):
+        if self._gauge is None or self._reduce not in ("sum", "mean"):
             return parts
-        found = self._gauge.reduced(parts.swapaxes(0, 1))
-        return found.swapaxes(0, 1) if self._reduce == "none" else found[:, None]
+        return self._gauge.reduced(parts.swapaxes(0, 1))[:, None]
 
     def take(
         self, seen: dict[tuple[str, int], list[Array]], combination: str, stretch: Indices, entries: Array

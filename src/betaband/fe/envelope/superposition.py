@@ -5,9 +5,10 @@ each of those instead, by the reciprocal theorem.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 
 import numpy as np
+import scipy
 
 from betaband.columns import Array
 from betaband.fe.assembly.geometry import Geometry
@@ -19,6 +20,8 @@ from betaband.fe.elastic.quantities import Gauge
 from betaband.fe.elastic.reanalysis import Reanalysis
 from betaband.fe.envelope.scenarios import Scenarios, Traffic
 from betaband.fe.model import Load
+
+_WORKING_SET = 200_000  # numbers in the array of a lot of positions
 
 
 class Superposition:
@@ -97,9 +100,8 @@ class Influences:
 
     def __init__(self, effects: dict[str, dict[Hashable, Array]], state: State, count: int) -> None:
         self._effects, self.state, self._count = effects, state, count
-        self._lines: dict[tuple[str, int], Array] = {}
 
-    def standing(self, name: str, factors: Mapping[str, Array]) -> Array:
+    def _standing(self, name: str, factors: Mapping[str, Array]) -> Array:
         """Of the loads that do not move."""
         effects = self._effects[name]
         total = effects[None] if None in effects else np.zeros((*next(iter(effects.values())).shape[:-1], 1))
@@ -107,17 +109,23 @@ class Influences:
             total = total + factors[case] * effects[case]
         return np.broadcast_to(total, (*total.shape[:-1], self._count))
 
-    def with_traffic(self, name: str, standing: Array, traffic: Traffic, positions: Indices) -> Array:
-        """The same with a first axis of positions."""
-        total = standing[None]
-        for crossing, own, forces in zip(traffic.crossings, traffic.split(positions), traffic.forces, strict=True):
+    def under(self, name: str, factors: Mapping[str, Array], traffic: Traffic) -> Iterator[tuple[Indices, Array]]:
+        """Some positions at a time, with what a gauge reads in each along a new first axis."""
+        standing = self._standing(name, factors)
+        if not traffic.crossings:
+            yield np.zeros(1, dtype=np.intp), standing[None]
+            return
+        lines, weights = [(np.ones(1), standing)], [np.ones((traffic.size, 1))]
+        for crossing, own, forces in zip(
+            traffic.crossings, traffic.split(np.arange(traffic.size)), traffic.forces, strict=True
+        ):
             vehicle = crossing.route.vehicle
-            if (name, vehicle.number) not in self._lines:
-                each = [self._effects[name][vehicle.number, node] for node in vehicle.panel_points]
-                self._lines[name, vehicle.number] = np.array([np.broadcast_to(x, standing.shape).ravel() for x in each])
-            for axle, lever in crossing.alike:
-                moving = (lever[own] @ self._lines[name, vehicle.number]).reshape(len(own), *standing.shape)
-                moving *= forces[axle]
-                moving += total
-                total = moving
-        return total
+            for axle, levers in crossing.alike:
+                lines += [(forces[axle], self._effects[name][vehicle.number, node]) for node in vehicle.panel_points]
+                weights.append(levers[own])
+        effects = np.empty((len(lines), standing.size))
+        for row, (force, line) in zip(effects, lines, strict=True):
+            np.multiply(force, line, out=row.reshape(standing.shape))
+        shares = scipy.sparse.hstack(weights, "csr")
+        for positions in traffic.lots(max(_WORKING_SET // standing.size, 8)):
+            yield positions, (shares[positions[0] : positions[-1] + 1] @ effects).reshape(-1, *standing.shape)

@@ -52,7 +52,8 @@ class Batch:
 
     def yields_at_rest(self) -> Mask:
         peak = 0.0 if self.held is None else self.strength.peak(self.strength.usage(self.held, self.weights))
-        return np.broadcast_to(peak, self.failures.count) > 1
+        # An elastic state that compresses a tie does not show that the frame can bear the loads.
+        return (np.broadcast_to(peak, self.failures.count) > 1) | bool(self.stiffness.geometry.structure.model.ties)
 
     def sample(self, place: int) -> PlasticFrame:
         geometry = self.stiffness.geometry
@@ -113,6 +114,8 @@ class PlasticModel:
     def _collapse(self, sample: PlasticFrame, yields_at_rest: bool, ill_conditioned: bool) -> float:
         """By the fastest route, or by the next if that fails. Only the step-by-step analysis depends on stiffness."""
         simplex = [lambda: self._by_programme(sample, yields_at_rest)]
+        if sample.structure.model.ties:  # the other routes take every capacity to be the same in both senses
+            return simplex[0]()
         steps = [] if ill_conditioned else [lambda: trace(sample).collapse_factor]
         routes = (
             [lambda: self._by_interior(sample, yields_at_rest), *steps, *simplex]

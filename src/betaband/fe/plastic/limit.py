@@ -103,7 +103,7 @@ class Programme:
         starts, columns, values = self._equilibrium.arrays(np.concatenate([terms, -scaled.growing_loads]))
         count = structure.modes + 1
         cost, lower, upper = np.zeros(count), np.full(count, -np.inf), np.full(count, np.inf)
-        cost[-1], lower[-1] = -1.0, 0.0
+        cost[-1], lower[-1], lower[structure.tie_modes] = -1.0, 0.0, 0.0
         rowwise, minimise, continuous = 2, 1, np.zeros(count, dtype=np.int32)
         sides = scaled.held_loads
         self._highs.passModel(
