@@ -160,8 +160,8 @@ def answer(
     account["evaluations"] |= _savings(trained.learning or {}) if trained else {}
     failed = account["evaluations"]["failed"]
     first = [_failure_notice(failed, account, problem.on_failure)] if failed else []
-    if runs and outputs and setup.cost == "costly" and setup.backend.given is None:
-        first += setup.backend.review(outputs(runs.points))
+    if runs and setup.cost == "costly" and setup.backend.given is None:
+        first += setup.backend.review(outputs(runs.points) if outputs else runs.outputs.values())
     return Outcome(Answers(account | answers.fields, (*first, *answers.notices)), runs, trained)
 
 

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import shutil
 import sys
 from collections import Counter
 from pathlib import Path
@@ -10,6 +11,7 @@ import meshio
 import numpy as np
 import pytest
 
+from betaband import pipeline
 from betaband.backends.external import worker_main
 from betaband.errors import AnalysisError, InputError
 from betaband.evaluation.evaluator import Evaluator
@@ -254,6 +256,21 @@ def test_a_program_that_is_edited_during_a_study_runs_as_it_was(chain):
     assert np.allclose(x, y) and lab.run(model, x[0]).responses["y"] == pytest.approx(2 * x[0])
     with pytest.raises(AnalysisError, match="was changed while it was in use"):
         opened.run({"x": np.array([77.0])})
+
+
+def test_an_installed_solver_that_changes_ends_the_study(chain, tmp_path_factory):
+    solver = Path(shutil.copy(shutil.which("echo"), tmp_path_factory.mktemp("bin") / "echo"))
+    model = {"backend": "command", "command": [str(solver), "{{ x }}"], "responses": {"y": {"regex": NUMBER}}}
+    plan = chain.lab.plan(chain.lab.study(model))
+    solver.write_bytes(solver.read_bytes() + b"\0")
+    with pytest.raises(AnalysisError, match="changed during the study"):
+        chain.lab.stages(plan)
+
+
+def test_a_failure_with_status_zero_is_noticed_without_a_cache(chain):
+    model = chain.lab.script("echo analyze failed; echo $x > y", y={"file": "y", "regex": NUMBER})
+    fields = pipeline.complete(Setup(load_study(chain.lab.study(model, limit_states={"g": "3 - y"})))).fields
+    assert fields["verdict"]["trust"] == "unreliable" and "fail_on" in fields["warnings"][0]["message"]
 
 
 def test_a_script_that_is_named_by_its_full_path_is_fingerprinted(chain):

@@ -57,7 +57,7 @@ class CommandBackend(ProgramBackend):
         self._wait_for, self._fail_on = options.wait_for, options.fail_on
         self._solver = solver = Step(options, self.places, options.environment, options.timeout, context)
         self._sources = {name: Path(os.path.normpath(each.file)).as_posix() for name, each in self._outputs.items()}
-        self.kept_files = [*map(glob.escape, self._sources.values()), LOG, *["*.[fF]06"] * bool(options.fail_on)]
+        self.kept_files = [*map(glob.escape, self._sources.values()), LOG, "*.[fF]06"]
         self._before = before = Before(options, context)
         self._after = after = After(solver, options.after, self.kept_files, before, options, context)
         self._is_chain = bool(options.before or options.after)

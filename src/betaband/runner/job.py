@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 from types import FrameType
 from typing import TYPE_CHECKING, NoReturn
 
-from betaband.errors import CACHE_MARK, BetabandError
+from betaband.errors import CACHE_MARK, AnalysisError, BetabandError
 from betaband.runner.allocation import prepare_ranks
 from betaband.runner.lock import end_with_run
 from betaband.runner.plan import COPIES, FROZEN, Plan
@@ -36,10 +36,14 @@ class Job:
 
     @cached_property
     def evaluator(self) -> "Evaluator":
+        from betaband.backends.base import fingerprint
         from betaband.evaluation.coarse import TwoLevelEvaluator
         from betaband.evaluation.evaluator import Evaluator
         from betaband.store.blocks import point_keys
 
+        # An installed solver is not frozen. The machines of a cluster may each have their own build of it.
+        if not self.plan.remote and fingerprint(self.setup.backend) != self.plan.fingerprint:
+            raise AnalysisError("The solver was changed during the study. Finished runs are kept. Run it again.")
         return (partial(TwoLevelEvaluator, self.setup.coarse) if self.setup.coarse else Evaluator)(
             self.setup.backend,
             Path(self.plan.cache),
