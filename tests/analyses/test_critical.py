@@ -37,3 +37,17 @@ def test_the_shares_are_written_on_the_frame(project):
     })  # fmt: skip
     (shares,) = meshio.read(project.folder / "out/critical.vtu").cell_data["critical"]
     assert shares == pytest.approx(TAILS[:2] / TAILS[:2].sum(), abs=0.05)
+
+
+def test_a_long_reduction_goes_by_the_name_of_its_limit_state(summary, tmp_path):
+    (tmp_path / "model.py").write_text("def f(x):\n    return {'s': [x['a'], x['b']], 'w': [x['b'], -x['b']]}\n")
+    model = {"backend": "python", "function": "model.py:f", "responses": ["s", "w"]}
+    found = summary(
+        variables=dict.fromkeys("ab", U),
+        model=model,
+        let={"usage": "s / 3 + 0.001 * s * s + 0.001 * a"},
+        limit_states={"strength": "1 - max(usage)", "sag": "3 - max(w)"},
+        sampling={"size": 16},
+        reliability={"target_cov": 0.1},
+    )
+    assert {place.partition(":")[0] for place in found["row"]["critical"]} == {"strength", "max(w)"}

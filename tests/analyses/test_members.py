@@ -95,3 +95,28 @@ def test_an_interval_is_at_its_worst(bars):
 def test_a_limit_state_that_is_not_of_the_worst_member_has_no_members(bars, margin, response):
     row = bars(margin, response, reliability={"target_cov": 0.1})["row"]
     assert row["pf"] > 0 and "members" not in row
+
+
+def test_the_combination_and_the_position_that_govern(summary, tmp_path):
+    """Two simple spans of 10. On the first, a load of 100 gives a moment of 250; on the second, wind gives 240."""
+    beam = {"type": "beam", "E": 1, "A": 1, "Iz": 1}
+    model = {
+        "nodes": {1: [0, 0], 2: [10, 0], 3: [20, 0]},
+        "members": {"a": beam | {"nodes": [1, 2], "releases": {2: "pinned"}}, "b": beam | {"nodes": [2, 3]}},
+        "supports": {1: "pinned", 2: ["uy"], 3: ["uy"]},
+        "loads": [
+            {"axles": [[0, 1]], "along": ["a"], "direction": [0, -1], "case": "lorry"},
+            {"member": "b", "wy": 0.192, "case": "wind"},
+        ],
+        "combinations": {"traffic": {"lorry": "P"}, "storm": {"wind": "W"}},
+    }
+    (tmp_path / "spans.yaml").write_text(yaml.safe_dump(model))
+    row = summary(
+        variables={name: {"distribution": "normal", "mean": 100, "std": 10} for name in "PW"},
+        model={"backend": "frame", "file": "spans.yaml", "responses": {"M": {"check": "abs(Mz)", "members": "all"}}},
+        limit_states={"g": "325 - M"},
+    )["row"]
+    a, b = row["members"]
+    assert [a["beta"], b["beta"]] == pytest.approx([3, (325 / 2.4 - 100) / 10], abs=0.08)
+    assert (a["station"], a["combination"], b["combination"], b["position"]) == ("span", "traffic", "storm", None)
+    assert a["position"].endswith(" a")

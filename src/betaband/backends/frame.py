@@ -129,10 +129,13 @@ class ModelFileBackend(Backend):
     def locate(self, response: str, place: str) -> Location | None:
         if self.problem.requests[response].quantity in (*FREEDOMS, *ACTIONS):
             return None
-        member = place
-        while member and member not in self.problem.model.members:
-            member = member.rpartition(", ")[0]
-        return Location(member, place[len(member) + 2 :] or None) if member else None
+        model = self.problem.model
+        member, combination, position = parse(place, model.members, model.combinations)
+        if member is None:
+            return None
+        rest = place.removeprefix(member).split(", ")
+        station = next((each for each in rest if each in ("end 1", "span", "end 2")), None)
+        return Location(member, station, combination, position)
 
     def export_places(self, point: dict[str, float], fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
         """The same with more fields, each a number for some places of a response. Those of one member are summed."""

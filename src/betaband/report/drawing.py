@@ -74,7 +74,7 @@ def structure(drawing: Fields | None) -> Plate | None:
     with canvas(max(outline.height, 3.4 * bool(curve))) as figure:
         axes = figure.add_subplot(1, 2 if curve else 1, 1)
         moved = (nodes + scale * moves) @ view
-        _members(axes, moved, outline.ends, color=BLUE, linewidth=outline.weight / 2, linestyle="--")
+        _members(axes, moved, outline.ends, color=BLUE, linewidth=outline.weight / 2, linestyle="--", alpha=0.6)
         outline.draw(axes, color=INK, linewidth=outline.weight)
         if hinges:
             places = _space([hinge["xyz"] for hinge in hinges]) @ view

@@ -46,4 +46,4 @@ def by_beta(drawing: Fields | None, summary: Fields) -> Plate | None:
         caption += " The mark on the scale is the target." * (target is not None)
         caption += " Grey members add next to nothing to Pf, or are not checked." * (len(worst) < len(outline.lines))
         caption += f" The {LABELLED} least safe are named." * (len(worst) > LABELLED)
-        return Plate("member-betas", "Beta of each member", caption, svg(figure))
+        return Plate("member_betas", "Beta of each member", caption, svg(figure))

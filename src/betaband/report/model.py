@@ -1,36 +1,43 @@
-"""The model as a checker wants to see it: its sections, loads and combinations, as they were typed."""
+"""The model as a checker wants to see it: its sections, loads, combinations and responses, as they were typed."""
 
 from betaband.report import words
 from betaband.report.summary import Fields
 from betaband.report.table import Table
+from betaband.report.variables import as_typed
+from betaband.study.options import keyword
+from betaband.study.types import Study
 
-_TITLES = {"sections": "Sections", "loads": "Loads", "combinations": "Load combinations"}
-_NOTES = {"combinations": "The factor on each load case. Each combination is an analysis of its own."}
+_TITLES = {"sections": "Sections", "loads": "Loads", "combinations": "Load combinations", "let": "Steps of the model"}
+_NOTES = {"combinations": "The factor on each load case. A load without a case acts in every combination."}
 
 
-def model_tables(drawing: Fields | None) -> list[Table]:
+def model_tables(study: Study, drawing: Fields | None) -> list[Table]:
     """`drawing` is the backend's, at the nominal point."""
     given = (drawing or {}).get("tables", {})
     found = [
-        Table(
-            name,
-            title,
-            [
-                [each[:1].upper() + each[1:] if name != "combinations" else each for each in table["columns"]],
-                *table["rows"],
-            ],
-            _NOTES.get(name, ""),
-        )
+        Table(name, title, [given[name]["columns"], *given[name]["rows"]], _NOTES.get(name, ""))
         for name, title in _TITLES.items()
-        if (table := given.get(name))
+        if name in given
     ]
-    if governing := (drawing or {}).get("governing"):
-        columns = {
-            "Response": list(governing),
-            "Value": [words.number(each["value"]) for each in governing.values()],
-            "Place": [each["place"] for each in governing.values()],
-            "Position of the vehicle": [each["position"] or "" for each in governing.values()],
-        }
-        note = "To compare with a deterministic analysis. The variables are at their means."
-        found.append(Table("envelopes", "What governs at the nominal point", words.lines_of(columns), note))
-    return found
+    return [*found, *filter(None, [_responses(study, (drawing or {}).get("governing") or {})])]
+
+
+def _responses(study: Study, governing: Fields) -> Table | None:
+    """What is read from the model, and where each envelope has its extreme."""
+    typed = next(
+        (each for key, each in (study.model or {}).items() if keyword(key, ["responses"]) == "responses"), None
+    )
+    if not isinstance(typed, dict):
+        return None
+    extremes = [governing.get(name) for name in typed]
+    columns = {
+        "Response": list(map(str, typed)),
+        "Definition": [as_typed(each) for each in typed.values()],
+        "At the means": [words.number(each["value"]) if each else "" for each in extremes],
+        "Governed by": [
+            ", ".join(filter(None, (each[key] for key in ("place", "combination", "position")))) if each else ""
+            for each in extremes
+        ],
+    }
+    note = "The values at the means are there to compare with a deterministic analysis." * bool(governing)
+    return Table("responses", "Responses", words.lines_of(columns), note)

@@ -93,7 +93,8 @@ def _tables(material: Material, units: dict[str, str]) -> list[Table]:
         governing = [row | {"limit_state": names[0]} for row in governing]
     further = [tables.cut(table, LONG_TABLE) for table in (errors.budget(governing),) if table]
     of_model = [
-        replace(tables.cut(table, LONG_TABLE), rest="The model file") for table in model_tables(material.drawing)
+        replace(tables.cut(table, LONG_TABLE), rest="The model file")
+        for table in model_tables(material.study, material.drawing)
     ]
     return [*tables.tables(summary, LONG_TABLE, units), *further, *of_model]
 

@@ -9,6 +9,7 @@ from betaband.report.table import Table
 from betaband.report.words import number
 
 _LEADING = 4  # variables by which a region of failure is described
+_IDLE = 0.005  # an alpha below this
 _CURVES = curve_tables.service_life, curve_tables.over_time, curve_tables.fragility_fit, curve_tables.fragility
 
 
@@ -50,7 +51,7 @@ def design_values(summary: Fields, row: Fields, units: Mapping[str, str]) -> Tab
         "Characteristic": [
             number(each["characteristic"]) if "characteristic" in each else "" for each in values.values()
         ],
-        "Partial factor": [_fixed(each.get("partial_factor"), ".3f") for each in values.values()],
+        "Partial factor": [_partial_factor(each) for each in values.values()],
     }
     note = "The values at the most probable point of failure. Alpha is positive for a resistance."
     if any(columns["Partial factor"]):
@@ -60,6 +61,11 @@ def design_values(summary: Fields, row: Fields, units: Mapping[str, str]) -> Tab
     if "failure_regions" in row:
         note += " These are of the region of failure with the greatest share."
     return Table("design-values", f"Design values {words.case_text(row, summary)}", words.lines_of(columns), note)
+
+
+def _partial_factor(values: Fields) -> str:
+    """A variable that takes no part in this failure has none."""
+    return _fixed(values.get("partial_factor"), ".3f") if abs(values["alpha"] or 0) >= _IDLE else ""
 
 
 def failure_regions(row: Fields) -> Table | None:

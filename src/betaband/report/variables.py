@@ -43,7 +43,7 @@ def understood(study: Study, inputs: Inputs) -> list[Understood]:
     for name, typed in study.document.data[_spelling(study, "variables")].items():
         spread = inputs.fields.get(name)
         words = spread.variable.declared if spread else study.described(name)
-        text = "" if isinstance(typed, int | float) else _typed(typed)
+        text = "" if isinstance(typed, int | float) else as_typed(typed)
         entry = Understood(name, text, words.unit, words.description, words.source)
         if spread:
             found.append(replace(entry, law=_field(spread), figures=_figures(spread.variable.nominal)))
@@ -79,12 +79,12 @@ def _spelling(study: Study, key: str) -> str:
     return str(next(typed for typed in study.document.data if str(typed).strip().casefold() == key))
 
 
-def _typed(value: Any, outermost: bool = True) -> str:
+def as_typed(value: Any, outermost: bool = True) -> str:
     if isinstance(value, dict):
-        items = (f"{k}: {_typed(v, False)}" for k, v in value.items() if str(k).casefold() not in _WORDS)
+        items = (f"{k}: {as_typed(v, False)}" for k, v in value.items() if str(k).casefold() not in _WORDS)
         return ", ".join(items) if outermost else f"{{{', '.join(items)}}}"
     if isinstance(value, list | tuple):
-        return f"[{_listing([_typed(item, False) for item in value])}]"
+        return f"[{_listing([as_typed(item, False) for item in value])}]"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 

@@ -14,6 +14,7 @@ TRUST = {
     "approximation": "An approximation without an error bar",
     "unreliable": "Do not rely on this result",
 }
+_SAID = {"met": "met by", "unproven": "unproven for", "not_met": "missed by"}  # the worst comes last
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ def on_target(summary: Fields) -> Statement | None:
     if outcome == "met":
         return Statement("sound", "The target is met", reason)
     if outcome == "not_met":
-        return Statement("unsound", "The target is not met", reason)
+        in_part = len({row.get("name") for row in rows}) > 1 and "met" in _of_options(rows).values()
+        return Statement("unsound", f"The target is not met{' by every option' * in_part}", reason)
     return Statement("caution", "The target is unproven", f"{reason} {_why_unproven(rows[outcomes.index('unproven')])}")
 
 
@@ -74,19 +76,23 @@ def _asked(rows: list[Fields], summary: Fields) -> str:
     if len(set(limits.values())) == 1 and (SYSTEM in limits or len(limits) > 1):
         return f"a Pf of at most {limit(rows[0])}"
     listed = [f"{text} for {name} (beta {index:.3g})" for name, (text, index) in limits.items()]
-    return f"a Pf of at most {' and '.join(listed)}"
+    return f"a Pf of at most {_listing(listed)}"
 
 
 def _by_outcome(rows: list[Fields]) -> str:
-    """Options go by name, each with the worst outcome of its rows."""
+    """Options go by name, and other cases by number."""
     outcomes = [row["verdict"]["target"] for row in rows]
     if len({row.get("name") for row in rows} - {None}) < 2:
         met, missed, unproven = map(outcomes.count, ("met", "not_met", "unproven"))
         return f"Of {len(rows)} cases, it is met in {met}, missed in {missed} and unproven in {unproven}."
-    said = {"met": "met by", "unproven": "unproven for", "not_met": "missed by"}
-    worst = {row["name"]: each for each in said for row in rows if row["verdict"]["target"] == each}
-    names = {each: [name for name in worst if worst[name] == each] for each in said}
-    return f"It is {'; '.join(f'{said[each]} {_listing(own)}' for each, own in names.items() if own)}."
+    worst = _of_options(rows)
+    names = {each: [name for name in worst if worst[name] == each] for each in _SAID}
+    return f"It is {'; '.join(f'{_SAID[each]} {_listing(own)}' for each, own in names.items() if own)}."
+
+
+def _of_options(rows: list[Fields]) -> dict[str, str]:
+    """The worst outcome of each option's rows."""
+    return {row["name"]: each for each in _SAID for row in rows if "name" in row and row["verdict"]["target"] == each}
 
 
 def _listing(names: list[str]) -> str:

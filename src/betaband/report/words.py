@@ -3,7 +3,7 @@
 import math
 import re
 
-from betaband.report.summary import Fields
+from betaband.report.summary import Fields, beta
 
 SYSTEM = "system"  # as in the study's types, which the terminal must not wait for
 TARGET = {None: "", "met": "met", "not_met": "NOT MET", "unproven": "unproven"}
@@ -86,10 +86,12 @@ def lines_of(columns: dict[str, list[str]]) -> list[list[str]]:
 
 
 def result_lines(rows: list[Fields]) -> list[list[str]]:
+    has_own_targets = len({row.get("target") for row in rows} - {None}) > 1
     columns = {
         "Pf": [pf_text(row) for row in rows],
         "Beta": [beta_text(row) for row in rows],
         "95% interval": [interval_text(row) for row in rows],
+        "Target beta": [f"{beta(row['target']):.3g}" if has_own_targets and row["target"] else "" for row in rows],
         "Target": [TARGET[row.get("verdict", {}).get("target")] for row in rows],
         "Converged": [_convergence(row) for row in rows],
     }

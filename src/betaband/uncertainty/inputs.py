@@ -41,6 +41,7 @@ class Inputs:
         self.names = tuple(study.variables)
         self.time = study.time
         self.design = study.design_ranges
+        self._usual_design = {name: kind.middle for name, kind in study.design_variables.items()}
         self.constants = {name: kind for name, kind in study.variables.items() if isinstance(kind, float)}
         declared = {name: kind for name, kind in study.variables.items() if isinstance(kind, Random)}
         made: dict[str, RandomVariable] = {}
@@ -67,9 +68,8 @@ class Inputs:
         self._corners = {  # every range as a trapezoid
             name: _trapezoid(kind) for name, kind in study.variables.items() if isinstance(kind, Interval | Fuzzy)
         }
-        self._middles = {name: (lo + hi) / 2 for name, (lo, hi) in (self.design | self.ranges(1.0)).items()}
-        self._middle_entries = {name: study.design_variables[name].middle for name in self.catalogues}
-        self._middles |= self.constants | self._middle_entries
+        self._middles = {name: (lo + hi) / 2 for name, (lo, hi) in self.ranges(1.0).items()}
+        self._middles |= self.constants | self._usual_design
         self.transform = Transform(self.variables, study)
 
     def ranges(self, alpha: float | None = None) -> Ranges:
@@ -86,7 +86,7 @@ class Inputs:
             return Marginal(
                 "discrete", {}, lists={"values": entries, "probabilities": (1 / len(entries),) * len(entries)}
             )
-        return self.variables[name].marginal({**self._middle_entries, **(fixed or {})})
+        return self.variables[name].marginal(fixed or {})
 
     def points(self, u: Array, fixed: Values | None = None) -> Columns:
         """Return every variable's column for independent standard normal samples u, one a row."""
@@ -177,7 +177,7 @@ class Inputs:
 
     def _random_variable(self, name: str, declared: Random, others: dict[str, RandomVariable]) -> RandomVariable:
         try:
-            return RandomVariable(name, declared, self.design, self.constants, others)
+            return RandomVariable(name, declared, self.design, self.constants, others, self._usual_design)
         except ParameterError as fault:
             keys = [
                 key

@@ -32,7 +32,8 @@ _CONDITION_REACHES = (12.0, 9.0, 8.0, 7.0, 6.0)
 class RandomVariable:
     """Raises `ParameterError` unless the law exists wherever the values that it depends on may lie.
 
-    `others` holds the random variables that its parameters may read.
+    `others` holds the random variables that its parameters may read. `middles` are the usual values of the design variables,
+    where those are not their midpoints.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class RandomVariable:
         design: Ranges,
         constants: Mapping[str, float],
         others: Mapping[str, "RandomVariable"] | None = None,
+        middles: Mapping[str, float] | None = None,
     ) -> None:
         self.name, self.declared, self._constants = name, declared, constants
         self.family = "discrete" if isinstance(declared, Discrete) else family_name(declared.distribution)
@@ -52,6 +54,8 @@ class RandomVariable:
             f"{name}.{key}": value for key, value in self._parameters.items() if isinstance(value, tuple)
         }
         self.depends_on: Ranges = self.parameter_ranges | {n: s for n, s in design.items() if n in declared.reads}
+        midpoints = {name: (lower + upper) / 2 for name, (lower, upper) in self.depends_on.items()}
+        self._middles = {name: (middles or {}).get(name, midpoint) for name, midpoint in midpoints.items()}
         self.conditions = {n: other for n, other in sorted((others or {}).items()) if n in declared.reads}
         """The random variables on which its law is conditional."""
         self._held_within: Ranges = {}
@@ -83,8 +87,7 @@ class RandomVariable:
     def characteristic(self, fixed: Values) -> tuple[float | None, float] | None:
         """Return the probability of the characteristic fractile and its value. A nominal value has no probability."""
         if self.declared.nominal is not None:
-            middles = {name: (lower + upper) / 2 for name, (lower, upper) in self.depends_on.items()}
-            return None, float(self.declared.nominal({**self._constants, **middles, **fixed}))
+            return None, float(self.declared.nominal({**self._constants, **self._middles, **fixed}))
         if (probability := self.declared.characteristic) is None:
             return None
         return probability, float(self.marginal(fixed).single.from_normal(scipy.special.ndtri(probability)))
@@ -133,7 +136,7 @@ class RandomVariable:
         return self._tried[reach]
 
     def _build(self, fixed: Values) -> Marginal:
-        values = {name: fixed.get(name, (lower + upper) / 2) for name, (lower, upper) in self.depends_on.items()}
+        values = {name: fixed.get(name, middle) for name, middle in self._middles.items()}
         for name, other in self.conditions.items():
             value = fixed[name] if name in fixed else other.marginal(fixed).typical
             values[name] = np.clip(value, *self._held_within[name])

@@ -16,7 +16,7 @@ from betaband.analyses.base import Analysis, Answers, Assessment
 from betaband.analyses.members.margins import MemberMargins, member_margins
 from betaband.analyses.members.search import failure_points
 from betaband.columns import Array, Rows
-from betaband.reliability.estimate import Estimate
+from betaband.reliability.estimate import Estimate, FailurePoints
 from betaband.reliability.estimators.base import stream
 from betaband.reliability.event import Event
 from betaband.reliability.questions.pool import Pool
@@ -30,7 +30,7 @@ from betaband.uncertainty.sample import Sample
 LEAST_PF = 1e-9  # a beta of 6. A member is listed above this, or above a thousandth of the row's Pf
 _LEAST_SHARE = 1e-3
 _LEAST_FAILURES = 8  # effective ones; with fewer, even the error of a share is unknown
-_SAMPLES, _POINTS_EACH, _MOST_DENSITIES = 2_000, 5, 8  # 400 samples about a point give its beta to some 0.06
+_SAMPLES, _POINTS_EACH, _MOST_DENSITIES = 1_500, 5, 6  # 300 samples about a point give its beta to some 0.07
 _STARTS = 100  # of the row's failures, from which the search may start
 _DESCRIBING = 30  # of a member's failures, by which its worst place is chosen
 _MOST_ROWS = 12
@@ -96,7 +96,10 @@ def _failures(row: Row, event: Event, margins: MemberMargins, seed: int) -> tupl
     """Return the steps in which the limit state fails, the history to which each belongs, and that history's weight."""
     assert row.failures is not None
     pool, step = Pool(event, stream(seed, 29), _SAMPLES), row.likeliest_step()
-    pool.cover(event, with_evidence=False)
+    if event.problem.evidence or event.span:  # the row's failures then have a shape that no unit density follows
+        pool.cover(event, with_evidence=False)
+    else:
+        pool.add(_about(row.failures, margins(event.sample(row.failures.u.astype(float)).points(event.fixed))))
     points = failure_points(
         lambda u: margins(step.sample(u).points(step.fixed)), row.failures.u[:_STARTS].astype(float)
     )
@@ -111,6 +114,16 @@ def _failures(row: Row, event: Event, margins: MemberMargins, seed: int) -> tupl
         fails = event.unconditional.margin(pool.sample.take(steps.ravel()), {}).reshape(steps.shape) <= 0
         rows, histories = steps[fails], np.nonzero(fails)[0]
     return pool.sample.take(rows), histories, weights[histories]
+
+
+def _about(failures: FailurePoints, margins: Array) -> Mixture:
+    """Return a unit density at the mean of the failures in which each member is the worst, by its share of them."""
+    worst = margins.argmin(axis=1)
+    groups = [worst == member for member in np.unique(worst)]
+    means = [np.average(failures.u[rows], axis=0, weights=failures.weights[rows]) for rows in groups]
+    return Mixture.blend(
+        [Mixture.around(mean[None]) for mean in means], [failures.weights[rows].sum() for rows in groups]
+    )
 
 
 def _estimate(whole: Estimate, fails: Array, weights: Array) -> Estimate:

@@ -7,7 +7,7 @@ import numpy as np
 from betaband.columns import Array
 
 FARTHEST = 6.5  # a member with a greater beta is of no interest, and needs no samples
-_SAME_POINT = 0.7  # unit normal densities that are nearer than this serve one another's failures
+_SAME_POINT = 1.0  # unit normal densities that are nearer than this serve one another's failures
 _ITERATIONS = 5  # the points only place samples, so they need not be exact
 _STEP = 0.05
 _LONGEST_MOVE = 4.0
