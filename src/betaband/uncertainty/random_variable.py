@@ -32,8 +32,8 @@ _CONDITION_REACHES = (12.0, 9.0, 8.0, 7.0, 6.0)
 class RandomVariable:
     """Raises `ParameterError` unless the law exists wherever the values that it depends on may lie.
 
-    `others` holds the random variables that its parameters may read. `middles` are the usual values of the design variables,
-    where those are not their midpoints.
+    `others` holds the random variables that its parameters may read. `middles` are the usual values of the design
+    variables, where those are not their midpoints.
     """
 
     def __init__(
