@@ -1,11 +1,14 @@
 """Answer a generated study by betaband's pipeline, and hold each answer against the oracle's."""
 
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from betaband import pipeline
 from betaband.backends.function import Function
+from betaband.evaluation.evaluator import Evaluator
 from betaband.setup.checks import check
 from betaband.setup.setup import Setup
 from betaband.study.load import build_study
@@ -62,8 +65,19 @@ def solved(study):
         cost="cheap" if study.surrogate else "free",
         on_failure=study.keys.get("on_failure", "bound"),
     )
-    check(setup := Setup(build_study(keys), model=model))
-    return pipeline.complete(setup).fields
+    coarse = None
+    if study.coarse:
+        keys["model"] = {"coarse": {"cost": 0.05}}
+        coarse = model.model_copy(update={"function": lambda points: {"y": study.coarse(dict(points))}})
+    if not study.earlier:
+        check(setup := Setup(build_study(keys), model=model, coarse=coarse))
+        return pipeline.complete(setup).fields
+    keys["adaptive"] = {"reuse": True}
+    with TemporaryDirectory() as cache:
+        first = Setup(build_study(keys | study.earlier), model=model)
+        pipeline.train(first, run := Evaluator(first.backend, Path(cache)).run, Path(cache))
+        check(setup := Setup(build_study(keys), model=model, coarse=coarse))
+        return pipeline.complete(setup, run, Path(cache)).fields
 
 
 def compare(study, summary):

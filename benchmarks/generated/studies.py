@@ -27,6 +27,9 @@ class Generated:
     response: str = "y"
     """One number of the model's response."""
     surrogate: bool = False
+    coarse: Model | None = None
+    earlier: dict | None = None
+    """The keys that were otherwise in a study whose runs are reused."""
 
     @property
     def variables(self):
@@ -242,6 +245,27 @@ def catalogue(study, rng):
         return "catalogue"
 
 
+def coarse_model(study, rng):
+    if study.surrogate:
+        kind, formula = pick(
+            rng,
+            ("biased", "0.85 * a / b + 0.2*c"),
+            ("noisy", "a / b * (1 + 0.03*sin(3e3*a + 5e3*b))"),
+            ("useless", "sin(9*c) + 0.1*b"),
+        )
+        if study.response != "y":
+            formula = [formula, f"0.9 * ({formula})"]
+        study.coarse = Model(formula, fails=pick(rng, None, None, "a > 1.3"))
+        return f"coarse: {kind}"
+
+
+def reuse(study, rng):
+    if study.surrogate:
+        lighter = {name: f"R - 0.9 * ({g[4:]})" for name, g in study.keys["limit_states"].items()}
+        study.earlier = {"limit_states": lighter, "seed": study.seed + 1}
+        return "reuse"
+
+
 STEPS = [
     (variables, 1),
     (lifetime, 0.25),
@@ -261,5 +285,7 @@ STEPS = [
     (optimum, 0.07),
     (verification, 0.1),
     (catalogue, 0.3),
+    (coarse_model, 0.3),
+    (reuse, 0.2),
 ]
 """Each with its chance. They are taken in this order, and return the names of the features that they have added."""

@@ -187,7 +187,7 @@ def train(setup: Setup, run: Run, cache: Path | None = None) -> Trained | None:
 
 
 def _coarse_model(backend: Backend, execution: Execution, cache: Path | None) -> Run:
-    if cache is not None:
+    if cache is not None and backend.identity is not None:  # with no fingerprint, it would pass for the fine model
         return Evaluator(backend, cache, execution).run
     return lambda points: Runs.join(list(backend.run(points, Path(gettempdir()))))
 

@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from betaband import pipeline
+from betaband.backends.calculix.mechanics.stresses import mises, mises_branches
 from betaband.backends.function import Function
 from betaband.columns import Parts, Runs
 from betaband.errors import InputError
@@ -141,3 +142,19 @@ def test_a_margin_on_a_product_of_powers_is_learnt_exactly():
     x, fresh = ({name: rng.lognormal(0, 0.2, size) for name in "abc"} for size in (12, 100))
     surrogate = train(AutoSurrogate(), Runs(x, {"y": margin(x)}), setup.inputs, 1)
     assert np.allclose(surrogate.predict(fresh)["y"], margin(fresh), atol=1e-4)
+
+
+def test_the_von_mises_stress_of_an_elastic_model_is_learnt_exactly():
+    setup, rng = opened(bent, {"a": U, "b": U}, "3 - y"), np.random.default_rng(0)
+    unit = rng.normal(size=(2, 9, 6))  # the stresses of each load at nine nodes
+
+    def stresses(at):
+        return np.einsum("rl,lnc->rnc", np.column_stack([at["a"], at["b"]]), unit).reshape(-1, 6)
+
+    x, fresh = ({name: rng.normal(size=size) for name in "ab"} for size in (14, 200))
+    branches = mises_branches(stresses(x)).reshape(14, -1)
+    places = tuple(f"node {node} in {side}" for node in range(9) for side in ("tension", "compression"))
+    runs = Runs(x, {"y": branches.max(axis=1)}, parts={"y": Parts(branches, "max")}, places={"y": places})
+    surrogate = train(AutoSurrogate(), runs, setup.inputs, 1)
+    assert np.allclose(surrogate.predict(fresh)["y"], mises(stresses(fresh)).reshape(200, -1).max(axis=1), rtol=1e-3)
+    assert set(surrogate.places("y")) <= set(places)

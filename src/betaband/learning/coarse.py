@@ -19,7 +19,8 @@ from betaband.learning.exploration import explore, scan_ranges
 from betaband.learning.learning_function import pick
 from betaband.learning.pf_bands import PfBand
 from betaband.learning.start import starting_points, starting_size, unserved
-from betaband.learning.stopping import ROUGHLY_KNOWN
+from betaband.learning.stopping import ROUGHLY_KNOWN, Remaining
+from betaband.learning.until_target import Decision
 from betaband.reliability.errors.budget import Error
 from betaband.reliability.errors.correction import question
 from betaband.reliability.errors.surrogate import band_at
@@ -113,7 +114,20 @@ class CoarseLevel:
     def _can_narrow(self, band: PfBand) -> bool:
         return self._room >= LEAST_BATCH // 2 and (len(self._runs) < MOST_FITTED or self._draws_for(band))
 
-    def offers(self, wanting: list[PfBand], tolerance: float) -> tuple[list[PfBand], list[PfBand]]:
+    def shared(
+        self,
+        left: Remaining,
+        bands: list[PfBand],
+        decision: Decision | None,
+        tolerance: float,
+        rng: np.random.Generator,
+    ) -> tuple[Array, Remaining]:
+        """Rows of points for the coarse model, and what is left to the fine one. `bands` say how far to explore."""
+        refined, wanting = self._offers(left.wanting, tolerance)
+        rows = self._next_runs(refined, self._unexplored(bands, decision, rng), rng)
+        return rows, replace(left, wanting=wanting) if len(rows) else left
+
+    def _offers(self, wanting: list[PfBand], tolerance: float) -> tuple[list[PfBand], list[PfBand]]:
         """Those of the bands on which coarse runs are worth their cost, and those on which fine runs are."""
         coarse, fine = [], []
         for band in wanting:
@@ -126,9 +140,12 @@ class CoarseLevel:
                 fine.append(band)
         return coarse, fine
 
-    def unexplored(self, bands: list[PfBand], harmless: float, rng: np.random.Generator) -> Array:
+    def _unexplored(self, bands: list[PfBand], decision: Decision | None, rng: np.random.Generator) -> Array:
         systems = [each for each in bands if each.limit_state == SYSTEM]
-        if not self.is_used or len(self._runs) >= MOST_RUNS or not self.is_roughly_known(systems):
+        harmless, is_time = (
+            (decision.harmless, decision.explores) if decision else (0.0, self.is_roughly_known(systems))
+        )
+        if not self.is_used or len(self._runs) >= MOST_RUNS or not is_time:
             return np.empty((0, len(self._own.inputs)))
         far = explore(bands, self._own.inputs, self._runs.points, rng, harmless=harmless, failed=self._runs.failed)
         return np.vstack([far, scan_ranges(systems, self._own, self._runs.points)])
@@ -136,7 +153,7 @@ class CoarseLevel:
     def is_roughly_known(self, systems: list[PfBand]) -> bool:
         return self.is_used and max(each.of_coarse for each in systems) <= ROUGHLY_KNOWN
 
-    def next_runs(self, wanting: list[PfBand], exploring: Array, rng: np.random.Generator) -> Array:
+    def _next_runs(self, wanting: list[PfBand], exploring: Array, rng: np.random.Generator) -> Array:
         """Rows of points. They are to follow the runs so far, before any that repeat fine runs."""
         names, size = self._own.inputs, min(max(int(GROWTH * len(self._runs)), LEAST_BATCH), self._room)
         drawing = list({correction.key_of(each): each for each in wanting if self._draws_for(each)}.items())

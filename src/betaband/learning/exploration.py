@@ -63,7 +63,7 @@ def explore(
     joins, has_failed = screening or harmless > 0, failed is not None and failed.any()
     if joins and has_failed and len(random) > 1:
         at_corner = failed & (np.abs(seen).min(axis=1) > CORNER * radius / 4)
-        reaches[np.ix_(at_corner, np.count_nonzero(directions, axis=1) == 1)] = False
+        reaches[np.ix_(at_corner, (np.count_nonzero(directions, axis=1) == 1) & (reaches.sum(axis=0) == 1))] = False
     reached = reaches.any(axis=0)
     pending = rng.permutation(np.flatnonzero(~reached & (rarest.bound.band_at(ends)[HIGH] > 0)))
 

@@ -81,25 +81,18 @@ class Learner:
         names = [name for name in runs.points if name not in self.problem.inputs.constants]
         rng = np.random.default_rng([self.seed, len(runs), *[len(coarse or ())] * bool(coarse)])
         room = self.options.budget(len(names)) - len(runs) + reused
-        expressions, inputs = self.problem.expressions, self.problem.inputs
+        inputs = self.problem.inputs
         if 0 < np.count_nonzero(~runs.failed & ~runs.collapsed) < LEAST_RUNS and room > 0:
             lost = (runs.failed | runs.collapsed).any()
             more = near_sound_runs(runs, names, rng) if lost else starting_points(inputs, tuple(names), self.seed)
             return Proposal(take(inputs.admissible(more), slice(room)), state, None)
 
-        offered = self.coarse_runs(coarse) if coarse else None
-        reported = self.problem.reported
-        trained = train(
-            self.surrogate_options, runs, inputs, self.seed, expressions, reported, only_read=True, coarse=offered
-        )
-        latest = calibration.standardised_errors(
-            state["forecasts"], with_reductions(runs, expressions, inputs.constants)[0]
-        )
+        trained, level = self._trained(runs, coarse, state)
+        observed = with_reductions(runs, self.problem.expressions, inputs.constants)[0]
+        latest = calibration.standardised_errors(state["forecasts"], observed)
         errors = calibration.remember(state["errors"], latest)
-        surrogate, level = trained.widened(calibration.widenings(errors)), None
-        if offered and self.coarse_cost:
-            level = CoarseLevel(trained, offered.runs, self.coarse_cost, len(runs), state.get("coarse", {}))
-            surrogate = surrogate.with_coarse_widened(level.widenings)
+        surrogate = trained.widened(calibration.widenings(errors))
+        surrogate = surrogate.with_coarse_widened(level.widenings) if level else surrogate
         problem, corrector = self.problem.on(surrogate), Corrector(state, runs, tolerance)
         demands = self.demands(problem, state.get("notes", {}))
         if state["progress"].get("stalled"):  # single steps cannot be corrected, and the lifetime as a whole can
@@ -143,11 +136,7 @@ class Learner:
 
         cheap, for_fine = np.empty((0, len(surrogate.inputs))), left
         if level:
-            refined, wanting = level.offers(left.wanting, tolerance)
-            explores = not decision or decision.explores
-            far = level.unexplored(bands if singly else systems, decision.harmless if decision else 0.0, rng)
-            cheap = level.next_runs(refined, far if explores else cheap, rng)
-            for_fine = replace(left, wanting=wanting) if len(cheap) else left
+            cheap, for_fine = level.shared(left, bands if singly else systems, decision, tolerance, rng)
             state["coarse"] = level.state
         finished = left.nothing and not len(cheap)
         futile = bool(left.wanting) and progress.is_futile and not any(map(corrector.serves, left.wanting))
@@ -177,6 +166,16 @@ class Learner:
         else:
             notices = [stopping.unfinished(len(runs), left, tolerance)]
         return Proposal(None, state, self._completed(surrogate, runs), notices, corrections)
+
+    def _trained(
+        self, runs: Runs, coarse: Runs | None, state: dict[str, Any]
+    ) -> tuple[TrainedSurrogate, CoarseLevel | None]:
+        problem, offered = self.problem, self.coarse_runs(coarse) if coarse else None
+        asked = problem.expressions, problem.reported
+        trained = train(self.surrogate_options, runs, problem.inputs, self.seed, *asked, only_read=True, coarse=offered)
+        if not (offered and self.coarse_cost):
+            return trained, None
+        return trained, CoarseLevel(trained, offered.runs, self.coarse_cost, len(runs), state.get("coarse", {}))
 
     def coarse_runs(self, runs: Runs) -> CoarseRuns:
         inputs, expressions = self.problem.inputs, self.problem.expressions

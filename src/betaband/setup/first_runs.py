@@ -21,8 +21,8 @@ def cached(setup: Setup, cache: Path | None) -> Observations:
     if cache is None:
         return Observations(none, none if coarse else None)
     found = reusable(fine, cache, setup.inputs, constants)
-    # The runs of a coarse model that reads fewer variables have no place among the fine model's points.
-    if coarse is None or not set(setup.varying) <= set(coarse.backend.inputs):
+    # The runs of a coarse model cannot be found without a fingerprint, nor placed if it reads fewer variables.
+    if coarse is None or coarse.backend.identity is None or not set(setup.varying) <= set(coarse.backend.inputs):
         return Observations(found, none if coarse else None)
     others = reusable(coarse.backend, cache, setup.inputs, coarse.held)
     points = setup.model_points({name: others.points[name] for name in setup.varying})

@@ -15,6 +15,8 @@ from betaband.surrogates.arrays.training import DIRECT_ADVANTAGE
 from betaband.surrogates.base import LEAST_RUNS, SurrogateOptions
 from betaband.surrogates.fit import ORIGIN_RUNS, Change, ResponseFit, central_differences
 from betaband.surrogates.origin import best_origin, log_error, plane_basis
+from betaband.surrogates.polynomials.forward_selection import resolution
+from betaband.surrogates.regression import rms
 from betaband.surrogates.scales import InputScale
 from betaband.uncertainty.normal_space import Z95
 
@@ -130,9 +132,14 @@ def with_coarse(
     sign = -1.0 if np.all(values < origin) else 1.0
     both = np.column_stack([x, sign * (values - origin)])
     link = options.fit(both, sign * (y - origin), _with_column(scales, both), rng)
+    without = link.predict(np.column_stack([x, np.full(len(x), np.median(both[:, -1]))]))
+    if not follows and rms(without - link.predict(both)) <= max(link.error, resolution(y)):
+        return alone  # the link has no use for the coarse response
     # As for any direct fit of an extreme: the link cannot foresee a place that has yet to govern.
     extreme = alone.as_extreme
-    is_better = (DIRECT_ADVANTAGE if extreme and not extreme.direct else ADVANTAGE) * link.error < alone.error
+    is_better = (
+        DIRECT_ADVANTAGE if extreme and (extreme.direct or extreme).as_extreme else ADVANTAGE
+    ) * link.error < alone.error
     # Where fine runs are predicted closely either way, the coarse model still serves to explore.
     if not is_better and not (follows and link.error < NEGLIGIBLE * y.std() and not extreme):
         return alone

@@ -28,7 +28,7 @@ class ExtremeFit(ResponseFit):
     places: tuple[str, ...]  # those that can govern, which are the ones learnt
     held_out: Array
     direct: ResponseFit | None = None
-    """Of the extreme itself, where it is smoother than its parts, as a peak in time is."""
+    """Of the extreme itself, where it is smoother than its parts, as a peak in time is; or of other parts."""
     unsigned: tuple[int, ...] = ()
     """The parts that count as positive, since another place always has the opposite value and the positive one wins."""
 

@@ -1,5 +1,8 @@
 """How an array, or the extreme of one, is learnt."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from betaband.columns import Array, Extreme, extreme
@@ -8,6 +11,7 @@ from betaband.surrogates.arrays.array_fit import ArrayFit
 from betaband.surrogates.arrays.extremes import ExtremeFit, governing_places, opposite_place, without_signs
 from betaband.surrogates.arrays.shared_kriging import fit_shared
 from betaband.surrogates.base import SurrogateOptions
+from betaband.surrogates.fit import ResponseFit
 from betaband.surrogates.regression import rms
 from betaband.surrogates.scales import InputScale
 
@@ -17,6 +21,7 @@ MOST_SHARED_RUNS = 1000  # as for one response
 GOOD_PARTS = 0.02  # of the extreme's standard deviation: with errors below this, a direct fit is not worth trying
 DIRECT_ADVANTAGE = 2.0  # a direct fit must be this much better, as it cannot foresee a place that has yet to govern
 USUAL = 0.75  # the quantile of the errors that stands for most runs
+_BRANCH = re.compile(" in (tension|compression)")  # as a solver's backend names the two parts of a von Mises stress
 
 
 def can_learn(options: SurrogateOptions, y: Array) -> bool:
@@ -56,20 +61,51 @@ def fit_extreme(
     rng: np.random.Generator,
 ) -> ExtremeFit:
     """`y` is the extreme as the solver gave it. `names` are those of the places, or empty if they are numbered."""
+    fit, sizes = _of_places(options, x, y, values, kind, names, scales, rng)
+    error = rms(sizes[0] - sizes[1])
+    direct: ResponseFit | None = None
+    # The square of a von Mises stress is quadratic in the loads of an elastic model, which its branches are not.
+    if kind == "max" and not fit.exact and (whole := _without_branches(values, names)):
+        squared, own = _of_places(options, x, y, whole[0], kind, whole[1], scales, rng)
+        if len(own[0]) == len(sizes[0]) and squared.error < error:
+            error, direct, sizes = squared.error, squared, own
+    if len(fit.places) > 1 and error > GOOD_PARTS * sizes[0].std():
+        rival = options.fit(x, y, scales, rng)
+        # Beside a pole, as near buckling, a few huge values make all of the root mean square of both fits.
+        usually = DIRECT_ADVANTAGE * _usual_error(rival.held_out) < _usual_error(sizes)
+        if usually or DIRECT_ADVANTAGE * rival.error < error:
+            direct = rival
+    return replace(fit, direct=direct, held_out=direct.held_out) if direct else fit
+
+
+def _without_branches(values: Array, names: tuple[str, ...]) -> tuple[Array, tuple[str, ...]] | None:
+    """The stress at each place, if the places come in branches for tension and compression: the greater of the two."""
+    columns: dict[str, list[int]] = {}
+    for column, name in enumerate(names):
+        columns.setdefault(_BRANCH.sub("", name), []).append(column)
+    if not names or any(len(each) != 2 for each in columns.values()):
+        return None
+    return values[:, np.array(list(columns.values()))].max(axis=2), tuple(columns)
+
+
+def _of_places(
+    options: SurrogateOptions,
+    x: Array,
+    y: Array,
+    values: Array,
+    kind: Extreme,
+    names: tuple[str, ...],
+    scales: list[InputScale],
+    rng: np.random.Generator,
+) -> tuple[ExtremeFit, Array]:
+    """The fit, and its held-out pairs as they are to be compared: for a signed extreme, without their signs."""
     kept = governing_places(values, kind, rng).tolist()
     kept, unsigned = _one_of_each_tie(y, values, kept) if kind == "signed_max_abs" else (kept, ())
     places = tuple(names[place] if names else str(place) for place in kept)
     parts, predicted = fit_array(options, x, values[:, kept], scales, rng)
     held_out = parts.held_out if predicted is None else np.stack([y, extreme(without_signs(predicted, unsigned), kind)])
     sizes = np.abs(held_out) if kind == "signed_max_abs" else held_out
-    error, direct = rms(sizes[0] - sizes[1]), None
-    if len(kept) > 1 and error > GOOD_PARTS * sizes[0].std():
-        rival = options.fit(x, y, scales, rng)
-        # Beside a pole, as near buckling, a few huge values make all of the root mean square of both fits.
-        usually = DIRECT_ADVANTAGE * _usual_error(rival.held_out) < _usual_error(sizes)
-        if usually or DIRECT_ADVANTAGE * float(rival.validation["rms"]) < error:
-            direct, held_out = rival, rival.held_out
-    return ExtremeFit(parts, kind, places, held_out, direct, unsigned)
+    return ExtremeFit(parts, kind, places, held_out, None, unsigned), sizes
 
 
 def _usual_error(held_out: Array) -> float:
