@@ -17,7 +17,7 @@ from betaband.columns import Array, Columns, Runs, matrix, take
 from betaband.learning import calibration, correction
 from betaband.learning.exploration import explore, scan_ranges
 from betaband.learning.learning_function import pick
-from betaband.learning.pf_bands import PfBand
+from betaband.learning.pf_bands import SMALLEST_PF, PfBand
 from betaband.learning.start import starting_points, starting_size, unserved
 from betaband.learning.stopping import ROUGHLY_KNOWN, Remaining
 from betaband.learning.until_target import Decision
@@ -151,7 +151,9 @@ class CoarseLevel:
         return np.vstack([far, scan_ranges(systems, self._own, self._runs.points)])
 
     def is_roughly_known(self, systems: list[PfBand]) -> bool:
-        return self.is_used and max(each.of_coarse for each in systems) <= ROUGHLY_KNOWN
+        """Where nothing seems to fail, the coarse part of a band is nil however little is known."""
+        errors = (each.of_coarse if each.pf > SMALLEST_PF else each.error for each in systems)
+        return self.is_used and max(errors) <= ROUGHLY_KNOWN
 
     def _next_runs(self, wanting: list[PfBand], exploring: Array, rng: np.random.Generator) -> Array:
         """Rows of points. They are to follow the runs so far, before any that repeat fine runs."""
