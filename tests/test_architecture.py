@@ -4,6 +4,7 @@ import ast
 import json
 import re
 import tomllib
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import jsonschema
@@ -53,6 +54,17 @@ def test_imports_point_one_way():
             if upward or top in ("snakemake", "pickle"):
                 wrong.append(f"{path.relative_to(PACKAGE)} imports {'.'.join([top, *rest])}")
     assert not wrong
+
+
+def test_no_modules_import_one_another_in_a_circle():
+    """Imports that are made only for type checking count too. A package's own module may name its members."""
+    modules = {path.relative_to(PACKAGE.parent).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")}
+    graph = {
+        name: {each for parts in imports(path) for each in (tuple(parts), tuple(parts[:-1])) if each in modules}
+        for name, path in modules.items()
+        if name[1] in ("reliability", "analyses", "learning", "evaluation")
+    }
+    assert list(TopologicalSorter(graph).static_order())
 
 
 def test_stages_holds_the_rules_and_nothing_else():
