@@ -13,6 +13,8 @@ from betaband.reliability.simulation.cross_entropy import AdaptedDensity, adapt_
 from betaband.study.types import SYSTEM
 
 _FAR = 2.0  # in beta: a plane this much farther than the nearest has under 1% of its probability
+# Between a limit state and evidence, chains mix slowly, and their levels understate a probability by up to this factor.
+_SLOW_MIXING = 1e-25
 _RARE = 1.0  # below this beta, the first plain sample finds the failures
 
 
@@ -22,7 +24,8 @@ def find_regions(event: Event, rng: Generator, size: int | None = None) -> Adapt
     Where runs are paid for, most probable points take the place of the subset levels, at a tenth of the cost.
     """
     if not event.effort.sampling.starts_from_form:
-        return adapt_density(event, event.dimension, rng, size, least=event.problem.least_probability)
+        least = event.problem.least_probability * (_SLOW_MIXING if event.problem.evidence and size is None else 1)
+        return adapt_density(event, event.dimension, rng, size, least=least)
     size = 60 + 12 * event.dimension  # a dozen samples for each variable place a mean; fewer fit only noise
     centres = None
     if event.limit_state != SYSTEM or event.problem.system.rule == "series":
