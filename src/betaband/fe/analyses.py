@@ -14,6 +14,7 @@ from betaband.fe.elastic.reanalysis import LANES, Reanalysis
 from betaband.fe.elastic.ties import Solve, with_slack_ties
 from betaband.fe.envelope.scenarios import Scenarios
 from betaband.fe.plastic.analysis import NO_COLLAPSE, NO_YIELD, Batch, PlasticModel
+from betaband.fe.plastic.slack import first_yield_with_ties
 from betaband.fe.problem import FrameProblem
 from betaband.fe.responses import PLASTIC, WHOLE_FRAME, Request
 from betaband.fe.stability.beam_columns import BeamColumns
@@ -104,11 +105,11 @@ class Analyses:
             return with_slack_ties(solve, structure, values, failures)[:2]
         return solve(values, failures)
 
-    def _buckling(self, mode: int, values: Values, failures: Failures) -> Array:
-        """Without the ties that all the loads, at a factor of one, leave slack."""
-        if self.problem.model.ties:
-            values = {**values, **with_slack_ties(self._linear, self.problem.structure, values, failures, True)[2]}
-        return self.eigenproblems.buckling(mode, values, failures)
+    def _without_slack_ties(self, values: Values, failures: Failures) -> Values:
+        """With the settings of the ties under all the loads, at a factor of one."""
+        if not self.problem.model.ties:
+            return values
+        return {**values, **with_slack_ties(self._linear, self.problem.structure, values, failures, singly=True)[2]}
 
     def _linear(self, values: Values, failures: Failures) -> tuple[State, Mask]:
         solve = self._external or (self.reanalysis.solve if self.reanalysis else self.elastic.solve)
@@ -144,12 +145,20 @@ class Analyses:
             if request.quantity in PLASTIC:
                 plastic = self.plastic_in(combination)
                 batch = batch or Batch(plastic, values, failures)
-                found[request] = plastic.collapse(batch) if request.quantity == order[0] else batch.first_yield()
+                if request.quantity == "collapse_factor":
+                    found[request] = plastic.collapse(batch)
+                else:
+                    ties = self.problem.model.ties
+                    found[request] = first_yield_with_ties(plastic, batch, values) if ties else batch.first_yield()
             elif request.quantity == "ultimate_factor":
                 found[request] = self.ultimate.factors(values, failures)
             elif request.quantity == "buckling_factor":
-                found[request] = self._buckling(request.mode, values, failures)
+                taut = self._without_slack_ties(values, failures)
+                found[request] = self.eigenproblems.buckling(request.mode, taut, failures)
             else:
-                loaded = state if self.problem.model.second_order else None
-                found[request] = self.eigenproblems.frequency(request.mode, values, failures, loaded, unstable)
+                taut, loaded = (
+                    self._without_slack_ties(values, failures),
+                    state if self.problem.model.second_order else None,
+                )
+                found[request] = self.eigenproblems.frequency(request.mode, taut, failures, loaded, unstable)
         return found

@@ -57,9 +57,10 @@ class Picture:
             state, unstable = solver.state(point, failures)
             if not failures.reasons:
                 try:
-                    if "ultimate_factor" in solver.problem.quantities:
+                    traced = not solver.problem.model.ties
+                    if "ultimate_factor" in solver.problem.quantities and traced:
                         state, history = solver.ultimate.trace(point)
-                    elif solver.plastic is not None and not solver.problem.model.ties:
+                    elif solver.plastic is not None and traced:
                         batch = Batch(solver.plastic, point, failures)
                         history = trace(batch.sample(0))
                         state = _last_state(batch, history)

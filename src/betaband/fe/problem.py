@@ -87,7 +87,7 @@ class FrameProblem:
 
     def is_loaded(self, request: Request) -> bool:
         """Whether the loads bear on a response."""
-        return request.quantity != "frequency" or self.model.second_order
+        return request.quantity != "frequency" or self.model.second_order or bool(self.model.ties)
 
     def combinations_of(self, request: Request) -> list[str]:
         """Those that a response is the envelope of. A model without any has one, whose name is empty."""

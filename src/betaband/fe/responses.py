@@ -160,11 +160,6 @@ def _fault(model: FrameModel, name: str, quantity: str, lacks: Lacks) -> str | N
 
 def _require_whole(model: FrameModel, quantity: str) -> None:
     members = model.members.values()
-    if model.ties and quantity not in ("collapse_factor", "buckling_factor"):
-        remedy = "Leave out the ties that go slack, and make the others ordinary bars."
-        raise Misfit(
-            ["quantity"], f"{quantity} does not allow for tension_only, which member {model.ties[0]} has. {remedy}"
-        )
     if quantity == "frequency":
         masses = [*model.masses.values(), *(each.properties["mass"] for each in members if "mass" in each.properties)]
         if all(mass.constant == 0 for mass in masses):

@@ -140,3 +140,24 @@ def test_the_ultimate_load_under_a_vehicle(frames):
     model = simple(frames, [[0, 100]], {"Mpz": 500, "Iz": 1e-2}, supports={0: "fixed", 1: ["uy"]})
     expected = (3 + 8**0.5) * 500 / 10 / 100
     assert frames.solve(model, "ultimate_factor", "collapse_factor") == approx([expected] * 2, rel=1e-3)
+
+
+def test_a_random_span_and_a_path_that_is_a_group_of_a_mesh(frames):
+    model = simple(frames, [[0, 100], [2, 100]], nodes={0: [0, 0], 1: ["span", 0]})
+    runs = frames.runs(model, ["Mz 1"], span=[10, 20, 0])
+    assert runs.responses["Mz 1"][:2] == approx([405, 902.5], rel=3e-4) and "zero length" in runs.failures[2]
+    nodes = "".join(f"{n + 1}, {2.5 * n}, 0, 0\n" for n in range(5))
+    sets = "*NSET, NSET=left\n1\n*NSET, NSET=right\n5\n"
+    (frames.folder / "deck.inp").write_text(
+        f"*NODE\n{nodes}*ELEMENT, TYPE=B31, ELSET=s\n1, 3, 2\n2, 4, 5\n3, 1, 2\n4, 3, 4\n{sets}"
+    )
+    meshed = {"mesh": "deck.inp", "sections": model["sections"], "supports": {"left": "pinned", "right": ["uy"]}}
+    meshed["loads"] = [model["loads"][0] | {"along": "s"}]
+    assert frames.value(meshed, quantity="Mz", members="all") == approx(405, rel=3e-4)
+
+
+def test_a_pier_buckles_first_with_the_vehicle_on_top(frames):
+    bar = {"type": "truss", "E": 2e8, "A": 0.01, "Iz": 1e-6}
+    model = simple(frames, [[0, 100], [2, 50]], supports={0: "pinned", "foot": "pinned"})
+    model["nodes"]["foot"], model["members"]["pier"] = [10, -4], bar | {"nodes": ["foot", 1]}
+    assert frames.solve(model, "buckling_factor") == approx([np.pi**2 * 200 / 16 / 140])

@@ -141,3 +141,15 @@ def test_a_braced_frame_buckles_against_one_tie(frames):
     stiffness = 2e8 * 5e-4 / 5 * 0.8**2
     found = frames.runs(model, ["buckling_factor"], H=[0, 1e-3, -1e-3]).responses["buckling_factor"]
     assert found == approx([stiffness * 3 / 1000] * 3, rel=1e-4)
+
+
+@pytest.mark.parametrize("push, slack", [(10, "rl"), (-10, "lr")])
+def test_load_factors_and_frequencies_against_a_frame_without_the_slack_ties(frames, push, slack):
+    model, responses = braced(2, masses={"l2": 5}), ["first_yield_factor", "ultimate_factor", "frequency"]
+    for name, member in model["members"].items():
+        member["Np"] = {"lr": 100, "rl": 60}.get(name[:2], 1e4)
+    model["loads"][1]["constant"] = True
+    members = {name: each | {"tension_only": False} for name, each in model["members"].items() if name[:2] != slack}
+    expected = frames.solve(model | {"members": members}, *responses, H=push)
+    runs = frames.runs(model, responses, H=[push, -3 * push])
+    assert not runs.failures and [runs.responses[name][0] for name in responses] == approx(expected, rel=1e-5)

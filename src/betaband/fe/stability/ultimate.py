@@ -14,6 +14,7 @@ from betaband.fe.assembly.loading import Loads
 from betaband.fe.assembly.samples import Failures, Values
 from betaband.fe.assembly.sparse import largest
 from betaband.fe.elastic.analysis import ElasticModel, State
+from betaband.fe.elastic.ties import with_slack_ties
 from betaband.fe.plastic.analysis import NO_COLLAPSE
 from betaband.fe.plastic.sample import Unsolved
 from betaband.fe.plastic.steps import Hinge, History
@@ -49,7 +50,20 @@ class UltimateLoad:
 
     def factors(self, values: Values, failures: Failures) -> Array:
         """Zero for a frame that cannot carry its constant loads."""
-        return np.array([float(f"{factor:.{_DIGITS}g}") for factor in self._follow(values, failures, None)[1]])
+        structure, found = self._elastic.structure, []
+
+        def peak(values: Values, failures: Failures) -> tuple[State, Mask]:
+            frames, factors = self._follow(values, failures, None)
+            found.append(factors)
+            forces = (frames.stiffness * frames.state.deformations)[self._members.mode_rows]
+            state = State(frames.linkage.geometry, frames.held.loading, frames.state.displacements, forces)
+            return state, np.zeros(1, dtype=bool)
+
+        if structure.model.ties:  # the whole path is followed without those that are slack at its peak
+            with_slack_ties(peak, structure, values, failures, singly=True)
+        else:
+            peak(values, failures)
+        return np.array([float(f"{factor:.{_DIGITS}g}") for factor in found[-1]])
 
     def trace(self, point: Columns) -> tuple[State, History]:
         """One sample at its peak, and its way there."""
