@@ -71,9 +71,7 @@ def test_the_drawing_has_the_tables_and_the_places_reach_paraview(models, tmp_pa
     backend = opened(models)
     drawing = backend.drawing(POINT)
     tables = {name: table["rows"] for name, table in drawing["tables"].items()}
-    assert ["column", "left, right", "beam", "HEB 200", "shear, E = 200000000, G = 80000000, fy = 235000"] in tables[
-        "sections"
-    ]
+    assert ["column", "left, right", "beam", "HEB 200", "shear, E = 2e8, G = 8e7, fy = 235000"] in tables["sections"]
     assert tables["loads"][1] == ["wind", "member left", "wx = 5, from = 0.5"]
     assert tables["combinations"] == [["east", "W", "1.5"], ["west", "-W", "0"]]
     runs = models.run(backend, **{name: [value] for name, value in POINT.items()})

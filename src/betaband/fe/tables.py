@@ -3,12 +3,15 @@
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 from betaband.fe.model import FrameModel
 from betaband.fe.schema import LoadKeys, ModelFile, Plates, Section
 from betaband.study.expressions import Expression
 from betaband.study.options import Options
 
 _NAMED = 8  # members in a list; the rest are counted
+_LONG = 1e7  # from which a number is shown with an exponent
 
 
 def tables(keys: ModelFile, model: FrameModel) -> dict[str, dict[str, list[Any]]]:
@@ -63,5 +66,9 @@ def _text(value: Expression | Options | list[Any] | tuple[Any, ...] | str) -> st
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_text, value))}]"
     if isinstance(value, Expression):
-        return f"{value.constant:.10g}" if value.text == repr(value.constant) else value.text
+        if (number := value.constant) is None or value.text != repr(number):
+            return value.text
+        if abs(number) < _LONG:
+            return f"{number:.10g}"
+        return np.format_float_scientific(number, trim="-", exp_digits=1).replace("+", "")
     return str(value)
