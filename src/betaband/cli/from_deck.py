@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from betaband.backends.calculix.deck.deck import Deck
 from betaband.backends.calculix.deck.parameters import parametrised
+from betaband.backends.calculix.deck.preparing import as_written
 from betaband.backends.calculix.deck.source import joined_text
 from betaband.backends.calculix.starter import study_text, suggestions
 from betaband.backends.external.failures import RunFailed
@@ -27,7 +27,7 @@ def write_study(source: Path, folder: Path) -> tuple[list[Path], list[str]]:
     if re.search(r"^(?![ \t]*\*).*\{\{", text, re.MULTILINE):
         raise InputError(f"{source} has placeholders already. Name it under model.deck of a study, as in the tutorial.")
     try:
-        deck = Deck(text)
+        deck = as_written(text)
     except RunFailed as failure:
         raise InputError(f"{source}: {failure}. Give a complete CalculiX deck.") from None
     content, parameters = parametrised(deck)

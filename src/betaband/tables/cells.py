@@ -12,6 +12,7 @@ Cell = str | float
 Row = tuple[int, list[Cell]]
 """The number of a line, and its cells."""
 SAMPLE = 100  # rows below the header from which the layout and the decimal mark are told
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+:| ]+")
 _DIGIT = re.compile(r"\d")
 _PLAIN = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d{1,2})?")
 _WITH_COMMA = re.compile(r"[-+]?\d+,(\d\d?|\d{4,})")
@@ -74,3 +75,9 @@ def is_number(cell: Cell) -> bool:
 
 def has_numbers(cells: Sequence[Cell]) -> bool:
     return any(map(is_number, cells))
+
+
+def is_decoration(cells: Sequence[Cell]) -> bool:
+    """An empty row, a comment, or a rule across the table."""
+    filled = [str(cell) for cell in cells if cell != ""]
+    return all(map(_RULE.fullmatch, filled)) or (len(filled) == 1 and filled[0].startswith("# "))

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from betaband.columns import Array
-from betaband.tables.cells import SAMPLE, Block, Cell, Row, TableError, number_in
+from betaband.tables.cells import SAMPLE, Block, Cell, Row, TableError, is_decoration, number_in
 from betaband.tables.numerals import cell_number
 from betaband.tables.sheets import Sheet
 from betaband.tables.summaries import LAST_ROWS, may_be_labelled
 
 _NO_VALUE = re.compile(r"|-+|\*+|n/?a|null|none|fail(ed)?|error|#[\w/]+[!?]?|err:\d+", re.IGNORECASE)
 _NUMERIC = re.compile(r"\W*\d(?!/)")  # but 1/s is a unit
-_RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
 _LABELS = re.compile(r"(id|no|nr|pos\w*|item|ref|specimen|sample|probe|core|dat(e|um)|time|zeit)\b.*", re.IGNORECASE)
 _SWAPPED = str.maketrans(",.", ".,")
 
@@ -101,7 +100,7 @@ def _read(sheet: Sheet, indices: Sequence[int], mark: str, most: float) -> Value
         for row in sorted(odd):
             whole = block.row(row)[1]
             cells = [whole[index] for index in indices]
-            if _holds_nothing(cells, [sheet.header[index] for index in indices], whole):
+            if cells.count("") == len(cells) or cells == [sheet.header[at] for at in indices] or is_decoration(whole):
                 kept[row] = False
             elif block.lines[row] == sheet.line + 1 and not any(map(_starts_as_number, cells)):
                 kept[row], found.units = False, (block.lines[row], cells)
@@ -151,14 +150,6 @@ def _convert_row(line: int, cells: Sequence[Cell], mark: str, values: Array) -> 
             values[at] = math.nan if _NO_VALUE.fullmatch(cell := str(cells[at])) else cell_number(cell, mark)
         except ValueError as error:
             raise _NoNumber(line, at, str(error)) from None
-
-
-def _holds_nothing(cells: list[Cell], titles: list[str], whole: list[Cell]) -> bool:
-    """An empty row, the header over again, a comment, or a rule across the table."""
-    if cells.count("") == len(cells) or cells == titles:
-        return True
-    filled = [str(cell) for cell in whole if cell != ""]
-    return all(map(_RULE.fullmatch, filled)) or (len(filled) == 1 and filled[0].startswith("# "))
 
 
 def _starts_as_number(cell: Cell) -> bool:

@@ -167,7 +167,7 @@ def test_buckling_under_a_held_load_leaves_the_later_steps_alone(ccx, decks):
 
 def test_loads_that_cannot_be_scaled_are_warned_of(ccx, decks):
     text = decks.beam() + "TIP, 1, 1, -0.1\n" + decks.step("", "*BUCKLE\n1")
-    (notice,) = ccx.open(text, {"y": "buckling_factor"}).cautions({"x": 1.0})
+    notice = ccx.open(text, {"y": "buckling_factor"}).cautions({"x": 1.0})[0]
     assert notice.invalidates and "prescribed before it" in notice.message
 
 

@@ -153,11 +153,11 @@ def test_the_end_of_the_last_step_is_read(models):
 
 
 def test_a_harmless_warning_can_be_allowed(models):
-    text = TRUSS.replace("*MATERIAL", "*PRINT, SOLVE=NO\n*MATERIAL")
+    text = TRUSS.replace("*MATERIAL", "*COLOUR, RED\n*MATERIAL")
     assert "allow_warnings" in models.run(models.open(deck(models, text)), x=1).failures[0]
-    assert solve(models, deck(models, text, allow_warnings=["*Print"]))["y"] == pytest.approx(-DROP)
+    assert solve(models, deck(models, text, allow_warnings=["*Colour"]))["y"] == pytest.approx(-DROP)
     assert models.run(
-        models.open(deck(models, text.replace("*CLOAD", "*CLAOD"), allow_warnings=["*PRINT"])), x=1
+        models.open(deck(models, text.replace("*CLOAD", "*CLAOD"), allow_warnings=["*COLOUR"])), x=1
     ).failures
 
 

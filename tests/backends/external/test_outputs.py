@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from betaband.backends.base import one_run
-from betaband.backends.external.numerals import solver_number
 from betaband.backends.external.outputs import Output
+from betaband.tables.numerals import solver_number
 
 ANY = {"regex": r"y *= *(\S+)"}
 GOOD = [

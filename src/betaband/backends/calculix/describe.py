@@ -16,6 +16,12 @@ def describe_deck(name: str, deck: Deck) -> list[str]:
     mesh = deck.mesh
     kinds = ", ".join(f"{len(block.numbers):,} {block.type}" for block in mesh.blocks)
     lines = [f"{name} has {len(mesh.nodes):,} nodes, and these elements: {kinds or 'none'}."]
+    for instance, spans in list(mesh.instances.items())[:_DESCRIBED_SETS]:
+        if (nodes := spans["node"]).offset or spans["element"].offset:
+            lines.append(
+                f"Results add {nodes.offset:,} to the numbers of the nodes of {instance}, and "
+                f"{spans['element'].offset:,} to those of its elements. Ask for one as in {instance}.{nodes.low}."
+            )
     quantities = [*OF_NODES, *_of_elements(mesh.blocks), *OF_STEPS]
     for step in deck.steps:
         given = [quantity for quantity in quantities if gives(deck, step, quantity)]

@@ -8,8 +8,9 @@ import numpy as np
 
 from betaband.atomic import replacing
 from betaband.backends.calculix.deck.deck import Deck
-from betaband.backends.calculix.deck.mesh import CONTINUA, Block, Mesh, Numbers
+from betaband.backends.calculix.deck.mesh import CONTINUA, EXPANDED, Block, Mesh, Numbers, union
 from betaband.backends.calculix.mechanics import stresses
+from betaband.backends.calculix.results.expansion import offspring
 from betaband.backends.calculix.results.frd import BUCKLING, Frd
 from betaband.backends.calculix.results.record import BUCKLING_JOB
 from betaband.backends.calculix.results.results import Results
@@ -74,7 +75,20 @@ def write_results(results: Results, path: Path) -> None:
             fields["stress"] = stress[:, _VTK_TENSOR]
             fields |= {name: stresses.measure(name, stress) for name in ("mises", *stresses.PRINCIPAL)}
     cells = [(_CELLS[code][0], each.numbers, each.nodes[:, : _CELLS[code][1]]) for code, each in frd.cells.items()]
-    _write(path, frd.nodes, frd.positions(frd.nodes), cells, fields, {})
+    nodes, elements = _own_numbers(results)
+    own = {"element": [np.array([elements.get(n, n) for n in numbers.tolist()]) for _, numbers, _ in cells]}
+    _write(path, frd.nodes, frd.positions(frd.nodes), cells, fields | {"node": nodes}, own)
+
+
+def _own_numbers(results: Results) -> tuple[Numbers, dict[int, int]]:
+    """For each node of the .frd file, the deck's node that it was made from; and for each layer, its shell."""
+    deck, frd = results.deck, results.frd
+    nodes, drawn = frd.nodes.copy(), union(each.numbers for each in frd.cells.values())
+    layered, counts = deck.layered
+    for solids in results.solids(deck.mesh.of(*EXPANDED, among=union([drawn, layered]))):
+        for own, columns in zip(solids.block.nodes.T, offspring(solids.block), strict=True):
+            nodes[np.searchsorted(frd.nodes, solids.nodes[:, columns])] = own[:, None]
+    return nodes, dict(enumerate(np.repeat(layered, counts).tolist(), int(deck.mesh.elements[-1]) + 1))
 
 
 def write_places(deck: Deck, fields: Mapping[str, Mapping[str, float]], path: Path) -> None:
@@ -142,7 +156,7 @@ def _write(
     nodes: Numbers,
     positions: Array,
     cells: _Cells,
-    at_nodes: Mapping[str, Array],
+    at_nodes: Mapping[str, Array | Numbers],
     in_cells: Mapping[str, list[Array]],
 ) -> None:
     import meshio

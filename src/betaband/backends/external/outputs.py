@@ -12,15 +12,16 @@ from pydantic import Field, StrictInt, model_validator
 
 from betaband.backends.base import Placed, Value
 from betaband.backends.external.failures import RunFailed, last_words
-from betaband.backends.external.numerals import solver_number
 from betaband.backends.external.places import LOG
 from betaband.backends.readers.fields import field_values, read_mesh
 from betaband.backends.readers.recorders import column_at, is_title
-from betaband.backends.table.sheets import read_sheet
 from betaband.columns import Array, Places, numbered
 from betaband.errors import suggest
 from betaband.study.options import Misfit, Options, Word
 from betaband.study.text import decode
+from betaband.tables.cells import is_decoration
+from betaband.tables.numerals import solver_number
+from betaband.tables.sheets import read_sheet
 
 _EXPONENT = re.compile(r"[DEQ][-+]?\d+|[-+]\d{3}(?![\d.])", re.IGNORECASE)
 
@@ -179,8 +180,8 @@ def _json_values(text: str, key: str) -> list[Any]:
 
 def _column(content: bytes, title: str) -> list[Any]:
     """Programs do not group digits, so a comma in a cell is a decimal mark. An empty cell is an unknown value."""
-    sheet = read_sheet(content, [title])
-    index = sheet.find(title) or 0
-    sheet.refuse_long_rows()
-    cells = [row[index] if index < len(row) else "" for _, row in sheet.rows if set(row) - {""}]
+    sheet = read_sheet(content, [title], may_end_early=True)
+    if (index := sheet.find(title)) is None:
+        raise ValueError(f"no column is called '{title}', though several titles start so. Give one in full")
+    cells = [row[index] for _, row in sheet.rows() if not is_decoration(row) and row[index] != sheet.header[index]]
     return [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]

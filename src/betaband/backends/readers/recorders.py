@@ -2,7 +2,7 @@
 
 import re
 
-from betaband.backends.external.numerals import solver_number
+from betaband.tables.numerals import solver_number
 
 _COMMENT = ("#", "%", "!", "//")
 _WHOLE = re.compile(r"[-+]?[0-9]+")

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from betaband.backends.external.numerals import solver_number
+from betaband.tables.numerals import solver_number
 
 _KEYWORD = re.compile(r"\n[ \t]*\*(?![ \t]*\*)([^\n]*)")
 _LONGEST_WHOLE = 10  # characters that CalculiX reads of a whole number
@@ -46,6 +46,13 @@ def split_cards(text: str) -> tuple[str, list[Card]]:
         parameters = dict(setting.partition("=")[::2] for setting in settings if setting)
         cards.append(Card(name, parameters, match[0], text[match.end() : starts[position + 1]], position))
     return text[: starts[0]], cards
+
+
+def written(card: Card, parameters: Mapping[str, str], rows: Iterable[list[str]] | None = None) -> str:
+    """The card with these parameters, and with these data lines or else its own."""
+    settings = "".join(f", {key}={value}" if value else f", {key}" for key, value in parameters.items())
+    head = card.head.partition(",")[0].rstrip() + settings
+    return head + card.body if rows is None else card._replace(head=head).with_rows(rows)
 
 
 def named(cards: Iterable[Card], *names: str) -> list[Card]:

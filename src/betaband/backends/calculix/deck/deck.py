@@ -32,7 +32,7 @@ class Deck:
 
     @cached_property
     def mesh(self) -> Mesh:
-        return read_mesh(self.cards)
+        return read_mesh(self.cards, self.preamble)
 
     @cached_property
     def has_temperatures(self) -> bool:
@@ -85,8 +85,9 @@ class Deck:
         return union(self.mesh.members("node", card.parameters.get("REFNODE", "")) for card in couplings)
 
     def removed(self, step: Step) -> Numbers:
-        """The elements that *MODEL CHANGE has taken away by this step."""
-        gone = self.mesh.elements[:0]
+        """The elements that *MODEL CHANGE has taken away by this step, and beams that only stand for a bolt's cut."""
+        cuts = (card.parameters.get("ELEMENT", "") for card in self.named("PRE-TENSIONSECTION"))
+        gone = union(self.mesh.members("element", name) for name in cuts)
         for card in named(self.cards[: step.cards[-1].position], "MODELCHANGE"):
             if card.parameters.get("TYPE") == "ELEMENT":
                 own = union(self.mesh.members("element", name) for row in card.rows() for name in row)

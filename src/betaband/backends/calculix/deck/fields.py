@@ -18,8 +18,8 @@ from betaband.backends.calculix.deck.cards import Card
 from betaband.backends.calculix.deck.deck import SECTIONS, Deck, layer_materials
 from betaband.backends.calculix.deck.marks import HELPERS, MARK, Spread
 from betaband.backends.calculix.deck.mesh import Mesh, Numbers, union
+from betaband.backends.calculix.deck.preparing import prepared
 from betaband.backends.calculix.deck.source import Source
-from betaband.backends.calculix.deck.spelling import with_real_stiffnesses
 from betaband.backends.external.failures import RunFailed
 from betaband.columns import Array
 from betaband.uncertainty.field import Sites
@@ -78,7 +78,7 @@ class FieldDeck:
     def _marked(self, point: Mapping[str, Any], arrays: Mapping[str, Array]) -> tuple[Deck, list[Spread]]:
         written: list[Spread] = []
         spreads: dict[str, Any] = {name: Spread(values, frozenset([name]), written) for name, values in arrays.items()}
-        return Deck(with_real_stiffnesses(self._source.render({**HELPERS, **point, **spreads}))), written
+        return prepared(self._source.render({**HELPERS, **point, **spreads})), written
 
 
 def _text(card: Card) -> str:

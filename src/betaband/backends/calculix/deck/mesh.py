@@ -20,6 +20,8 @@ CONTINUA: tuple[Family, ...] = ("solid", "shell", "beam", "bar", "plane")
 EXPANDED: tuple[Family, ...] = ("shell", "beam", "bar", "plane")
 """CalculiX turns these into solids before it solves."""
 EVERYTHING = "ALL"
+NUMBERING = "** BETABAND INSTANCE"
+"""Starts a comment with an instance's name, and its offset, lowest and highest number of nodes and then of elements."""
 
 # The group is the count of nodes, or for a beam one less.
 _FAMILIES: dict[Family, str] = {
@@ -45,12 +47,23 @@ class Block(NamedTuple):
         return self._replace(numbers=self.numbers[rows], nodes=self.nodes[rows])
 
 
+class Span(NamedTuple):
+    """The numbers that an instance had for its nodes or elements, and what was added to them."""
+
+    offset: int
+    low: int
+    high: int
+
+
 class Mesh:
-    def __init__(self, cards: Sequence[Card]) -> None:
+    def __init__(self, cards: Sequence[Card], numbering: Iterable[str] = ()) -> None:
         self._cards = cards
+        self.instances: dict[str, dict[Entity, Span]] = {}
+        for name, *numbers in map(str.split, numbering):
+            self.instances[name] = {"node": Span(*map(int, numbers[:3])), "element": Span(*map(int, numbers[3:]))}
         self._members: dict[tuple[Entity, str], Numbers] = {}
         self._defined: dict[Entity, list[tuple[str, Numbers]]] = {"node": [], "element": []}
-        tables = [(card, _node_table(card)) for card in named(cards, "NODE")]
+        tables = [(card, node_table(card)) for card in named(cards, "NODE")]
         self._defined["node"] = [
             (card.parameters.get("NSET", ""), rows[:, 0].astype(np.int64)) for card, rows in tables
         ]
@@ -59,7 +72,7 @@ class Mesh:
         self.coordinates: Array = table[first, 1:]
         by_type: dict[tuple[str, int], list[Numbers]] = {}
         for card in named(cards, "ELEMENT"):
-            rows = _element_table(card)
+            rows = element_table(card)
             by_type.setdefault((card.parameters.get("TYPE", ""), rows.shape[1]), []).append(rows)
             self._defined["element"].append((card.parameters.get("ELSET", ""), rows[:, 0]))
         self.blocks = []
@@ -89,7 +102,7 @@ class Mesh:
     def members(self, entity: Entity, name: str) -> Numbers:
         """Those of a set, or the one of that number, sorted and each once. Empty for an unknown name."""
         existing = self.existing(entity)
-        if is_whole(name):
+        if is_whole(name := self._flat_name(entity, name) if self.instances else name):
             return existing[np.searchsorted(existing, int(name)) : np.searchsorted(existing, int(name), "right")]
         if (entity, name) not in self._members:
             listed = self.sets[entity].get(name, existing if name == EVERYTHING else existing[:0])
@@ -113,6 +126,17 @@ class Mesh:
     def positions(self, nodes: Numbers) -> Array:
         return self.coordinates[np.searchsorted(self.nodes, nodes).clip(max=len(self.nodes) - 1)]
 
+    def _flat_name(self, entity: Entity, name: str) -> str:
+        """BOLT-1.7 is a number of that instance. A set needs no such prefix if only one instance has it."""
+        owner, _, number = name.rpartition(".")
+        if owner in self.instances and is_whole(number):
+            span = self.instances[owner][entity]
+            return str(int(number) + span.offset) if span.low <= int(number) <= span.high else name
+        if is_whole(name) or name in self.sets[entity]:
+            return name
+        owned = [own for owner in self.instances if (own := f"{owner}.{name}") in self.sets[entity]]
+        return owned[0] if len(owned) == 1 else name
+
     def _read_sets(self, entity: Entity, keyword: str) -> dict[str, Numbers]:
         parts: dict[str, list[Numbers]] = {}
         existing = self.existing(entity)
@@ -132,14 +156,15 @@ class Mesh:
         return {name: np.concatenate([existing[:0], *each]) for name, each in parts.items() if name}
 
 
-def read_mesh(cards: Sequence[Card]) -> Mesh:
+def read_mesh(cards: Sequence[Card], preamble: str = "") -> Mesh:
     own = named(cards, "NODE", "ELEMENT", "NSET", "ELSET")
-    return _read_mesh(tuple((card.name, tuple(card.parameters.items()), card.body) for card in own))
+    numbering = tuple(re.findall(rf"{re.escape(NUMBERING)} (\S+(?: \d{{1,10}}){{6}})$", preamble, re.MULTILINE))
+    return _read_mesh(tuple((card.name, tuple(card.parameters.items()), card.body) for card in own), numbering)
 
 
-@lru_cache(maxsize=1)
-def _read_mesh(texts: _Texts) -> Mesh:
-    return Mesh([Card(name, dict(parameters), "", body, 0) for name, parameters, body in texts])
+@lru_cache(maxsize=2)  # a perfect mesh, and the imperfect one of a run
+def _read_mesh(texts: _Texts, numbering: tuple[str, ...]) -> Mesh:
+    return Mesh([Card(name, dict(parameters), "", body, 0) for name, parameters, body in texts], numbering)
 
 
 def union(parts: Iterable[Numbers]) -> Numbers:
@@ -156,7 +181,7 @@ def _family(kind: str) -> tuple[Family, int]:
     return "other", 0
 
 
-def _node_table(card: Card) -> Array:
+def node_table(card: Card) -> Array:
     """Rows of number, x, y and z."""
     try:
         if re.search(r"^\s*\d", card.body, re.MULTILINE):
@@ -169,7 +194,7 @@ def _node_table(card: Card) -> Array:
     return np.array(rows, dtype=float).reshape(-1, 4)
 
 
-def _element_table(card: Card) -> Numbers:
+def element_table(card: Card) -> Numbers:
     """Rows of number and nodes. An element may take several lines, and CalculiX ignores nodes beyond its last."""
     count = _family(card.parameters.get("TYPE", ""))[1] or max(len(card.first_row) - 1, 1)
     if (table := _regular_table(card.body, count + 1)) is not None:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from betaband.backends.calculix.deck.cards import split_cards
 from betaband.backends.calculix.deck.mesh import read_mesh
 from betaband.backends.external.failures import RunFailed
-from betaband.backends.external.numerals import solver_number
+from betaband.tables.numerals import solver_number
 
 FIELD = 20  # CalculiX reads this many characters of a number, and drops the rest in silence
 _SHAPES = bytes.maketrans(b"123456789+-.EeDd", b"0" * 16)
@@ -26,7 +26,7 @@ def with_real_stiffnesses(text: str) -> str:
     if not _SPRING.search(text):
         return text
     preamble, cards = split_cards(text)
-    mesh, pieces = read_mesh(cards), [preamble]
+    mesh, pieces = read_mesh(cards, preamble), [preamble]
     for card in cards:
         lines = card.body.split("\n")
         if card.name == "SPRING":

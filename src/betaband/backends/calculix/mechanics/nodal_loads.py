@@ -27,6 +27,8 @@ def nodal_loads(results: Results, state: State, loads: Loads) -> Array:
         if pattern.kind == POINT:
             forces[np.searchsorted(mesh.nodes, numbers)] += values[:, None] * _directions(deck, numbers, pattern)
             continue
+        present = ~np.isin(numbers, deck.removed(state.step))
+        numbers, values = numbers[present], values[present]
         for solids in results.solids(mesh.of(*CONTINUA, among=numbers)):
             on_solid = (_pressure if pattern.kind == FACE else _body_load)(results, state, solids, pattern)
             on_solid *= sectors * values[np.searchsorted(numbers, solids.block.numbers), None, None]

@@ -75,6 +75,10 @@ def _check_time(response: DeckResponse, step: Step) -> None:
 def _check_places(reader: Reader) -> None:
     response, deck = reader.response, reader.deck
     key, entity, target = "member" if response.node is None else "node", response.entity, response.target
+    spans = {name: each[entity] for name, each in deck.mesh.instances.items()} if is_whole(target) else {}
+    if owners := [name for name, span in spans.items() if span.offset and span.low <= int(target) <= span.high]:
+        remedy = f"Put the instance before it, as in {owners[0]}.{target}, or name a set."
+        raise Misfit([key], f"the deck has several instances, each with numbers of its own. {remedy}")
     if not len(reader.members):
         known = [*deck.mesh.sets[entity], EVERYTHING]
         if is_whole(target):

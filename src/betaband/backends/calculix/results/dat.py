@@ -14,8 +14,8 @@ from betaband.backends.base import NotKept
 from betaband.backends.calculix.deck.mesh import Numbers
 from betaband.backends.calculix.results.tables import Content, Table, finite, open_results
 from betaband.backends.external.failures import RunFailed
-from betaband.backends.external.numerals import solver_number
 from betaband.columns import Array
+from betaband.tables.numerals import solver_number
 
 WATCHED = "BETABANDSTEP"
 _HEAD = re.compile(rb" *([a-z]+)[^\n]* ?for set (\S+) +and time +(\S+) *")

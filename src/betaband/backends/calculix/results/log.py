@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from betaband.backends.external.failures import RunFailed, one_line
-from betaband.backends.external.numerals import solver_number
+from betaband.tables.numerals import solver_number
 
 _MESSAGE = re.compile(r"\*(?:WARNING|ERROR).*(?:\n(?! ?\*[WEI][ARN][RF]| STEP ).*\S.*){0,3}")
 _CARD = re.compile(r"\*WARNING.*Card image:")
@@ -21,6 +21,7 @@ _HARMLESS = re.compile(
             # Defaults that CalculiX announces
             r"no time increment|the minimum increment|unknown solver|SMALL SLIDING|hard behavior is by default",
             r"K must be strictly positive|stick slope|no MPC is generated for the mean|it is advised to|is obsolete",
+            r"determined automatically",
             # A range that runs past the last node or element, and a model whose every displacement is prescribed
             r"end value in|no degrees of freedom in the model",
             # Requests for output
@@ -56,6 +57,8 @@ class Increment(NamedTuple):
     time: float
     """The time in the step that has been reached."""
     size: float
+    start: float = 0.0
+    """The total time at which its step began."""
 
 
 def read_log(log: str, allowed: Sequence[str] = (), materials: Collection[str] | None = None) -> Remarks:
@@ -84,7 +87,8 @@ def read_increments(sta: str) -> list[Increment]:
         row = line.split()
         if len(row) == 7 and line.endswith("\n") and re.fullmatch(r"[0-9]{4,30}", "".join(row[:4]).replace("U", "")):
             try:
-                increments.append(Increment(int(row[0]), "U" not in row[2], *map(solver_number, row[5:])))
+                total, time, size = map(solver_number, row[4:])
+                increments.append(Increment(int(row[0]), "U" not in row[2], time, size, total - time))
             except ValueError as error:
                 raise RunFailed(f"in the .sta file, {error}") from None
     return increments

@@ -6,6 +6,7 @@ from betaband.backends.base import NotKept
 from betaband.backends.calculix.deck.steps import Step
 from betaband.backends.calculix.results.dat import Dat
 from betaband.backends.calculix.results.record import RunRecord
+from betaband.backends.calculix.results.tables import Table
 from betaband.backends.external.failures import RunFailed
 from betaband.columns import Array
 
@@ -24,11 +25,24 @@ def read_modes(dat: Dat, step: Step) -> tuple[list[tuple[int, float]], list[list
     rows = dat.eigenvalues.get(step.number, [])
     outputs = [output for output in dat.outputs.get(step.number, ()) if output.mode]
     shapes = [dat.table(output, "watched U").values.ravel()[:_SHAPE_VALUES].tolist() for output in outputs]
-    values = [row[-1 if step.kind == "buckling" else -2] for row in rows]
-    order = [at for at in np.argsort(values, kind="stable").tolist() if step.kind != "buckling" or values[at] > 0]
+    values, order = _ordered(rows, step)
     first = int(rows[0][0]) if rows and len(rows[0]) == 5 else 1  # a range of frequencies may leave the first out
     modes = [(number, values[at]) for number, at in enumerate(order, first)]
     return modes, [shapes[at] for at in order] if len(shapes) == len(rows) else []
+
+
+def whole_shapes(dat: Dat, step: Step) -> dict[int, Table]:
+    """By mode, the displacements that were printed for it."""
+    modes, order = read_modes(dat, step)[0], _ordered(dat.eigenvalues.get(step.number, []), step)[1]
+    outputs = [output for output in dat.outputs.get(step.number, ()) if output.mode]
+    return {mode: dat.table(outputs[at], "U") for (mode, _), at in zip(modes, order, strict=True) if at < len(outputs)}
+
+
+def _ordered(rows: list[list[float]], step: Step) -> tuple[list[float], list[int]]:
+    values = [row[-1 if step.kind == "buckling" else -2] for row in rows]
+    return values, [
+        at for at in np.argsort(values, kind="stable").tolist() if step.kind != "buckling" or values[at] > 0
+    ]
 
 
 def eigenvalue(record: RunRecord, step: Step, mode: int) -> float:

@@ -9,6 +9,7 @@ from betaband.backends.external.failures import RunFailed
 
 JOB = "betaband"
 BUCKLING_JOB = f"{JOB}-buckling"
+LIMIT_JOB = f"{JOB}-limit"
 RECORD = f"{JOB}.json"
 _FORMAT = 1
 
@@ -31,9 +32,15 @@ class RunRecord:
     """The share of it that was last tried, and failed."""
     doubts: list[str] = field(default_factory=list)
     """The solver's warnings that are not known to be harmless."""
+    limits: list[tuple[int, float, bool]] | None = None
+    """For each step that was searched for a limit point that the solver jumped across: its number, the share carried
+    up to the first, and whether the search settled. Old records have none."""
 
     def carried(self, step: int) -> float:
-        """The share of a step's load."""
+        """The share of a step's load, up to its first limit point."""
+        for number, share, _ in self.limits or ():
+            if number == step:
+                return share
         return 1.0 if step <= self.completed else self.share if step == self.completed + 1 else 0.0
 
     def require(self, step: int) -> None:

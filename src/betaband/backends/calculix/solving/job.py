@@ -1,9 +1,11 @@
 """One run of a deck: the jobs that it takes, and the checks on how they ended. CalculiX's exit status proves little."""
 
+import copy
 import math
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +15,10 @@ from betaband.backends.calculix.deck.deck import SECTIONS, Deck, layer_materials
 from betaband.backends.calculix.deck.steps import Step
 from betaband.backends.calculix.results.dat import Dat
 from betaband.backends.calculix.results.log import Increment, read_increments, read_log
-from betaband.backends.calculix.results.modes import read_modes
-from betaband.backends.calculix.results.record import BUCKLING_JOB, JOB, RECORD, RunRecord
-from betaband.backends.calculix.solving import buckling
+from betaband.backends.calculix.results.modes import read_modes, whole_shapes
+from betaband.backends.calculix.results.record import BUCKLING_JOB, JOB, LIMIT_JOB, RECORD, RunRecord
+from betaband.backends.calculix.results.tables import Table
+from betaband.backends.calculix.solving import buckling, limit_points
 from betaband.backends.calculix.solving.requests import Request, with_requests
 from betaband.backends.external.failures import RunFailed, SolverFailed, last_words
 from betaband.backends.programs import LOG
@@ -35,13 +38,14 @@ class Job:
         self._steps = deck.steps[: max((step.number for step in deck.steps if step.kind != "other"), default=1)]
         self._scalable = [s for s in deck.steps if s.kind == "buckling" and not buckling.why_unscalable(deck, s)]
 
-    def run(self, requests: Mapping[int, Request], *, factors: Collection[int], may_diverge: bool) -> RunRecord:
-        """`factors` are the steps whose buckling factors are asked for. Raises RunFailed."""
+    def run(self, requests: Mapping[int, Request], *, factors: Collection[int], limits: Collection[int]) -> RunRecord:
+        """`factors` and `limits` are the steps whose buckling or limit factors are asked for. Raises RunFailed."""
         steps = self._deck.steps
         # The steps after a *BUCKLE step inherit its loads, so those may be scaled only if it is among the last.
         last = [step for step in self._scalable if all(each.kind == "buckling" for each in self._steps[step.number :])]
         scales = {step.number: buckling.FIRST_SCALE for step in last}
-        record = self._solve(JOB, requests, scales, may_diverge)
+        record = self._solve(JOB, requests, self._scaled(scales), bool(limits))
+        self._find_limits(record, limits)
         record.every_increment = [requests[s.number].is_history(s) or bool(s.time_points) for s in steps]
         dat = Dat(self._folder / f"{JOB}.dat")
         for step in steps[: record.completed]:
@@ -55,6 +59,42 @@ class Job:
                 )
         (self._folder / RECORD).write_text(record.dump(), encoding="utf-8")
         return record
+
+    def mode_shapes(self) -> dict[int, Table]:
+        """Solve the deck for the displacements of all nodes in each mode of its last step. Raises RunFailed."""
+        step, requests = self._deck.steps[-1], {each.number: Request() for each in self._deck.steps}
+        requests[step.number].add("U", self._deck.mesh.nodes)
+        self.run(requests, factors=[step.number], limits=())
+        again = self._folder / f"{BUCKLING_JOB}.dat"
+        return whole_shapes(Dat(again if again.exists() else self._folder / f"{JOB}.dat"), step)
+
+    def _scaled(self, scales: Mapping[int, float]) -> dict[int, str]:
+        cards = (buckling.scaled_cards(self._deck, self._deck.steps[n - 1], scale) for n, scale in scales.items())
+        return {position: text for each in cards for position, text in each.items()}
+
+    def _find_limits(self, record: RunRecord, asked: Collection[int]) -> None:
+        record.limits = []
+        for step in self._steps[: record.completed + 1]:
+            if step.number in asked and limit_points.may_snap(step):
+                share, settled = limit_points.first_limit(self._path(JOB, step), partial(self._path_through, step))
+                record.limits.append((step.number, record.carried(step.number) if share is None else share, settled))
+
+    def _path(self, name: str, step: Step) -> limit_points.LoadPath:
+        increments = read_increments(read_text(self._folder / f"{name}.sta"))
+        try:
+            return limit_points.read_path(Dat(self._folder / f"{name}.dat"), increments, self._deck, step)
+        except NotKept as missing:
+            raise RunFailed(f"CalculiX wrote no {missing}") from None
+
+    def _path_through(self, step: Step, shares: list[float]) -> limit_points.LoadPath:
+        """The step solved again, with increments that end at these shares of it."""
+        requests = {each.number: Request() for each in self._deck.steps}
+        requests[step.number].times = {min(share, 1.0) * step.period for share in shares}
+        limit_points.ask(requests, self._deck, step)
+        job, (finer, changes) = copy.copy(self), limit_points.refined(step, shares)
+        job._steps = [*self._steps[: step.number - 1], finer]
+        job._solve(LIMIT_JOB, requests, changes, may_diverge=True)
+        return self._path(LIMIT_JOB, step)
 
     def _scale_back(self, record: RunRecord, step: Step, scale: float, asked: bool, request: Request) -> None:
         """Solve the step again until its factors are sound. If they are not asked for, they are dropped instead."""
@@ -72,7 +112,7 @@ class Job:
                 )
             else:
                 scale, requests = better, {each.number: Request() for each in self._deck.steps} | {step.number: request}
-                self._solve(BUCKLING_JOB, requests, {step.number: scale}, last=step.number)
+                self._solve(BUCKLING_JOB, requests, self._scaled({step.number: scale}), last=step.number)
                 modes, shapes = read_modes(Dat(self._folder / f"{BUCKLING_JOB}.dat"), step)
         record.eigenvalues[index], record.shapes[index] = [(number, scale * value) for number, value in modes], shapes
 
@@ -80,14 +120,11 @@ class Job:
         self,
         name: str,
         requests: Mapping[int, Request],
-        scales: Mapping[int, float],
+        changes: Mapping[int, str],
         may_diverge: bool = False,
         last: int | None = None,
     ) -> RunRecord:
         deck, log = self._deck, self._folder / LOG
-        changes: dict[int, str] = {}
-        for number, scale in scales.items():
-            changes |= buckling.scaled_cards(deck, deck.steps[number - 1], scale)
         steps = self._steps[:last]
         (self._folder / f"{name}.inp").write_text(with_requests(deck, steps, requests, changes), encoding="utf-8")
         log.unlink(missing_ok=True)

@@ -77,8 +77,8 @@ def with_requests(
     with_frd = any(request.geometry or request.extrapolated for request in requests.values())
     for step in steps:
         request = requests[step.number]
-        watched = _watched(deck, _WATCHED_IN_HISTORY if request.is_history(step) else _WATCHED_NODES)
-        definitions.append(_set_card("NSET", f"{WATCHED}{step.number}", watched.tobytes()))
+        shown = watched(deck, _WATCHED_IN_HISTORY if request.is_history(step) else _WATCHED_NODES)
+        definitions.append(_set_card("NSET", f"{WATCHED}{step.number}", shown.tobytes()))
         when, time_points = _when(step, request)
         definitions += time_points
         cards = [
@@ -89,6 +89,9 @@ def with_requests(
             keyword, card = ("NSET", "NODE") if name in _OF_NODES else ("ELSET", "EL")
             own = sets.setdefault((keyword, union(parts).tobytes()), f"BETABAND{len(sets)}")
             cards += [f"*{card} PRINT, {keyword}={own}, GLOBAL=YES", name]
+        if step.number == 1 and _needs_energy(deck, steps):
+            own = sets.setdefault(("ELSET", deck.mesh.elements[:1].tobytes()), f"BETABAND{len(sets)}")
+            cards += [f"*EL PRINT, ELSET={own}, GLOBAL=YES", "ELSE"]
         # A card without fields ends the requests of the step before.
         cards += [f"*EL PRINT, ELSET={name}" for (keyword, _), name in sets.items() if keyword == "ELSET"][:1]
         cards += _frd_cards(deck, step, request) if with_frd else []
@@ -96,8 +99,15 @@ def with_requests(
         edits[end.position] = "".join(f"\n{line}" for line in cards) + end.head + end.body
     definitions += [_set_card(keyword, name, numbers) for (keyword, numbers), name in sets.items()]
     first = deck.steps[0].cards[0]
-    edits[first.position] = "".join(f"\n{text}" for text in definitions) + first.head + first.body
+    edits[first.position] = "".join(f"\n{text}" for text in definitions) + edits.get(
+        first.position, first.head + first.body
+    )
     return deck.text(edits)
+
+
+def _needs_energy(deck: Deck, steps: Sequence[Step]) -> bool:
+    """An implicit *DYNAMIC step needs the energy of the steps before it, which is tracked only if it is asked for."""
+    return bool(len(deck.mesh.elements)) and any(s.procedure.name == "DYNAMIC" and not s.explicit for s in steps[1:])
 
 
 def _when(step: Step, request: Request) -> tuple[str, list[str]]:
@@ -130,7 +140,7 @@ def _frd_cards(deck: Deck, step: Step, request: Request) -> Iterable[str]:
             yield "NOE"  # no error estimate
 
 
-def _watched(deck: Deck, count: int) -> Numbers:
+def watched(deck: Deck, count: int) -> Numbers:
     """Nodes spread over the model, and loaded ones. They show a mechanism, and the shape of a mode."""
     nodes = deck.mesh.connected if len(deck.mesh.connected) else deck.mesh.nodes
     return union(each[np.linspace(0, len(each) - 1, min(count, len(each)), dtype=int)] for each in (nodes, deck.loaded))
