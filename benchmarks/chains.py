@@ -4,7 +4,7 @@ python benchmarks/chains.py [overhead] [field] [kills] [--runs 200] [--kills 200
 
 `overhead` runs a mesher, CalculiX and an extractor on two cores, and then the same commands under `xargs -P2`. Both are
 timed from the start of the first step to the end of the last, which needs an idle machine. The ratio of CPU times
-bears other load, but it counts betaband's start-up too.
+bears other load, and is given with betaband's start-up and without.
 `field` reads a field of a million points as a response, against `meshio.read` of the same file, in CPU time.
 `kills` ends an adaptive study of three steps with SIGKILL at random moments, as benchmarks/faults.py does for one.
 """
@@ -31,6 +31,7 @@ from betaband.backends.base import one_run
 from betaband.backends.external.outputs import Output
 from betaband.columns import single
 
+FEW = 8  # runs of a second study, whose CPU time stands for the start-up
 MESHER = """\
 #!/bin/sh
 [ -e "$MARKS/first" ] || : > "$MARKS/first"
@@ -102,9 +103,12 @@ def overhead(folder, arguments):
         "sampling": {"size": arguments.runs},
         "surrogate": "quadratic",
     }
-    (folder / "study.yaml").write_text(yaml.safe_dump(study))
     betaband = Path(sys.executable).with_name("betaband")
-    ours = timed([betaband, "run", "study.yaml", "--cores", "2", "--until", "gather"], folder, folder / "ours")
+    run = [betaband, "run", "study.yaml", "--cores", "2", "--until", "gather"]
+    (folder / "study.yaml").write_text(yaml.safe_dump(study | {"sampling": {"size": FEW}}))
+    _, start_up = timed([*run, "--out", "few", "--cache", "few-cache"], folder, folder / "few-marks")
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    ours = timed(run, folder, folder / "ours")
     subprocess.run([betaband, "cache", "export"], cwd=folder, stdout=subprocess.DEVNULL, check=True)
     with (folder / "cached-runs.csv").open() as file:
         tips = {row["L"]: float(row["tip"]) for row in csv.DictReader(file)}
@@ -114,6 +118,8 @@ def overhead(folder, arguments):
     print(f"{len(tips)} runs of {bare[1] / len(tips):.3f} CPU s each; the target is a ratio of at most 1.2")
     for title, own, peer in zip(("first step to last", "CPU time"), ours, bare, strict=True):
         print(f"{title}: xargs -P2 {peer:.1f} s, betaband {own:.1f} s, ratio {own / peer:.3f}")
+    own, peer = (ours[1] - start_up) / (len(tips) - FEW), bare[1] / len(tips)
+    print(f"CPU time of a further run: xargs -P2 {peer:.3f} s, betaband {own:.3f} s, ratio {own / peer:.3f}")
 
 
 def field(folder, arguments, side=1000):

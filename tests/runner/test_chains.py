@@ -349,6 +349,7 @@ def test_eval_shares_its_run_but_no_failure(chain):
         ({"before": [{"command": ["true"], "makes": ["../mesh"]}]}, "in the run's folder"),
         ({"after": [{"command": ["no-such-extractor"]}]}, r"after.*command: the program"),
         ({"after": [{"command": ["true", "{{ z }}"]}]}, "unknown name 'z'"),
+        ({"wait_for": "study.yaml", "files": ["study.yaml"]}, "there before the run"),
         ({"environment": {"variables": {"A": True}}}, "in quotes"),
         ({"environment": {"variables": {"A": "{{ a }}"}}}, "not filled in"),
     ],

@@ -56,6 +56,8 @@ class CommandBackend(ProgramBackend):
         self._study, self._outputs = context.study, options.responses
         self._wait_for, self._fail_on = options.wait_for, options.fail_on
         self._solver = solver = Step(options, self.places, options.environment, options.timeout, context)
+        if options.wait_for and self.places.find(options.wait_for):
+            raise context.error(["wait_for"], "this file is there before the run. Name one that the job writes last.")
         self._sources = {name: Path(os.path.normpath(each.file)).as_posix() for name, each in self._outputs.items()}
         self.kept_files = [*map(glob.escape, self._sources.values()), LOG, "*.[fF]06"]
         self._before = before = Before(options, context)

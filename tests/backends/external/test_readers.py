@@ -50,6 +50,7 @@ def test_a_field_in_cells_of_two_kinds(tmp_path):
 
 
 def test_of_a_series_the_last_state_is_read(tmp_path, monkeypatch):
+    import h5py
     import netCDF4
 
     monkeypatch.chdir(tmp_path)
@@ -60,7 +61,14 @@ def test_of_a_series_the_last_state_is_read(tmp_path, monkeypatch):
     meshio.Mesh(POINTS, CELLS, {"t": 0 * MOVE[:, 0]}).write("a.e")
     with netCDF4.Dataset("a.e", "a") as file:
         file["time_whole"][1], file["vals_nod_var1"][1] = 1.0, 2 * MOVE[:, 0]
-    for name in ("a.xdmf", "a.e"):
+    meshio.Mesh(POINTS, CELLS, {"t": 0 * MOVE[:, 0]}).write("a.rmed", "med")
+    with h5py.File("a.rmed", "a") as file:
+        (first,) = (states := file["CHA/t"])
+        states.copy(first, second := f"{2:020}{1:020}")
+        states[second].attrs["PDT"] = 2.0
+        (values,) = states[second]["NOE"].values()
+        values["CO"][...] = 2 * MOVE[:, 0]
+    for name in ("a.xdmf", "a.e", "a.rmed"):
         assert Output(file=name, field="t", match="first").read(tmp_path) == 18
 
 
