@@ -120,3 +120,33 @@ def test_the_combination_and_the_position_that_govern(summary, tmp_path):
     assert [a["beta"], b["beta"]] == pytest.approx([3, (325 / 2.4 - 100) / 10], abs=0.08)
     assert (a["station"], a["combination"], b["combination"], b["position"]) == ("span", "traffic", "storm", None)
     assert a["position"].endswith(" a")
+
+
+def test_an_approximate_method_and_a_fuzzy_value(bars):
+    found = bars(
+        "1/k - s", variables={"k": {"fuzzy": [4, 4.5, 5]}}, reliability={"method": "form", "alpha_levels": [0]}
+    )
+    (row,) = [row for row in found["results"] if row["limit_state"] == "g"]
+    a, b, _ = row["members"]
+    assert a["pf"] <= row["pf_upper"] and b["pf"] / a["pf"] == pytest.approx(below(5)["b"] / below(5)["a"], rel=0.25)
+
+
+def test_the_optimum_from_a_catalogue_has_its_members(bars):
+    optimize = {"minimize": "-k", "subject_to": {"system": {"beta": 2.8}}}
+    found = bars("1/k - s", variables={"k": {"design": {"values": [3, 4, 5, 6]}}}, optimize=optimize)
+    assert_members({"row": found["optimum"]["results"][-1]}, below(5))
+
+
+def test_the_members_of_a_field_of_areas(summary, tmp_path):
+    """The areas are all but independent, so each of three bars fails as often as one alone."""
+    model = {
+        "nodes": {node: [node, 0] for node in range(4)},
+        "members": {i: {"type": "truss", "nodes": [i, i + 1], "E": 1, "A": "A"} for i in range(3)},
+        "supports": {0: "pinned"} | {node: ["uy"] for node in range(1, 4)},
+        "loads": [{"node": 3, "fx": 1}],
+    }
+    (tmp_path / "bars.yaml").write_text(yaml.safe_dump(model))
+    area = {"distribution": "lognormal", "log_mean": 0, "log_std": 0.1, "field": {"correlation_length": 0.05}}
+    model = {"backend": "frame", "file": "bars.yaml", "responses": {"s": STRESS}}
+    row = summary(variables={"A": area}, model=model, limit_states={"g": "exp(0.3) - s"})["row"]
+    assert [each["beta"] for each in row["members"]] == pytest.approx([3, 3, 3], abs=0.08)

@@ -29,7 +29,7 @@ def test_each_limit_state_is_held_against_its_own_target(summary, uls, verdict):
     rows = by_name(found["results"])
     assert found["verdict"]["target"] == rows["uls"]["verdict"]["target"] == verdict
     assert (rows["sls"]["target"], rows["system"]["target"], rows["system"]["governs"]) == (0.1, None, False)
-    assert words.governing_row(found) is rows["uls"]  # the nearer to its target, though the less likely to fail
+    assert words.governing_row(found) is rows["uls"]  # though it is the less likely to fail
     assert f"for uls (beta {uls})" in verdict_text.on_target(found).reason
 
 

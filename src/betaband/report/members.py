@@ -6,7 +6,7 @@ from betaband.report.table import Table
 
 
 def member_rows(summary: Fields) -> list[Fields]:
-    """The rows that have members, at the design that the report explains. The one nearest to its target comes first."""
+    """The rows that have members, at the design that the report explains. The least safe for its target comes first."""
     if (worst := words.governing_row(summary)) is None:
         return []
     rows = words.worth_showing(every := (summary.get("optimum") or summary)["results"], len(every))

@@ -138,12 +138,12 @@ def limit_states(rows: list[Fields]) -> list[str]:
 
 
 def governing(rows: list[Fields]) -> Fields:
-    """The row that is furthest above its target, or with no targets that has the greatest upper bound.
+    """The row that is furthest above its target. If none is above, the least safe of those with the strictest target.
 
-    It is one of those that govern, or else of the system's. One that is unknown counts as greatest.
+    With no targets, it is the least safe of those that govern, or else of the system's. Unknown counts as least safe.
     """
     if targeted := [row for row in rows if row.get("target")]:
-        return max(targeted, key=lambda row: _danger(row)[0] / row["target"])
+        return max(targeted, key=lambda row: (max(_danger(row)[0] / row["target"], 1), -row["target"], _danger(row)))
     deciding = [row for row in rows if row.get("governs")] or [row for row in rows if row["limit_state"] == SYSTEM]
     return max(deciding or rows, key=_danger)
 

@@ -119,7 +119,7 @@ def _failures(row: Row, event: Event, margins: MemberMargins, seed: int) -> tupl
 def _about(failures: FailurePoints, margins: Array) -> Mixture:
     """Return a unit density at the mean of the failures in which each member is the worst, by its share of them."""
     worst = margins.argmin(axis=1)
-    groups = [worst == member for member in np.unique(worst)]
+    groups = [worst == member for member in np.unique(worst[failures.weights > 0])]
     means = [np.average(failures.u[rows], axis=0, weights=failures.weights[rows]) for rows in groups]
     return Mixture.blend(
         [Mixture.around(mean[None]) for mean in means], [failures.weights[rows].sum() for rows in groups]
