@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 from betaband import pipeline
 from betaband.backends.function import Function
+from betaband.errors import InputError
 from betaband.setup.setup import Setup
 from betaband.study.load import build_study
 
@@ -209,3 +210,12 @@ def test_the_terms_left_out_of_a_field_reach_every_question(summary, question):
     }
     row = found[question if question in ("fragility", "quantiles") else "results"][-1]
     assert row["ci_lower"] < truth[question] < row["ci_upper"] and row["errors"]["field_remainder"]["above"] > 0
+
+
+def test_a_constant_that_evidence_states_is_read_by_no_law(summary):
+    with pytest.raises(InputError, match=r"variables\.S: this reads the constant P"):
+        summary(
+            variables={"P": 5, "R": U, "S": normal("P", 1)},
+            limit_states={"g": "R - S"},
+            given=[{"holds": "R > P", "at": {"P": 8}}],
+        )

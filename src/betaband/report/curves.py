@@ -23,7 +23,7 @@ def _axis(study: Study, name: str) -> str:
 
 
 def over_time(study: Study, summary: Fields) -> Plate | None:
-    if study.time is None or not any(row["pf_upper"] for row in summary["over_time"]):
+    if study.time is None or not any(row["pf_upper"] for row in summary.get("over_time", ())):
         return None
     worst = words.governing(summary["results"])
     rows = [row for row in words.alike(summary["over_time"], worst) if row["ci_upper"]]

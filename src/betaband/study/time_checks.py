@@ -40,11 +40,22 @@ def with_time_and_intensity(study: Study) -> Study:
     for name in [*stated_values(study), *([stripes.intensity] if stripes else [])]:
         kind = variables.get(name)
         if isinstance(value := kind.value.constant if isinstance(kind, Constant) else kind, float):
+            _refuse_readers(study, name)
             words = (
                 zip(("unit", "description", "source"), kind.words, strict=True) if isinstance(kind, Constant) else ()
             )
             variables[name] = Interval.model_validate({"interval": (value, value)} | dict(words))
     return study.model_copy(update={"variables": variables})
+
+
+def _refuse_readers(study: Study, name: str) -> None:
+    for other, kind in study.variables.items():
+        if name in (kind.reads if isinstance(kind, Random) else kind.value.names if isinstance(kind, Constant) else ()):
+            message = (
+                f"this reads the constant {name}, which `at` or `fragility` gives other values. Write its number here, "
+                f"or move this under `let`, as in {name} times a variable with a law of its own."
+            )
+            raise study.error(["variables", other], message)
 
 
 def check_time(study: Study) -> None:
