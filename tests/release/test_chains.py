@@ -45,6 +45,10 @@ def test_a_module_that_is_newer_than_released_runs_is_warned_of(folder):
     assert responses(folder, "program") == ([3, 6], ["runs_may_be_stale"])
 
 
+def test_a_column_that_was_taken_for_a_title_is_read_again(folder, started):
+    assert responses(folder, "recorder") == ([1.5, 2.5], []) and not started
+
+
 def test_stored_steps_serve_a_changed_extractor(folder, started):
     assert responses(folder, "steps") == ([1, 2], []) and not started
     assert responses(folder, "steps", ("column: 1", "column: 2"))[0] == [3, 3] and not started

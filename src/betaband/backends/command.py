@@ -68,7 +68,12 @@ class CommandBackend(ProgramBackend):
         self.inputs = context.inputs({*solver.names, *before.names, *after.names}, ["templates"])
         self.responses = context.responses(options.responses)
         shared = _given(after=after.identity, fail_on=options.fail_on)
-        self.readings = {name: each.model_dump(exclude_none=True) | shared for name, each in self._outputs.items()}
+        self._asked = {name: each.model_dump(exclude_none=True) | shared for name, each in self._outputs.items()}
+        # Earlier releases looked for a column's number as a title in every row, so such values are read again.
+        self.readings = {
+            name: self._asked[name] | _given(by_position=bool(each.position and not each.between))
+            for name, each in self._outputs.items()
+        }
         further = _given(before=before.identity, environment=options.environment.identity, wait_for=options.wait_for)
         self._listed = ["command", REVISION, *solver.listed, *[further] * bool(further)]
         self.identity = [*self._listed, *[solver.loaded] * bool(solver.loaded)]
@@ -106,7 +111,7 @@ class CommandBackend(ProgramBackend):
         decks = [template for template in self._solver.templates.values() if isinstance(template, DeckTemplate)]
         cut = any(deck.was_cut(self._study, self._solver.settings) for deck in decks)
         unseen = self._solver.loaded_files
-        first = Former([*self._listed, self.readings], self.responses if cut else (), unseen=unseen)
+        first = Former([*self._listed, self._asked], self.responses if cut else (), unseen=unseen)
         return [first, Former(self._listed, has_readings=True, unseen=unseen)] if unseen else [first]
 
     def is_solved(self, point: dict[str, float]) -> bool:
