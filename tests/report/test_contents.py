@@ -121,7 +121,7 @@ def test_check_prints_each_variable_as_understood():
     )
     assert numbers("T: normal, given H mean #, std #,", text) == pytest.approx([10, 2**0.5], rel=0.01)
     assert "n: discrete: 1 (25%), 2 (75%)" in text and "W: constant 8" in text and "Kendall's tau 0.2" in text
-    assert re.search(r"f: lognormal, predicted from 3 test results \S+ \S+ \S+ \S+ 5% \S+ 50% 2,", text)
+    assert re.search(r"f: lognormal, predicted from 3 test results \S+ \S+ \S+ \S+ from 1 to 4 5% \S+ 50% 2,", text)
 
 
 @pytest.mark.parametrize(

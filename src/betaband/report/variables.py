@@ -8,9 +8,10 @@ import scipy
 
 from betaband.report.words import number
 from betaband.study.dependence import Dependence, dependence
+from betaband.study.designs import Design
 from betaband.study.fields import RandomField
 from betaband.study.types import Study
-from betaband.study.variables import Design, Discrete, Fuzzy, Interval
+from betaband.study.variables import Discrete, Fuzzy, Interval
 from betaband.uncertainty.field import Field
 from betaband.uncertainty.inputs import Inputs
 from betaband.uncertainty.marginal import Marginal

@@ -19,7 +19,8 @@ from betaband.errors import InputError
 from betaband.study import limits
 from betaband.study.analyses import ANALYSES
 from betaband.study.dependence import Link
-from betaband.study.designs import DesignPoints, Named, check_form, written_out
+from betaband.study.described import Described
+from betaband.study.designs import Design, DesignPoints, Named, check_form, written_out
 from betaband.study.document import Document
 from betaband.study.execution import Execution
 from betaband.study.expressions import RESERVED, Expression
@@ -27,7 +28,7 @@ from betaband.study.options import Count, Misfit, Number, Options, keyword
 from betaband.study.sampling import Adaptive, Sampling
 from betaband.study.targets import Target, Targets
 from betaband.study.time import Stripes, Time
-from betaband.study.variables import Described, Design, Variable, check_kind
+from betaband.study.variables import Variable, check_kind
 
 SYSTEM = "system"
 

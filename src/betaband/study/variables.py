@@ -8,6 +8,8 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, WithJsonSchema, fiel
 
 from betaband.errors import suggest
 from betaband.study import limits
+from betaband.study.described import Described
+from betaband.study.designs import Design
 from betaband.study.expressions import Expression
 from betaband.study.fields import RandomField
 from betaband.study.options import Misfit, Number, OpenSpan, Options, Positive, Probability, Span, WideSpan, keyword
@@ -21,18 +23,6 @@ _NO_PARAMETERS = ("unit", "description", "source", "fractile", "truncate", "rene
 _BESIDE_THE_MEAN = ("std", "cov", "maximum_of", "minimum_of", "present")
 _LEAST_LABELS = 5  # fewer values are soon all run, and then their order does no harm
 _ROUNDING = 2e-3  # by which probabilities may miss a total of 1, as 0.333 three times does
-
-
-class Described(Options):
-    """What the report says of a variable. It changes no result, and so is no part of a digest."""
-
-    unit: str = Field("", exclude=True, description="Shown beside its values. Nothing is converted.")
-    description: str = Field("", exclude=True, description="What the variable is.")
-    source: str = Field("", exclude=True, description="Where its values come from.")
-
-    @property
-    def words(self) -> tuple[str, str, str]:
-        return self.unit, self.description, self.source
 
 
 class DataFile(Options):
@@ -222,67 +212,6 @@ class Fuzzy(Described):
         if list(corners) != sorted(corners):
             raise ValueError(f"the fuzzy number {list(corners)} is not in order. Write it from lowest to highest.")
         return corners
-
-
-class Catalogue(Options):
-    """The only values that a design variable can take, such as the plate thicknesses in stock."""
-
-    values: tuple[Number, ...] = Field(min_length=2, max_length=limits.DISCRETE_VALUES)
-
-    @field_validator("values")
-    @classmethod
-    def _ascending(cls, values: tuple[float, ...]) -> tuple[float, ...]:
-        if len(set(values)) < len(values):
-            raise ValueError("a value is listed twice. Remove one.")
-        return tuple(sorted(values))
-
-
-class Design(Described):
-    """A value that the engineer chooses, within a range or from a catalogue."""
-
-    design: Annotated[
-        Annotated[WideSpan, Tag("<range>")] | Annotated[Catalogue, Tag("<catalogue>")],
-        Discriminator(lambda value: "<catalogue>" if isinstance(value, dict | Catalogue) else "<range>"),
-    ]
-
-    @field_validator("design", mode="before")
-    @classmethod
-    def _two_ends(cls, design: Any) -> Any:
-        if isinstance(design, list | tuple) and len(design) > 2:
-            remedy = f"To choose among these values, write design: {{values: {str(list(design))[:80]}}}."
-            raise ValueError(f"a range has two ends. {remedy}")
-        return design
-
-    @property
-    def catalogue(self) -> tuple[float, ...]:
-        """In ascending order; empty for a range."""
-        return self.design.values if isinstance(self.design, Catalogue) else ()
-
-    @property
-    def span(self) -> tuple[float, float]:
-        return (self.catalogue[0], self.catalogue[-1]) if isinstance(self.design, Catalogue) else self.design
-
-    @property
-    def middle(self) -> float:
-        """The midpoint of a range. Of a catalogue, the middle entry, or the lower of two."""
-        return self.catalogue[(len(self.catalogue) - 1) // 2] if self.catalogue else sum(self.span) / 2
-
-    def levels(self, count: int) -> list[float]:
-        """Evenly spaced values with both ends, or as many entries of a catalogue as it has."""
-        shares = [i / (count - 1) for i in range(count)] if count > 1 else [0.5]
-        if entries := self.catalogue:
-            return sorted({entries[round(s * (len(entries) - 1))] for s in shares}) if count > 1 else [self.middle]
-        lower, upper = self.span
-        return [min(max(float(f"{lower + share * (upper - lower):.14g}"), lower), upper) for share in shares]
-
-    def refusal(self, name: str, value: float) -> str | None:
-        """Why it cannot take this value."""
-        if self.catalogue and value not in self.catalogue:
-            return f"{value:g} is not among the values of {name}. Add it there."
-        lower, upper = self.span
-        return (
-            None if lower <= value <= upper else f"{value:g} lies outside {[lower, upper]}. Widen the range of {name}."
-        )
 
 
 class Constant(Described):
