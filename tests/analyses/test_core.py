@@ -219,3 +219,10 @@ def test_a_constant_that_evidence_states_is_read_by_no_law(summary):
             limit_states={"g": "R - S"},
             given=[{"holds": "R > P", "at": {"P": 8}}],
         )
+
+
+def test_runs_that_fail_in_a_lifetime_part_the_bounds():
+    keys = {"variables": {"a": U, "q": U | {"renewed": 1}}, "limit_states": {"g": "3 - y"}, "time": {"to": 3}}
+    row = black_box(lambda a, q: np.where(a > 3, np.nan, q), "aq", "free", **keys, surrogate="none")["results"][0]
+    failing = (1 - norm.cdf(3) ** 3) * norm.cdf(3)
+    assert bounds(row) == pytest.approx((failing, failing + norm.sf(3)), rel=0.05)

@@ -88,6 +88,8 @@ def bounds_of(estimator: Estimator, events: Sequence[Event], seed: int) -> dict[
             if not own:
                 raise _ruled_out(event)
             best = warned_if_wide(_extreme(event, own))
+            short = search.shortfall * (best.pf or 0.0)
+            best = best.with_error("search", 0.0, short) if event.upper else best.with_error("search", short, 0.0)
             found[event.key] = best if search.at_rest else best.warn("not_converged", _STILL_MOVING, invalidates=True)
     return found
 

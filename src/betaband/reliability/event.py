@@ -102,12 +102,14 @@ class Event:
 
     def pinned(self, values: dict[str, float]) -> "Event":
         """Return the event with these ranges replaced by values."""
-        return replace(
+        event = replace(
             self,
             fixed=self.fixed | values,
             per_sample={name: span for name, span in self.per_sample.items() if name not in values},
             overall={name: span for name, span in self.overall.items() if name not in values},
         )
+        event.met_unknown = self.met_unknown
+        return event
 
     @cached_property
     def unconditional(self) -> "Event":

@@ -15,6 +15,7 @@ SOURCES = {
     "noise": ("the model's noise", "A finer mesh or tighter solver tolerances would reduce it."),
     "extrapolation": ("the region where no run has been", "Use `adaptive`, or widen `sample_range`."),
     "worst_value": ("doubt about the worst imprecise value", "More runs across the ranges would reduce it."),
+    "search": ("the search for the worst imprecise value", "A distribution for what the evidence reads needs none."),
     "failed_runs": ("runs that failed", "Mend their cause, and run again with --retry-failed."),
     "method": ("the method's approximation", "Use reliability: auto."),
     "design_of_experiments": ("what the runs cannot show", "`betaband points STUDY --next` exports runs that would."),

@@ -29,7 +29,7 @@ _SAME_PF = 0.02  # the half-width of the default interval
 _SETTLED = 0.02  # of a range's width
 _WINDOWS = 3  # of a lifetime, whose extremes stand for those of the steps in them
 _ENOUGH = 200  # effective samples, which give a probability to 7%
-_MOST_COVERED = 40
+_MOST_COVERED = 30
 _DEAR = Resolution(grid=9, halvings=5, scatter=4)  # where a value takes a band, a lifetime or a density of its own
 _MANY = Resolution(grid=9, halvings=7, scatter=8)  # for more than two ranges
 
@@ -38,6 +38,8 @@ class Extremes(NamedTuple):
     candidates: list[dict[str, float]]
     """Values of `event.overall`, among which the bound of each span is attained."""
     at_rest: bool = True
+    shortfall: float = 0.0
+    """The share of Pf by which noise in the search may have left them short of the extreme."""
 
 
 def extreme_values(event: Event, rng: Generator, spans: Sequence[TimeSpan] = (), *, rough: bool = False) -> Extremes:
@@ -62,9 +64,9 @@ def extreme_values(event: Event, rng: Generator, spans: Sequence[TimeSpan] = (),
         before, shares = shares, found
         moved = np.abs(shares - before).max(axis=1) >= _SETTLED if step else np.ones(len(rows), dtype=bool)
         if not any([search.confirm(shares[row], row) for row in np.flatnonzero(moved).tolist()]):  # noqa: C419
-            return Extremes(search.candidates(shares))
+            return search.extremes(shares, at_rest=True)
     is_level = np.allclose(search.objective(rows, shares), search.objective(rows, before), rtol=_SAME_PF, atol=0)
-    return Extremes(search.candidates(shares), bool(is_level) or search.moves_evidence)
+    return search.extremes(shares, at_rest=bool(is_level) or search.moves_evidence)
 
 
 def _standing_for(spans: Sequence[TimeSpan]) -> list[TimeSpan | None]:
@@ -83,13 +85,14 @@ class _Search:
     def __init__(self, event: Event, spans: list[TimeSpan | None], rng: Generator, rough: bool) -> None:
         self._event, self._spans = event, spans
         self._adapting = band_size(event.dimension)
-        self._pool = Pool(event, rng, event.effort.sampling.fixed_samples // (3 if rough or event.edge else 1))
-        self._enough = _ENOUGH // (5 if rough or event.edge else 1)
         self._known: dict[bytes, list[float]] = {}
         self._failures: dict[bytes, list[float]] = {}
         self._covered: set[tuple[bytes, TimeSpan | None, bool]] = set()
         self.moves_evidence = not event.problem.observed.isdisjoint(name.removesuffix(OWN) for name in event.overall)
         """Then each value has a posterior of its own, which the samples of another may not reach."""
+        thinning = 3 if rough or event.edge else 2 if self.moves_evidence else 1  # as the densities may then be many
+        self._pool = Pool(event, rng, event.effort.sampling.fixed_samples // thinning)
+        self._enough = _ENOUGH // thinning**1.5
         # The envelope's failures include those of every value, which is where a greater Pf could hide.
         wide = event.upper and not self.moves_evidence
         start = replace(event, per_sample=event.ranges, overall={}, rough=True) if wide else event
@@ -107,6 +110,7 @@ class _Search:
         is_searched = self._event.upper or any(point.tobytes() == key and afresh for key, _, afresh in self._covered)
         if is_searched and self._failures[point.tobytes()][row] >= self._enough:
             return False
+        self._known.clear()
         return self._cover(point, self._spans[row], afresh=not is_searched or self.moves_evidence)
 
     def _cover(self, point: Array, span: TimeSpan | None, *, afresh: bool = False) -> bool:
@@ -123,14 +127,13 @@ class _Search:
         before = len(self._pool.densities)
         fails = self._pool.cover(event, self._adapting, with_evidence=self.moves_evidence, near=near)
         self._added.append((point.copy(), self._pool.densities[before:]))
-        self._known.clear()
         return fails
 
     def objective(self, rows: Rows, points: Array) -> Array:
         risks = together(partial(self._risk, row, point) for row, point in zip(rows.tolist(), points, strict=True))
         return np.nan_to_num(-np.array(risks) if self._event.upper else np.array(risks), nan=np.inf, posinf=1e300)
 
-    def candidates(self, best: Array) -> list[dict[str, float]]:
+    def extremes(self, best: Array, *, at_rest: bool) -> Extremes:
         """The best point of each span, unless that of an earlier one does as well."""
         kept: list[Array] = []
         for row, point in enumerate(best):
@@ -138,7 +141,9 @@ class _Search:
                 kept.append(point)
         if self.moves_evidence:  # no common samples then tell a point near the end of a range from that end
             kept += [np.where(np.abs(point - 0.5) > 0.4, point.round(), point) for point in kept]
-        return [point_at(self._event.overall, point) for point in np.unique(kept, axis=0)]
+        is_noisy = self.moves_evidence and (np.abs(best - 0.5) <= 0.4).any()
+        candidates = [point_at(self._event.overall, point) for point in np.unique(kept, axis=0)]
+        return Extremes(candidates, at_rest, _ENOUGH**-0.5 if is_noisy else 0.0)
 
     def _risk(self, row: int, point: Array) -> float:
         """Return Pf. Where no sample fails, a negative number still ranks the values. NaN rules the value out."""

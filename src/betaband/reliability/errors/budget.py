@@ -18,6 +18,7 @@ Source = Literal[
     "noise",
     "extrapolation",
     "worst_value",
+    "search",
     "failed_runs",
     "method",
     "design_of_experiments",
