@@ -153,8 +153,12 @@ def test_a_row_that_loses_or_gains_a_cell_is_never_misread(dialect):
         "tester,fc\nAnna,31.2\nTom,35.8\nEva,28.9\nMax,33.5\n",
         "id,quality,fc\nA,good,31.2\nB,average,35.8\nC,poor,28.9\nD,good,33.5\n",
         "id,fc,remark\nA,31.2,\nB,35.8,max load\nC,28.9,\nD,33.5,total failure\n",
+        "id,fc\nN,31.2\nW,35.8\nE,28.9\nS,33.5\n",
+        "id,fc\nSTD 1,31.2\nmedian barrier,35.8\nTotal depot,28.9\nkerb,33.5\n",
+        '"density";"fc"\n"a";2350;31,2\n"b";2410;35,8\n"c";2290;28,9\n"d";2380;33,5\n',
+        "fc,(MPa)\n31,2\n35,8\n28,9\n33,5\n",
     ],
-    ids=range(19),
+    ids=range(23),
 )
 def test_a_sound_file_is_understood(text):
     assert results(text) == CORES
@@ -172,8 +176,10 @@ def test_a_sound_file_is_understood(text):
         ("id,fc\n" + "A,31.2\n" * 20_000 + "B,35,8\n", 20_002),
         ('id,fc\n"two\nlines",31.2\n' + '"A",31.2\n' * 1000 + "B,35,8\n", 1004),
         ("31.2\n35.8\nfailed\n28.9\n33.5\n", 3),
+        ("fc,\n31,2\n35,8\n28,9\n", 2),
+        ("id,fc\nA,31.2\nB,35.8\nC,28.9\nSpec. minimum,30\n", 5),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_doubtful_row_is_refused_with_its_line(text, line):
     with pytest.raises(TableError, match=f"line {line}:"):

@@ -12,7 +12,6 @@ from betaband.tables.titles import UNIT, bare, columns_of, is_called, title_of
 
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _PAIR = re.compile(r"\s*[-+\u2212]?\d+(,\d+)?\s*")
-_QUOTED_COUNT = re.compile(r'\s*"\d+"')
 
 
 class Layout(NamedTuple):
@@ -55,7 +54,7 @@ def understood(plain: Layout, head: str, body: Text, known: Collection[str], dec
         layout = _with_units(plain, head, body, known, decimal)
     else:
         layout = plain
-    return layout._replace(header=["", *layout.header]) if _has_row_names(layout, body, known) else layout
+    return layout._replace(header=["", *layout.header]) if _has_row_names(layout, head, body, known) else layout
 
 
 def spaced_titles(line: str) -> list[str]:
@@ -75,8 +74,8 @@ def may_be_one_column(body: Text) -> bool:
     return all(_PAIR.fullmatch(line) for line in islice(body.lines(), SAMPLE) if re.match(r"\W*\d", line))
 
 
-def _has_row_names(layout: Layout, body: Text, known: Collection[str]) -> bool:
-    """R writes no title over them. A missing last title looks the same, so the first cells must show which it is."""
+def _has_row_names(layout: Layout, head: str, body: Text, known: Collection[str]) -> bool:
+    """R quotes them, and writes no title over them. A missing last title looks the same, so more must show it."""
     rows = [cells for _, cells in layout.sample]
     if not rows or any(len(cells) != len(layout.header) + 1 for cells in rows) or not any(row[-1] for row in rows):
         return False
@@ -84,7 +83,12 @@ def _has_row_names(layout: Layout, body: Text, known: Collection[str]) -> bool:
     if len(set(names)) < len(names):
         return False
     first = next(body.after(layout.sample[0][0] - 1).lines())
-    if _QUOTED_COUNT.match(first) and layout.header[0] and first.count('"') < 2 * len(rows[0]):
+    if (
+        first.lstrip().startswith('"')
+        and head.lstrip().startswith('"')
+        and layout.header[0]
+        and first.count('"') < 2 * len(rows[0])
+    ):
         return True
     counts = len(names) > 2 and any(names == [str(first + at) for at in range(len(names))] for first in (0, 1))
     is_wanted = any(0 in columns_of(layout.header, name) for name in known)
@@ -99,11 +103,17 @@ def _with_units(plain: Layout, head: str, body: Text, known: Collection[str], de
     """`fc, MPa` is one title, unless the rows have a column for each half."""
     joined: list[str] = []
     for title in plain.header:
-        is_unit = UNIT.fullmatch(title) and title not in known
+        is_unit = (UNIT.fullmatch(title) or (title and not bare(title))) and title not in known
         if joined and is_unit and joined[-1] == bare(joined[-1]) and not UNIT.fullmatch(joined[-1]):
             joined[-1] += f", {title}"
         else:
             joined.append(title)
+    last = max((at for at, title in enumerate(plain.header) if title), default=0)
+    ends = [",".join(map(str, cells[last : last + 2])) for _, cells in plain.sample]
+    if decimal != "." and last + 1 < len(plain.header) and ends and all(map(_PAIR.fullmatch, ends)):
+        for line in (line for (line, _), end in zip(plain.sample, ends, strict=True) if "," in end):
+            remedy = "If its numbers have decimal commas, save the table with semicolons. If not, give `decimal: '.'`."
+            raise TableError(line, f"this row has a number with no title over it. {remedy}")
     if decimal != "." and len(plain.header) == 2 and plain.sample and may_be_one_column(body):
         is_spaced = ", " in head and not any(is_called(plain.header[1], name) for name in known)
         if (len(joined) == 1 and (is_spaced or len(plain.header[1]) > 1)) or (is_spaced and decimal):

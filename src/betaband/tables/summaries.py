@@ -26,15 +26,23 @@ _ODD_LABEL, _ODD_ROW = 1e-4, 2e-3
 _PLAINLY = (
     r"(sub)?total|summe|gesamt|mean|average|avg|mittel(wert)?|durchschnitt|moyenne|promedio|median|minimum|maximum"
     r"|anzahl|variance|varianz|st(an)?d?(ard)?\W*(dev|abw)\w*|[ée]cart.type|coeff\w*\.? of var\w*|variationskoeff\w*"
-    r"|characteristic|charakteristisch\w*|\d+ ?%\W*(fra[ck]til|quantil|percentil)e?"
+    r"|characteristic|charakteristisch\w*|f_?[cyu]?k|range"
+    r"|required|specified|target|soll(wert)?|\d+ ?%\W*(fra[ck]til|quantil|percentil)e?"
 )
 _PERHAPS = r"sum|min|max|count|n|s|sd|std|mw|cov|c\.?v|var|media|x̄|[øμσ∑Σ]"
 _STATISTIC = re.compile(rf"(?<!\w)({_PLAINLY}|{_PERHAPS})(?![\w-])", re.IGNORECASE)
 _ONLY_STATISTIC = re.compile(
-    rf"((grand|sample|overall|arithmetic|batch|series) )?({_PLAINLY}|sum|std|cov)(?![\w-]).{{0,20}}", re.IGNORECASE
+    rf"((grand|sample|overall|arithmetic|batch|series) )?({_PLAINLY}|sum|std|cov)"
+    r"\W*(([\[(:=,]|(?<= )(value|wert|strength|of|for|all|f\w{0,3})\b).{0,30})?",
+    re.IGNORECASE,
 )
-_ANY_PLAIN = re.compile(rf"{_PLAINLY}|sum|mw|media|ø", re.IGNORECASE)
-_EXTREME = re.compile(r"\b(min|max)", re.IGNORECASE)
+_ANY_PLAIN = re.compile(rf"(?<!\w)({_PLAINLY}|sum|mw|media|ø)(?![\w-])", re.IGNORECASE)
+# A word that may well be a name has to stand beside the very statistic that it names.
+_NAMING = {
+    re.compile(r"\b(min|max)", re.IGNORECASE): {"least", "greatest"},
+    re.compile(r"^(n|count)\b", re.IGNORECASE): {"count"},
+    re.compile(r"^(s|sd|std)\b(?!\W*err)", re.IGNORECASE): {"standard deviation", "deviation"},
+}
 _QUICK_WORDS = ("total", "mean", "average", "sum", "mittel", "moyenne")
 _CENTRES = ("mean", "median", "least", "greatest")  # a design may well have a run at these
 
@@ -90,7 +98,8 @@ def _labelled(table: Array, cells: Mapping[int, list[Cell]]) -> Iterator[tuple[i
         of_all = of_all or _statistics(np.delete(table, list(named), axis=1))
         label, steps = " ".join(str(row[column]) for column in named[at]), np.array([*map(_step, table[:, at])])
         matching = set(_matching(table[:, at], of_all, steps))
-        if matching & {"least", "greatest"} if _EXTREME.search(label) else matching:
+        is_below = 0 in unlike and 0 in named[at] and at >= inner.stop and _ANY_PLAIN.search(label)
+        if is_below or matching & next((own for word, own in _NAMING.items() if word.search(label)), matching):
             yield at, ""
         for size in range(2, min(at, _LONGEST_GROUP) + 1) if unlike and _ANY_PLAIN.search(label) else ():
             if {"mean", "sum"} & set(_matching(table[:, at], _statistics(table[:, at - size : at]), steps)):

@@ -9,7 +9,7 @@ from betaband.tables.cells import Cell
 _SYMBOL = r"(?:[kMG]?Pa|[kM]?N\W?m{0,2}|[cmµ]?m|kg|ksi|psi|kips?|lbf?|in|ft|[st]|Hz|°C|deg|rad|%|МПа|кН|мм)\^?[234²³⁴]?"
 UNIT = re.compile(rf"{_SYMBOL}(?:/{_SYMBOL})?|mpa|MPA|Mpa|KN")
 """The usual units of structural tests. In brackets, anything is taken for a unit."""
-_UNIT_AT_END = re.compile(rf"\s*[\[(].*[\])]$|(?:\s*,\s*|\s+/\s*|\s+in\s+|\s+)(?:{UNIT.pattern})$", re.DOTALL)
+_UNIT_AT_END = re.compile(rf",?\s*[\[(].*[\])]$|(?:\s*,\s*|\s+/\s*|\s+in\s+|\s+)(?:{UNIT.pattern})$", re.DOTALL)
 
 
 def title_of(cell: Cell) -> str:

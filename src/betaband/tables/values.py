@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -132,6 +133,9 @@ def _convert(cells: Sequence[Any], mark: str, out: Array, odd: set[int]) -> bool
     if mark == "," or "_" in text:  # Python would take 1_000 for a number
         changed = (text.translate(_SWAPPED) if mark == "," else text).replace("_", "?").split("\0")
         cells = changed if len(changed) == len(cells) else ["?"] * len(cells)
+    with suppress(ValueError):
+        out[:] = np.fromiter(map(float, cells), float, len(cells))
+        return "," in text
     values: list[float] = []
     rest = iter(cells)
     while len(values) < len(cells):
@@ -140,7 +144,7 @@ def _convert(cells: Sequence[Any], mark: str, out: Array, odd: set[int]) -> bool
         except ValueError:
             odd.add(len(values))
             values.append(math.nan)
-    out[:] = np.fromiter(values, float, len(values))
+    out[:] = values
     return "," in text
 
 
