@@ -4,7 +4,7 @@ EXTRAS ?= test
 STUDY ?= config/studies/six_bar_truss.yaml
 BIN = $(VENV)/bin
 
-.PHONY: run test lint docs schema gallery install
+.PHONY: run test lint docs benchmarks schema gallery install
 
 run: install
 	$(BIN)/betaband run $(STUDY)
@@ -21,6 +21,9 @@ lint: $(VENV)/installed-lint
 
 docs: $(VENV)/installed-docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs . site
+
+benchmarks: $(VENV)/installed-benchmarks
+	$(BIN)/python benchmarks/everything.py
 
 schema: install
 	$(BIN)/python -m betaband.setup.schema > workflow/schemas/study.schema.json

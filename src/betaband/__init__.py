@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from betaband.api import Result, Study, Surrogate, build_study, load_result, load_study, load_surrogate, run, solve
     from betaband.runner.bundle import SNAKEFILE
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "SNAKEFILE",
     "AnalysisError",

@@ -1,4 +1,4 @@
-"""Another response costs no run, and runs cached by version 0.1 serve unless their values were wrong."""
+"""Another response costs no run, and runs cached by release 4ef9293 serve unless their values were wrong."""
 
 import hashlib
 

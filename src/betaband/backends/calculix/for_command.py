@@ -30,7 +30,7 @@ class DeckTemplate(Template):
         return with_real_stiffnesses(f"\n{content.decode('latin-1')}")[1:].encode("latin-1")
 
     def was_cut(self, study: Study, settings: Mapping[str, float]) -> bool:
-        """Whether version 0.1, which wrote every digit, gave CalculiX numbers that it cut, near the nominal point."""
+        """Whether 4ef9293, which wrote every digit, gave CalculiX numbers that it cut, near the nominal point."""
         former, inputs = Template(*self._arguments), Inputs(study)
         nominal = inputs.nominal() | dict(settings)
         varying = [name for name in study.variables if name not in inputs.constants]

@@ -1,4 +1,4 @@
-"""Which responses of runs cached by version 0.1 still hold. It read the end of the last step, as CalculiX wrote it."""
+"""Which responses of runs cached by 4ef9293 still hold. It read the end of the last step, as CalculiX wrote it."""
 
 from collections.abc import Mapping
 
