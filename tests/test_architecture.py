@@ -17,7 +17,7 @@ from betaband.study.document import Document
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "src/betaband"
 LAYERS = [
-    {"atomic", "columns", "errors", "registry", "__version__"},
+    {"portable", "atomic", "columns", "errors", "registry", "__version__"},
     {"study"},
     {"fe", "tables", "uncertainty"},
     {"doe", "store"},
@@ -74,7 +74,8 @@ def test_stages_holds_the_rules_and_nothing_else():
 
 def test_the_conda_environment_has_the_package_s_dependencies():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = [f"python{project['requires-python']}", "pip", *(d.partition(";")[0] for d in project["dependencies"])]
+    on_linux = [each.partition(";")[0] for each in project["dependencies"] if "== 'win32'" not in each]
+    wanted = [f"python{project['requires-python']}", "pip", *on_linux]
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert sorted(listed) == sorted(wanted + project["optional-dependencies"]["test"])
 

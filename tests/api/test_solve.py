@@ -124,6 +124,14 @@ def test_an_interrupt_loses_no_finished_run_and_the_cache_is_the_name_of_the_mod
     assert pf(doubled) == pytest.approx(stats.norm.sf(1.5), rel=0.05)
 
 
+def test_a_coarse_model_may_be_a_callable_too():
+    fine, coarse = (counting(lambda x, k=k: {"y": k * x["a"]}) for k in (1, 0.9))
+    result = betaband.solve(STUDY | {"model": {"function": fine, "coarse": {"function": coarse, "cost": 0.02}}})
+    evaluations = result.summary["evaluations"]
+    assert pf(result) == pytest.approx(PF, rel=0.1)
+    assert (fine.calls, coarse.calls) == (evaluations["total"], evaluations["coarse"])
+
+
 def test_an_exception_is_a_failed_run_that_quotes_it():
     result = betaband.solve(FIXED, lambda x: {"y": x["a"] + 0 * math.sqrt(2 - x["b"])})
     failed = result.summary["failed_runs"]

@@ -99,7 +99,7 @@ def test_a_failed_read_ends_no_job(tmp_path, ended, monkeypatch):
 def test_another_machine_goes_by_the_heartbeat(tmp_path, ended, monkeypatch):
     monkeypatch.setattr(lock, "HEARTBEAT", 0.02)
     with claimed(tmp_path):
-        monkeypatch.setattr(lock, "_kernel", lambda: "another machine")
+        monkeypatch.setattr(lock.system, "machine", lambda: "another machine")
         end_with_run(tmp_path)
         assert not free(tmp_path) and not ended.is_set()
         monkeypatch.setattr(Path, "touch", lambda path: None)  # the owner dies without a word

@@ -58,7 +58,10 @@ class PythonBackend(Backend):
         self._target = f"{self._main.name}:{name}"
         self.inputs = context.inputs(context.variables if options.inputs is None else options.inputs, ["inputs"])
         self.responses = context.responses(options.responses)
-        digests = {os.path.relpath(path, self._main.parent): context.files.digest(path) for path in self._paths}
+        digests = {
+            Path(os.path.relpath(path, self._main.parent)).as_posix(): context.files.digest(path)
+            for path in self._paths
+        }
         self.identity = ["python", REVISION, self._target, options.vectorized, digests]
         self._sourced = Places(context)
         self._sourced.add_loaded(options.environment)

@@ -1,6 +1,5 @@
 """betaband init"""
 
-import shlex
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 from betaband.cli.terminal import print_table, printable
 from betaband.errors import InputError
+from betaband.portable import system
 
 
 def add_parser(commands: Any) -> None:
@@ -35,7 +35,7 @@ def handle(arguments: Namespace) -> int:
             print(f"warning: {printable(warning)}", file=sys.stderr)
         print(*(f"Wrote {printable(str(path))}" for path in written), sep="\n")
         print("Its scatter and limit are placeholders. Give your own, then:")
-        print(f"  betaband check {printable(shlex.quote(str(written[0])))}")
+        print(f"  betaband check {printable(system.quote(str(written[0])))}")
         return 0
     written = copy_example(arguments.example, Path())
     print(*(f"Wrote {path}" for path in written), f"Next: betaband run {written[0]}", sep="\n")

@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 import psutil
 
 from betaband.errors import AnalysisError, BetabandError, InputError
+from betaband.portable import system
 from betaband.runner.bundle import BUNDLE, SNAKEFILE
 from betaband.runner.freeze import current_plan, folder_name, forget_failures, freeze
 from betaband.runner.lock import claimed
@@ -109,7 +110,7 @@ def _wait(process: "subprocess.Popen[bytes]", progress: Progress, watch: Callabl
                 process.wait(0.25)
                 running = False
             progress.refresh()
-            if running and progress.hopeless and not told:
+            if running and progress.hopeless and not told and system.HAS_SIGNALS:
                 # Snakemake then lets the running jobs finish, and spends no retry on what would fail again.
                 process.terminate()
                 told = True
@@ -126,7 +127,7 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
         process.wait(0.5)  # Ctrl-C at a terminal has reached it already
     with suppress(psutil.Error):
         jobs = psutil.Process(process.pid).children(recursive=True)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGINT if system.HAS_SIGNALS else signal.SIGTERM)
         for job in jobs:
             with suppress(psutil.Error):
                 if str(BUNDLE / "scripts") in " ".join(job.cmdline()):

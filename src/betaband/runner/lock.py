@@ -3,11 +3,10 @@
 Claims are numbered folders, and the highest one stands. A run claims by renaming its folder to the next number, which
 only one can do, on a network file system too. No claim is ever taken away, so there is no stale lock to race for.
 
-The owner holds the system's lock (flock) on a file in its claim. That ends with the process, and is seen from every
+The owner holds a file in its claim, on POSIX by a lock (flock). That ends with the process, and is seen from every
 container on the machine. Other machines may not share such locks, so they go by a counter that the owner keeps raising.
 """
 
-import fcntl
 import json
 import os
 import shutil
@@ -22,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from betaband.errors import AnalysisError
+from betaband.portable import system
 from betaband.runner.plan import WORK
 
 CLAIMS = WORK / "claims"
@@ -52,13 +52,8 @@ class Claim:
         with suppress(OSError):
             if (self.folder / "released").exists():
                 return False
-            if (self.owner() or {}).get("kernel") == _kernel():
-                with (self.folder / "held").open("rb") as file:
-                    try:
-                        fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-                    except BlockingIOError:
-                        return True
-                    return False
+            if (self.owner() or {}).get("kernel") == system.machine():
+                return system.is_held(self.folder / "held")
         return None
 
     def alive(self) -> bool:
@@ -101,10 +96,9 @@ def claimed(out: Path) -> Iterator[None]:
             os.environ[TOKEN] = os.urandom(8).hex()
             stack.callback(os.environ.pop, TOKEN, None)
         me = {"token": os.environ[TOKEN], "host": socket.gethostname(), "pid": os.getpid()}
-        held = stack.enter_context((draft / "held").open("wb"))
         with suppress(OSError):  # some file systems have no locks, and then the heartbeat serves here too
-            fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            me["kernel"] = _kernel()
+            system.hold(draft / "held", stack)
+            me["kernel"] = system.machine()
         (draft / "owner.json").write_text(json.dumps(me))
         (draft / "beat").write_text("0")
         claim, finished = _take(out, draft), threading.Event()
@@ -169,18 +163,11 @@ def end_with_run(out: Path, how: signal.Signals = signal.SIGTERM) -> None:
 
 
 def _end(how: signal.Signals) -> None:
-    os.kill(os.getpid(), how)
+    system.signal_self(how)
 
 
 def _numbers(claims: Path) -> list[int]:
     return [int(name) for name in os.listdir(claims) if name.isdecimal()]
-
-
-def _kernel() -> str:
-    """The same in all containers of a machine, whatever their host names, and different on another machine."""
-    with suppress(OSError):
-        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-    return socket.gethostname()
 
 
 def _beat(claim: Claim, finished: threading.Event) -> None:

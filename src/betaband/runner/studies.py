@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from betaband.errors import InputError
+from betaband.portable import system
 from betaband.runner import fork_server
 from betaband.runner.freeze import current_plan, folder_name, forget_broken_model, freeze
 from betaband.runner.lock import claimed, end_with_run
@@ -64,7 +65,7 @@ class Studies:
 
     def start(self, names: Sequence[str], *, fork: bool) -> None:
         """Claim the output folders and freeze the studies, just before their first job. `fork` starts a fork server."""
-        if fork:
+        if fork and system.HAS_FORK:
             # A plug-in may start threads when it is imported, which a fork would lose.
             modules = {module for name in names for module in self.plans[name].modules}
             fork_server.start(sorted(module for module in modules if module.startswith("betaband.")))

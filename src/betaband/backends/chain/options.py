@@ -25,7 +25,7 @@ Text = Annotated[str, Field(min_length=1)]
 
 class CommandLine(Options):
     command: list[Word] | str = Field(description="The program and its arguments; with `shell`, one line of text.")
-    shell: bool = Field(False, description="Whether /bin/sh runs the command.")
+    shell: bool = Field(False, description="Whether /bin/sh runs the command, or on Windows cmd.exe.")
     templates: list[str] = Field([], description="Files in which {{ name }} is replaced by the variable's value.")
     version: str = Field("", description="Text to change when the solver behind a launcher or a shell changes.")
 

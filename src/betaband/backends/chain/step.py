@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from fnmatch import fnmatchcase
@@ -20,10 +19,10 @@ from betaband.backends.external.places import LOG, Keys, Places
 from betaband.backends.external.templates import Template
 from betaband.backends.programs import execute
 from betaband.errors import AnalysisError, InputError
+from betaband.portable import system
 
 REVISION = 1
 _RANKS = "ranks"
-_SHELL = "/bin/sh"
 _SCRIPTS = (".py", ".sh", ".bash", ".tcl", ".awk", ".pl", ".m", ".jl", ".r")
 
 
@@ -48,14 +47,14 @@ class Step:
             template = template_for(options.command, path, context.files.get(path).read_bytes(), names)
             self.templates[places.claim(name, [*keys, "templates", index])] = template
         places.add_loaded(environment)
-        program, *words = [_SHELL, "-c", options.command] if isinstance(options.command, str) else options.command
+        program, *words = [system.SHELL, "-c", options.command] if isinstance(options.command, str) else options.command
         self._arguments = [_argument(word, names, context, keys) for word in words]
         self.name = "shell" if options.shell else Path(program).name
         self._executable: Executable | None = None
         if place := places.find(program):
             self._program, version = f"./{place}", place
         elif options.shell:
-            self._program, version = _SHELL if os.path.exists(_SHELL) else shutil.which("sh") or _SHELL, _SHELL
+            self._program, version = system.SHELL, system.SHELL
         else:
             found = find_program(program, context, [*keys, "command"], environment, places)
             self._executable = Executable(found, context)

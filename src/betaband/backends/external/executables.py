@@ -12,6 +12,7 @@ from betaband.backends.external.imports import loaded_by
 from betaband.backends.external.places import Keys, Places
 from betaband.backends.external.processes import scratch_folder
 from betaband.errors import AnalysisError
+from betaband.portable import system
 from betaband.study.files import absolute, file_digest
 
 
@@ -33,7 +34,7 @@ def find_program(
             except ValueError as error:
                 remedy = "It must work in bash, in a run's folder, on this machine too."
                 raise context.error([*keys[:-1], "environment"], f"{error}. {remedy}") from None
-    if (found := shutil.which(name, path=search)) is None:
+    if (found := system.which(name, search)) is None:
         shown = name.removeprefix(os.path.join(context.folder.absolute(), ""))
         remedy = "Install it, add its folder to PATH, or give its full path. A script must be executable."
         raise context.error(keys, f"the program '{shown}' was not found. {remedy}")

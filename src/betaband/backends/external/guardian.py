@@ -1,7 +1,7 @@
 """A small process that outlives a job just long enough to end its solvers and remove their scratch folder.
 
 No handler runs on SIGKILL, but the system does close the job's end of our standard input. This file is run as a
-script, and imports nothing of betaband so that it starts at once.
+script, and imports nothing of betaband so that it starts at once. Windows has no groups to tell it of.
 """
 
 import os
@@ -43,8 +43,8 @@ def kill_marked(mark: str, value: str | None = None) -> None:
 
 def main(mark: str, scratch: str) -> None:
     """Each line of input is a process group that has started, or its negative once it has ended."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.SIG_IGN)
+    for name in {"SIGINT", "SIGTERM", "SIGHUP"}.intersection(dir(signal)):
+        signal.signal(getattr(signal, name), signal.SIG_IGN)
     groups: set[int] = set()
     for line in sys.stdin:
         if (group := int(line)) > 0:

@@ -1,32 +1,23 @@
 """Runs that were ended from outside. They say nothing about the structure, and must not be stored as its failures."""
 
-import errno
-import os
 import re
 import shutil
-import signal
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 from betaband.backends.external.failures import one_line
 from betaband.errors import AnalysisError
+from betaband.portable import system
 
 Cause = Literal["memory", "time", "signal", "disk", "licence"]
 
 LAST_LINES = 8  # of a log, in which the cause is looked for; earlier lines may tell of trouble that was overcome
 _LEAST_FREE_BYTES = 2**16
-# SIGKILL is how the kernel and schedulers answer a lack of memory. A crash is SIGSEGV, SIGABRT, SIGFPE and the like.
-_SIGNALS: dict[int, Cause] = {
-    signal.SIGKILL: "memory",
-    signal.SIGXCPU: "time",
-    signal.SIGTERM: "signal",
-    signal.SIGINT: "signal",
-    signal.SIGHUP: "signal",
-}
+_TRY_AGAIN = 75  # EX_TEMPFAIL of sysexits.h
 _LICENCE = r"licen[cs]es?"
 _WORDS: dict[Cause, str] = {
-    "disk": "|".join(os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT)),
+    "disk": "No space left on device|Dis[kc] quota exceeded|not enough space on the disk",
     "memory": (
         r"out[ -]of[ -]memory|oom[-_ ]kill|MemoryError|bad_alloc|(insufficient|not enough) (virtual )?memory"
         r"|(cannot|could not|unable to|failed to) allocate .{0,20}memory|error (re)?allocating memory"
@@ -61,10 +52,10 @@ class Interrupted(AnalysisError):
 
 
 def refuse_status(status: int, reason: str) -> None:
-    """Raise Interrupted for an exit status that tells of a signal from outside; shells add 128 to its number."""
-    if cause := _SIGNALS.get(-status if status < 0 else status - 128):
-        raise Interrupted(cause, reason)
-    if status == os.EX_TEMPFAIL:
+    """Raise Interrupted for an exit status that tells of an end from outside."""
+    if cause := system.outside_cause(status):
+        raise Interrupted(cast(Cause, cause), reason)
+    if status == _TRY_AGAIN:
         raise Interrupted("licence", reason)
 
 

@@ -3,7 +3,6 @@
 import atexit
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -16,6 +15,7 @@ from pathlib import Path
 
 from betaband.backends.external import guardian
 from betaband.backends.external.interruptions import refuse_status
+from betaband.portable import system
 
 _LOOK_SECONDS = (0.02, 5.0)  # the least and the most between two looks for the end of a submitted run
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -33,18 +33,20 @@ class _Guard:
             stdin=listen,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,
+            **system.DETACHED,
         )
         os.close(listen)
         atexit.register(shutil.rmtree, self.scratch, ignore_errors=True)
 
     def tell(self, group: int) -> None:
+        if not group:
+            return
         with suppress(BrokenPipeError):
             os.write(self._pipe, b"%d\n" % group)
 
 
 _guard = cache(_Guard)
-os.register_at_fork(after_in_child=_guard.cache_clear)  # a forked process may die alone, and needs its own
+system.after_fork(_guard.cache_clear)  # a forked process may die alone, and needs its own
 
 
 def scratch_folder() -> Path:
@@ -69,17 +71,9 @@ class Child:
         self.timed_out = False
         settings = dict.fromkeys(_THREAD_LIMITS, str(threads)) | {_guard().mark: self._token, "PWD": str(folder)}
         with log.open("ab") as output:
-            self._process = subprocess.Popen(
-                command,
-                cwd=folder,
-                env=os.environ | settings | (environment or {}),
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                pass_fds=pipes,
-                start_new_session=True,
-            )
-        _guard().tell(self._process.pid)
+            self._tree = system.Tree(command, folder, os.environ | settings | (environment or {}), output, pipes)
+        self._process = self._tree.process
+        _guard().tell(self._tree.group)
 
     @property
     def running(self) -> bool:
@@ -97,7 +91,7 @@ class Child:
         try:
             if timeout is not None:
                 alarm.start()
-            status = self._process.wait()
+            status = self._tree.wait()
             while status == 0 and awaited is not None and not self.timed_out and not awaited():
                 waited = time.monotonic() - start
                 self.timed_out = timeout is not None and waited >= timeout
@@ -107,18 +101,18 @@ class Child:
             self.kill(thorough=status != 0 or self.timed_out)
         if self.timed_out:
             return f"timed out after {timeout:g} s"
-        fault = f"ended by signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exit status {status}"
+        fault = system.status_text(status)
         refuse_status(status, fault)
         return fault if status else None
 
     def kill(self, *, thorough: bool = True) -> None:
-        guardian.kill_groups([self._process.pid])
-        if thorough:
+        self._tree.kill()
+        if thorough and self._tree.group:
             guardian.kill_marked(_guard().mark, self._token)
         self._process.wait()
-        _guard().tell(-self._process.pid)
+        _guard().tell(-self._tree.group)
 
     def _time_out(self) -> None:
         if self._process.returncode is None:
             self.timed_out = True
-            guardian.kill_groups([self._process.pid])
+            self._tree.kill()

@@ -4,7 +4,6 @@ import base64
 import json
 import math
 import os
-import select
 import struct
 import sys
 import time
@@ -25,6 +24,7 @@ from betaband.backends.external.interruptions import refuse_words
 from betaband.backends.external.processes import Child, scratch_folder
 from betaband.columns import Columns, Runs, length, take
 from betaband.errors import AnalysisError
+from betaband.portable import system
 from betaband.study.execution import Keep
 
 _REQUEST_RUNS = 2000
@@ -201,16 +201,15 @@ class _Session:
         listen, self._requests = os.pipe()
         self._replies, speak = os.pipe()
         script = Path(__file__).with_name("worker_main.py")
+        ends = [str(system.pipe_number(end)) for end in (listen, speak)]
         # -B: bytecode is told from its source by size and whole seconds alone, and would hide a quick edit.
-        command = environment.wrap([interpreter, "-B", "-u", str(script), str(listen), str(speak), str(self._log)])
+        command = environment.wrap([interpreter, "-B", "-u", str(script), *ends, str(self._log)])
         # A fixed hash seed keeps the order of sets, and so of sums over them, the same in every process.
-        variables = {"PYTHONHASHSEED": "0"} | environment.variables
+        variables = {"PYTHONHASHSEED": "0", "PYTHONIOENCODING": "utf-8"} | environment.variables
         self._child = Child(command, home, self._log, threads, environment=variables, pipes=(listen, speak))
         os.close(listen)
         os.close(speak)
         self._finalizer = weakref.finalize(self, _end, self._child, self._requests, self._replies)
-        self._poll = select.poll()
-        self._poll.register(self._replies, select.POLLIN)
 
     @property
     def alive(self) -> bool:
@@ -221,7 +220,7 @@ class _Session:
 
     def ask(self, request: Any, count: int, timeout: float | None) -> Iterator[list[Reply]]:
         """Yield `count` replies by the lot, or fewer if the process dies or hangs: then the last is that failure."""
-        with suppress(BrokenPipeError), open(self._requests, "wb", closefd=False) as pipe:
+        with suppress(OSError), open(self._requests, "wb", closefd=False) as pipe:
             pipe.write(json.dumps(request).encode() + b"\n")
         pieces: list[bytes] = []
         while count:
@@ -245,7 +244,7 @@ class _Session:
             # A forked child of the function may hold the pipe open, so its closing is not the only sign of the end.
             ended = not self._child.running
             left = deadline - time.monotonic()
-            if self._poll.poll(0 if ended else 1000 * min(max(left, 0), _POLL_SECONDS)):
+            if system.is_readable(self._replies, 0 if ended else min(max(left, 0), _POLL_SECONDS)):
                 return os.read(self._replies, 2**20)
             if ended or left <= 0:
                 return b"" if ended else None
@@ -257,7 +256,7 @@ class _Session:
             reason = f"the Python process ended ({self._child.finish(5) or 'exit status 0'})"
         self.close()
         said = last_words(self._log)
-        return {"reason": f"{reason}: {said}" if said else reason, "log": self._log.read_text(errors="replace")}
+        return {"reason": f"{reason}: {said}" if said else reason, "log": self._log.read_text("utf-8", "replace")}
 
 
 def _end(child: Child, *pipes: int) -> None:

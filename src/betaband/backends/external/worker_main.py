@@ -167,6 +167,10 @@ def failure(error: BaseException, log: str, start: int) -> dict[str, Any]:
 
 
 def main(requests: int, replies: int, log: str) -> None:
+    if sys.platform == "win32":  # there a pipe is passed as a handle
+        import msvcrt
+
+        requests, replies = msvcrt.open_osfhandle(requests, os.O_RDONLY), msvcrt.open_osfhandle(replies, os.O_WRONLY)
     for pipe in (requests, replies):
         os.set_inheritable(pipe, False)
     with open(requests) as incoming, open(replies, "w", buffering=1) as outgoing:
