@@ -24,7 +24,7 @@ class Windows:
     def __init__(self, project, installed):
         project.folder /= "my studies"
         project.folder.mkdir()
-        self.project = project
+        self.project, self.started = project, []
         self.variables = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")} | {
             "WINEPREFIX": str(HOME / "prefix"),
             "WINEDEBUG": "-all",
@@ -37,7 +37,10 @@ class Windows:
         """Under Wine, Python starts only if its output is a pipe."""
         streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         command = ["wine", PYTHON, *words]
-        return subprocess.Popen(command, cwd=self.project.folder, env=self.variables, errors="replace", **streams)
+        self.started.append(
+            subprocess.Popen(command, cwd=self.project.folder, env=self.variables, errors="replace", **streams)
+        )
+        return self.started[-1]
 
     def python(self, *words, status=0):
         process = self.start(*words)
@@ -71,3 +74,5 @@ def windows(project, installed):
     with subprocess.Popen(["wine", "cmd", "/c", "echo ready& set /p end="], env=found.variables, **streams) as keeper:
         keeper.stdout.readline()
         yield found
+        for process in found.started:
+            process.kill()

@@ -45,7 +45,7 @@ def solvers(mark):
     found = []
     for process in psutil.process_iter():
         with suppress(psutil.Error):
-            if any(mark in word for word in process.cmdline()):
+            if mark in (line := " ".join(process.cmdline())) and ("solve.py" in line or "/hung" in line):
                 found.append(process)
     return found
 

@@ -100,9 +100,9 @@ class Places:
             return
         if not any(other.split("/")[0] == path.name for other in self._sources):
             (link := folder / path.name).unlink(missing_ok=True)
-            try:
+            with suppress(OSError):
                 link.symlink_to(place)
-            except OSError:  # Windows lets few users make links
+            if not link.exists():  # Windows lets few users make links
                 shutil.copy(path, link)
 
     def _note(self, place: str, path: Path) -> None:
