@@ -80,3 +80,13 @@ def test_an_included_workflow_waits_for_a_folder_that_a_rule_makes(project):
         project.write("source.py", f"def f(x): return dict(y={k} * x['u'])")
         snakemake(project, "results/s/summary.json")
         assert pf(project, "results/s/summary.json") == pytest.approx(norm.sf(3 / k), rel=1e-3)
+
+
+def test_a_pattern_takes_in_the_files_that_rules_have_yet_to_make(project):
+    rules = 'import betaband\nconfig["study"] = "s.yaml"\ninclude: str(betaband.SNAKEFILE)\n'
+    project.write("Snakefile", rules + 'rule wind:\n    output: "loads/wind.txt"\n    shell: "touch {output}"\n')
+    project.write("loads/dead.txt", "")
+    model = {"backend": "command", "command": ["echo", "{{ u }}"], "files": ["loads/*.txt"]}
+    model["responses"] = {"y": {"regex": r"\S+"}}
+    project.write("s.yaml", {"variables": U, "model": model, "limit_states": {"g": "3 - y"}})
+    assert "loads/dead.txt, loads/wind.txt, s.yaml" in snakemake(project, "-n", "all")

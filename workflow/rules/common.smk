@@ -48,13 +48,18 @@ def host_makes(path, with_wildcards):
     return any(rule.is_producer(path) for rule in workflow.rules if with_wildcards or not rule.has_wildcards())
 
 
+def host_outputs():
+    return [str(path) for rule in workflow.rules if not rule.has_wildcards() for path in rule.output]
+
+
 def find_studies():
     if workflow.is_main_process:
         refuse_separate_file_systems()
     if not ALONE:
         from betaband.runner.module import Host, ModuleStudies
 
-        return ModuleStudies(config, workflow.overwrite_configfiles, capacity, Host(folder_in_host, host_makes))
+        host = Host(folder_in_host, host_makes, host_outputs)
+        return ModuleStudies(config, workflow.overwrite_configfiles, capacity, host)
     studies = Studies(config, capacity)
     if workflow.is_main_process:
         studies.plan_all(lambda: study_paths(config, workflow.overwrite_configfiles))

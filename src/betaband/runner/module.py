@@ -7,7 +7,7 @@ again, until the reading asks for no others.
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +20,7 @@ from betaband.runner.studies import Capacity, Studies, same_folder, study_paths
 from betaband.runner.used_runs import following_cache
 from betaband.study.document import Document
 from betaband.study.execution import Execution
-from betaband.study.files import Files
+from betaband.study.files import Files, matches
 
 _RULE_FOLDER = ".snakemake_timestamp"  # Snakemake leaves this in a folder that is the output of a rule
 
@@ -33,6 +33,8 @@ class Host:
     """A study's output folder, with the module's prefix."""
     makes: Callable[[str, bool], bool]
     """Whether a rule makes this file; if the flag is set, a rule with wildcards counts too."""
+    outputs: Callable[[], Iterable[str]]
+    """Those of the rules without wildcards."""
 
 
 @dataclass
@@ -128,6 +130,8 @@ class ModuleStudies(Studies):
                 found.add(_spelt(made_with[0]))
             elif path.exists() or self._host.makes(name, not complete):
                 found.add(name)
+        for root, pattern in files.listed:  # what a rule has yet to put into a folder, or under a pattern
+            found.update(name for name in self._host.outputs() if _lies_in(name, root, pattern))
         return sorted(found)
 
 
@@ -137,6 +141,11 @@ class _Noting(Files):
     def __init__(self) -> None:
         super().__init__()
         self.asked: list[Path] = []
+        self.listed: list[tuple[Path, str]] = []
+
+    def matching(self, root: Path, pattern: str, but: Path | None = None) -> list[Path]:
+        self.listed.append((root, pattern))
+        return super().matching(root, pattern, but)
 
     def exists(self, path: Path) -> bool:
         self.asked.append(path)
@@ -145,6 +154,11 @@ class _Noting(Files):
     def digest(self, path: Path) -> str:
         self.asked.append(path)
         return super().digest(path)
+
+
+def _lies_in(name: str, root: Path, pattern: str) -> bool:
+    path = Path(name).resolve()
+    return path.is_relative_to(root) and matches(path.relative_to(root).parts, pattern.split("/"))
 
 
 def _spelt(path: Path) -> str:

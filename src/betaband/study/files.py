@@ -45,7 +45,7 @@ class Files:
             paths = list(_walk(root, None if "**" in wanted else len(wanted)))
         else:
             paths = [path for path in map(Path, self.digests) if path.is_relative_to(root)]
-        paths = sorted(path for path in paths if path != but and _matches(path.relative_to(root).parts, wanted))
+        paths = sorted(path for path in paths if path != but and matches(path.relative_to(root).parts, wanted))
         # Under this name too, by which a frozen copy finds a file that lies behind a link to a folder.
         self.digests.update({str(path): self.digest(path) for path in paths if str(path) not in self.digests})
         return paths
@@ -85,11 +85,11 @@ def _walk(folder: Path, depth: int | None, above: tuple[Path, ...] = ()) -> Iter
             yield from _walk(path, depth and depth - 1, (*above, real))
 
 
-def _matches(parts: Sequence[str], pattern: Sequence[str]) -> bool:
+def matches(parts: Sequence[str], pattern: Sequence[str]) -> bool:
     if not parts or not pattern:
         return not parts and all(each == "**" for each in pattern)
     if _is_hidden(parts[0]):
         return False
     if pattern[0] == "**":
-        return _matches(parts, pattern[1:]) or _matches(parts[1:], pattern)
-    return fnmatchcase(parts[0], pattern[0]) and _matches(parts[1:], pattern[1:])
+        return matches(parts, pattern[1:]) or matches(parts[1:], pattern)
+    return fnmatchcase(parts[0], pattern[0]) and matches(parts[1:], pattern[1:])
