@@ -4,6 +4,7 @@ channels: [conda-forge, bioconda, nodefaults]
 dependencies:
   - python>=3.11
   - pip
+  - h5py>=3.11
   - hatchling>=1.26
   - highspy>=1.8
   - ipykernel>=6.29
@@ -11,6 +12,7 @@ dependencies:
   - matplotlib>=3.9
   - meshio>=5.3.5
   - nbclient>=0.10
+  - netcdf4>=1.7
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
