@@ -1,4 +1,4 @@
-# A stress raiser on two meshes: 800 elements give the answer, and 32 do most of the runs. Needs `ccx`. Units: mm, N.
+# A stress raiser on two meshes: 800 elements give the answer, and 32 help to find it. Needs `ccx`. Units: mm, N.
 title: Plate with a hole, fine and coarse
 variables:
   n: 20
