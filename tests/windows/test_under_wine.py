@@ -2,7 +2,10 @@
 
 import json
 import shutil
+import time
+from contextlib import suppress
 
+import psutil
 import pytest
 from scipy.stats import norm
 
@@ -35,6 +38,52 @@ def test_the_main_example_gives_the_numbers_of_linux_and_takes_over_its_cache(wi
     for found, expected in zip(windows.summary(out)["results"], linux["results"], strict=True):
         assert found["pf"] == pytest.approx(expected["pf"], rel=0.05)
     assert "has finished" in windows.betaband("status", "six_bar_truss.yaml", "--out", "on linux")
+
+
+def solvers(mark):
+    """The solvers of a study, and what they started, as Linux sees them."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if mark in (line := " ".join(process.cmdline())) and ("solve.py" in line or "/hung" in line):
+                found.append(process)
+    return found
+
+
+def until(condition):
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+
+
+def test_an_adaptive_study_of_an_outside_program_is_killed_and_goes_on(windows):
+    project, folder = windows.project, windows.project.folder
+    project.write("tools/solve.py", SOLVER)
+    project.write("job.in", "{{ x }}")
+    hang, mark = project.write("hang", ""), windows.path(folder)
+    model = {"backend": "command", "command": ["python", "solve.py", mark], "files": ["tools\\solve.py"]}
+    model |= {"templates": ["job.in"]}
+    study = {"variables": {"x": U}, "model": model | {"responses": {"y": {"regex": r"y (\S+)"}}}}
+    study |= {"limit_states": {"g": "5 - y"}, "sampling": {"size": 6}, "adaptive": {"batch": 2}}
+    project.write("study.yaml", study | {"execution": {"batch_size": 6}})
+    words = ["run", "study.yaml", "--out", "out", "--until", "estimate"]
+
+    run = windows.start("-m", "betaband", *words, "--cores", "1")
+    until(lambda: (folder / "hung").exists() or run.poll() is not None)
+    assert run.poll() is None, run.communicate()[0]
+    assert "in use by another run" in windows.betaband(*words, status=1)
+    assert len(solvers(mark)) == 2
+    owner = json.loads(next(folder.glob("out/work/claims/*/owner.json")).read_text())["pid"]
+    windows.python("-c", KILL, str(owner))
+    run.communicate(timeout=600)
+    until(lambda: not solvers(mark))
+
+    hang.unlink()
+    windows.betaband(*words, "--cores", "2")
+    summary = windows.summary("out")
+    assert project.calls() == summary["evaluations"]["total"] + 1 and not summary["evaluations"]["failed"]
+    assert project.row(summary)["pf"] == pytest.approx(norm.sf(2.5), rel=0.1)
 
 
 # conda-forge has no CalculiX for Windows, so this hands each call to the one for Linux, which Wine can start.
