@@ -22,6 +22,7 @@ ARGUMENTS = {
     "load_study": "path",
     "build_study": "keys folder",
     "run": "study out cache cores profile",
+    "solve": "study model cache",
     "load_result": "folder",
     "load_surrogate": "path",
     "Study.to_dict": "self",
@@ -42,8 +43,8 @@ FLAGS = {
 
 
 def test_the_python_api_keeps_its_names_and_arguments():
-    classes = ["AnalysisError", "InputError", "Result", "Study", "Surrogate"]
-    assert sorted(betaband.__all__) == sorted([*classes, *(name for name in ARGUMENTS if "." not in name)])
+    others = ["AnalysisError", "InputError", "Result", "SNAKEFILE", "Study", "Surrogate"]
+    assert sorted(betaband.__all__) == sorted([*others, *(name for name in ARGUMENTS if "." not in name)])
     for name, promised in ARGUMENTS.items():
         function = betaband
         for part in name.split("."):
