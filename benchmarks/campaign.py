@@ -11,6 +11,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import argparse
 import json
+import math
 import time
 import traceback
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -35,13 +36,15 @@ def attempt(seed, surrogates=SURROGATES):
 
 def line(label, entries):
     answers = [Compared(**each) for entry in entries for each in entry["answers"]]
-    claiming = [each for each in answers if each.claims_something]
+    judged = [each for each in answers if math.isfinite(min(each.oracle_error))]
+    claiming = [each for each in judged if each.claims_something]
     held = sum(not any(each.misses) for each in claiming) / max(len(claiming), 1)
     useful = sum(each.is_useful for each in answers) / max(len(answers), 1)
     counts = (
         len(entries),
         sum("crash" in entry for entry in entries),
         len(answers),
+        len(answers) - len(judged),
         sum(each.misleads for each in answers),
     )
     return f"| {label} | {' | '.join(map(str, counts))} | {held:.1%} | {useful:.1%} |"
@@ -66,8 +69,8 @@ def main():
             done[entry["seed"]] = entry
             print(json.dumps(entry), file=record, flush=True)
     entries = [done[seed] for seed in seeds]
-    print("| Studies with | Studies | Crashes | Answers | Misleading | Interval held | Converged, upper end within 2 |")
-    print("|---" * 7 + "|", line("anything", entries), sep="\n")
+    print("| Studies with | Studies | Crashes | Answers | Beyond the oracle | Misleading | Interval held | Useful |")
+    print("|---" * 8 + "|", line("anything", entries), sep="\n")
     for feature in sorted({feature for entry in entries for feature in entry["features"]}):
         print(line(feature, [entry for entry in entries if feature in entry["features"]]))
     for entry in entries:
