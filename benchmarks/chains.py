@@ -26,6 +26,7 @@ import meshio
 import numpy as np
 import yaml
 from faults import FORK, as_jobs, stages
+from solver_overhead import measure
 
 from betaband.backends.base import one_run
 from betaband.backends.external.outputs import Output
@@ -75,15 +76,6 @@ echo > "$MARKS/last"
 BY_HAND = 'mkdir "$0" && cd "$0" && cp ../../job.inp . && ../../mesh.sh "$0" && ccx -i job > log && ../../extract.sh'
 
 
-def timed(command, folder, marks, text=None):
-    """Seconds from the first step to the last, and CPU seconds of the whole command."""
-    marks.mkdir()
-    before = sum(os.times()[2:4])
-    environment = os.environ | {"MARKS": str(marks), "OMP_NUM_THREADS": "1"}
-    subprocess.run(command, cwd=folder, env=environment, input=text, text=True, stdout=subprocess.DEVNULL, check=True)
-    return (marks / "last").stat().st_mtime - (marks / "first").stat().st_mtime, sum(os.times()[2:4]) - before
-
-
 def overhead(folder, arguments):
     for name, text in (("mesh.sh", MESHER), ("job.inp", DECK), ("extract.sh", EXTRACTOR)):
         (folder / name).write_text(text)
@@ -106,14 +98,14 @@ def overhead(folder, arguments):
     betaband = Path(sys.executable).with_name("betaband")
     run = [betaband, "run", "study.yaml", "--cores", "2", "--until", "gather"]
     (folder / "study.yaml").write_text(yaml.safe_dump(study | {"sampling": {"size": FEW}}))
-    _, start_up = timed([*run, "--out", "few", "--cache", "few-cache"], folder, folder / "few-marks")
+    _, start_up = measure([*run, "--out", "few", "--cache", "few-cache"], folder, folder / "few-marks")
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
-    ours = timed(run, folder, folder / "ours")
+    ours = measure(run, folder, folder / "ours")
     subprocess.run([betaband, "cache", "export"], cwd=folder, stdout=subprocess.DEVNULL, check=True)
     with (folder / "cached-runs.csv").open() as file:
         tips = {row["L"]: float(row["tip"]) for row in csv.DictReader(file)}
     (folder / "runs").mkdir()
-    bare = timed(["xargs", "-P2", "-n1", "sh", "-c", BY_HAND], folder / "runs", folder / "bare", "\n".join(tips))
+    bare = measure(["xargs", "-P2", "-n1", "sh", "-c", BY_HAND], folder / "runs", folder / "bare", "\n".join(tips))
     assert all(float((folder / "runs" / length / "tip.txt").read_text()) == tip for length, tip in tips.items())
     print(f"{len(tips)} runs of {bare[1] / len(tips):.3f} CPU s each; the target is a ratio of at most 1.2")
     for title, own, peer in zip(("first step to last", "CPU time"), ours, bare, strict=True):
