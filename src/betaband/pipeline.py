@@ -189,7 +189,7 @@ def train(setup: Setup, run: Run, cache: Path | None = None) -> Trained | None:
 def _coarse_model(backend: Backend, execution: Execution, cache: Path | None) -> Run:
     if cache is not None and backend.identity is not None:  # with no fingerprint, it would pass for the fine model
         return Evaluator(backend, cache, execution).run
-    return lambda points: Runs.join(list(backend.run(points, Path(gettempdir()))))
+    return partial(_unstored, backend)
 
 
 def complete(setup: Setup, run: Run | None = None, cache: Path | None = None) -> Outcome:
@@ -207,7 +207,11 @@ def refuse_unsound_design(setup: Setup, runs: Runs) -> None:
 
 def uncached(setup: Setup, points: Columns) -> Runs:
     """Run the model, and store nothing."""
-    return Runs.join(list(setup.backend.run(points, Path(gettempdir()))))
+    return _unstored(setup.backend, points)
+
+
+def _unstored(backend: Backend, points: Columns) -> Runs:
+    return Runs.join(list(backend.run(points, Path(gettempdir()))))
 
 
 def _account(setup: Setup, run: Run, known: Runs | None) -> Ledger | Tally:
